@@ -1,0 +1,38 @@
+"""Array aliases, and the sizes at which work is cut up to stay in the cache."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+#: A score as a function of the weight below and above a rank: see `families`.
+Kernel = Callable[[Floats, Floats], Floats]
+
+#: Short samples are stacked into blocks of about this many values.
+BLOCK_SIZE = 2**16
+
+#: Long chains of elementwise operations take this many values at a time.
+CHUNK_SIZE = 2**14
+
+
+def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
+    """Cut ``range(length)`` into slices of `step` items, or of one if `step` is 0."""
+    step = max(step, 1)
+    for start in range(0, length, step):
+        yield slice(start, min(start + step, length))
+
+
+def in_chunks(
+    kernel: Kernel, below: Floats, above: Floats, step: int = CHUNK_SIZE
+) -> Floats:
+    """Return ``kernel(below, above)``, computed `step` values at a time."""
+    scores = np.empty(len(below))
+    for chunk in slices(len(below), step):
+        scores[chunk] = kernel(below[chunk], above[chunk])
+    return scores
