@@ -1,0 +1,64 @@
+"""What several test modules share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
+
+DATA = Path(__file__).parent / "data"
+PUBLISHED = json.loads((DATA / "published.json").read_text())
+
+RANK_FAMILIES = ["rank", "fraction", "uniform", "savage"]
+NORMAL_FAMILIES = ["exact", "royston", "blom", "tukey", "waerden", "rankit", 0.44]
+FAMILIES = RANK_FAMILIES + NORMAL_FAMILIES
+POOLING_RULES = ["average", "midrank", "min", "max", "dense"]
+TIE_RULES = [*POOLING_RULES, "ordinal", "random"]
+INTERPOLATIONS = ["linear", "lower", "higher", "midpoint", "nearest"]
+
+
+def transformer(scores="rank", **parameters):
+    cls = RankScoreTransformer if scores in RANK_FAMILIES else NormalScoreTransformer
+    return cls(scores, **parameters)
+
+
+def column(values, dtype=None):
+    return np.asarray(values, dtype=dtype).reshape(-1, 1)
+
+
+def assert_close(actual, expected):
+    assert_allclose(np.ravel(actual), np.ravel(expected), rtol=1e-11, atol=1e-11)
+
+
+def assert_same_model(actual, expected, rtol=0):
+    assert_allclose(actual.n_samples_seen_, expected.n_samples_seen_, rtol=rtol)
+    for a, e in zip(actual.reference_values_, expected.reference_values_, strict=True):
+        assert_array_equal(a, e)
+    for name in ["reference_weights_", "reference_scores_"]:
+        for a, e in zip(getattr(actual, name), getattr(expected, name), strict=True):
+            assert_allclose(a, e, rtol=rtol, atol=rtol)
+
+
+def hostile_samples(n):
+    """Return distributions that defeat one shortcut or another."""
+    rng = np.random.default_rng(0)
+    normal = rng.normal(size=n)
+    edges = [0.0, 5e-324, -5e-324, np.inf, -np.inf, 1.7e308, -1.7e308, np.nan, -np.nan]
+    return {
+        "normal": normal,
+        "heavy tails": rng.standard_cauchy(n) ** 3,
+        "many decades": np.exp(100 * normal),
+        "cluster and outlier": np.append(1 + 1e-13 * normal[1:], 1e300),
+        "two clusters": rng.choice([-1e6, 1e6], n) + 1e-7 * normal,
+        "timestamps": 1.7e9 + rng.uniform(0, 1e3, n),
+        "sorted": np.sort(normal),
+        "reversed": np.sort(normal)[::-1],
+        "few values": rng.integers(0, 50, n).astype(float),
+        "mostly zeros": np.where(rng.random(n) < 0.9, 0, normal),
+        "constant": np.ones(n),
+        "subnormal": rng.integers(-n, n, n) * 5e-324,
+        "edges": np.where(rng.random(n) < 0.3, rng.choice(edges, n), normal),
+        "large integers": 2**62 + rng.integers(0, 10 * n, n),
+    }

@@ -1,0 +1,129 @@
+"""The behaviour of one column, written as slowly and plainly as possible.
+
+Values and weights are exact fractions, and scores come from the textbook formulas. None
+of it shares code with the package.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy import special, stats
+
+OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "waerden": 0, "rankit": 1 / 2}
+HALF = Fraction(1, 2)
+
+
+def exactly(value):
+    value = value.item() if isinstance(value, np.generic) else value
+    return Fraction(value) if math.isfinite(value) else value
+
+
+def minus(high, low):
+    if high == low:
+        return 0
+    infinite = [v for v in (high, -low) if isinstance(v, float)]
+    return infinite[0] if infinite else high - low
+
+
+@cache
+def score(family, r, n):
+    if family == "savage":
+        return special.digamma(float(n + 1)) - special.digamma(float(n - r + 1))
+    if family == "exact":
+        z = np.linspace(-15, 15, 6001)
+        a, b = float(r), float(n - r + 1)
+        log_density = (a - 1) * special.log_ndtr(z) + (b - 1) * special.log_ndtr(-z) - z**2 / 2
+        return np.average(z, weights=special.softmax(log_density))
+    if family in ("rank", "fraction", "uniform"):
+        return float(r / {"rank": 1, "fraction": n, "uniform": n + 1}[family])
+    c = Fraction(OFFSETS.get(family, family))
+    return stats.norm.ppf(float((r - c) / (n + 1 - 2 * c)))
+
+
+def group_score(family, ties, below, weight, n):
+    h = (min(weight, Fraction(1)) + 1) / 2
+    if ties == "midrank":
+        return score(family, below + (weight + 1) / 2, n)
+    if ties == "min":
+        return score(family, below + h, n)
+    if ties == "max":
+        return score(family, below + weight + 1 - h, n)
+    cuts = [below + i for i in range(math.ceil(weight))] + [below + weight]
+    pieces = [float(b - a) * score(family, (a + b + 1) / 2, n) for a, b in pairwise(cuts)]
+    return math.fsum(pieces) / float(weight)
+
+
+@dataclass
+class Group:
+    first: Fraction
+    last: Fraction
+    rows: list
+    score: float = math.nan
+    lowest: float = math.nan
+    highest: float = math.nan
+
+
+class Column:
+    def __init__(self, x, scores="rank", ties="average", fuzz=0, descending=False, weights=None):
+        self.sign = -1 if descending else 1
+        self.fuzz = Fraction(fuzz)
+        self.x = [self.sign * exactly(value) for value in x]
+        weights = [Fraction(1)] * len(x) if weights is None else list(map(exactly, weights))
+        rows = [i for i, value in enumerate(self.x) if value == value and weights[i] > 0]
+
+        self.groups = []
+        for i in sorted(rows, key=self.x.__getitem__):
+            if not self.groups or minus(self.x[i], self.groups[-1].last) > self.fuzz:
+                self.groups.append(Group(self.x[i], self.x[i], []))
+            self.groups[-1].last = self.x[i]
+            self.groups[-1].rows.append(i)
+
+        self.row_scores = {}
+        n, below = sum(weights[i] for i in rows), Fraction(0)
+        for number, group in enumerate(self.groups, start=1):
+            weight = sum(weights[i] for i in group.rows)
+            if ties == "dense":
+                group.score = score(scores, Fraction(number), Fraction(len(self.groups)))
+            else:
+                group.score = group_score(scores, ties, below, weight, n)
+            group.lowest = group.highest = group.score
+            if ties == "ordinal":
+                group.lowest = group_score(scores, "min", below, weight, n)
+                group.highest = group_score(scores, "max", below, weight, n)
+            for i in sorted(group.rows):
+                own = group_score(scores, "average", below, weights[i], n)
+                self.row_scores[i] = own if ties == "ordinal" else group.score
+                below += weights[i]
+
+    def own_scores(self):
+        new = self.transform([self.sign * value for value in self.x])
+        return [self.row_scores.get(i, score) for i, score in enumerate(new)]
+
+    def transform(self, values, interpolation="linear", out_of_bounds="clip"):
+        return [self._one(self.sign * exactly(v), interpolation, out_of_bounds) for v in values]
+
+    def _one(self, x, interpolation, out_of_bounds):
+        if x != x or not self.groups:
+            return math.nan
+        distances = [max(minus(g.first, x), minus(x, g.last), 0) for g in self.groups]
+        if min(distances) <= self.fuzz:
+            return self.groups[distances.index(min(distances))].score
+        under = [group for group in self.groups if group.last < x]
+        over = [group for group in self.groups if group.first > x]
+        if not (under and over):
+            end = under[-1].highest if under else over[0].lowest
+            return end if out_of_bounds == "clip" else math.nan
+
+        past = minus(minus(x, under[-1].last), self.fuzz)
+        short = minus(minus(over[0].first, x), self.fuzz)
+        if math.inf in (past, short):
+            linear = HALF if past == short else past == math.inf
+        else:
+            linear = past / (past + short)
+        shares = {"lower": 0, "higher": 1, "midpoint": HALF, "nearest": short < past}
+        share = float(shares.get(interpolation, linear))
+        return under[-1].highest + share * (over[0].lowest - under[-1].highest)
