@@ -18,13 +18,7 @@ from ._core.curve import Curve
 from ._core.lookup import INTERPOLATIONS, OUT_OF_BOUNDS_RULES, Lookup, OutOfBoundsError
 from ._core.numbers import as_plain
 from ._core.ties import SPLITTING_RULES
-from ._input import (
-    Table,
-    check_total_weight,
-    describe_columns,
-    read_table,
-    read_weights,
-)
+from ._input import Table, check_total_weight, describe_columns, read_table, read_weights
 from ._jobs import Fit, look_up_scores, look_up_values
 from ._reference import Reference
 from ._samples import check_dense_output, columns_to_count, columns_to_score
@@ -94,10 +88,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         """
         with self._all_or_nothing():
             table, weights, fit = self._start_fit(X, sample_weight)
-            self._adopt(
-                fit.count(columns_to_count(table.values, fit.rule, weights)),
-                table.names,
-            )
+            self._adopt(fit.count(columns_to_count(table.values, fit.rule, weights)), table.names)
             self._reference.curve()
         return self
 
@@ -155,24 +146,17 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         with self._all_or_nothing():
             table, weights, fit = self._start_fit(X, sample_weight)
             rule = fit.rule
-            is_densified = (
-                sparse.issparse(table.values) and not rule.ignore_implicit_zeros
-            )
+            is_densified = sparse.issparse(table.values) and not rule.ignore_implicit_zeros
             if is_densified:
                 check_dense_output(table.values)
             if rule.ties not in SPLITTING_RULES and (is_densified or fit.max_error):
-                self._adopt(
-                    fit.count(columns_to_count(table.values, rule, weights)),
-                    table.names,
-                )
+                self._adopt(fit.count(columns_to_count(table.values, rule, weights)), table.names)
                 return self._transform(table)
 
             samples = columns_to_score(table.values, rule, weights)
             seed = check.draw_seed(rule, self.random_state)
             with _naming_columns(table, rule.descending):
-                reference, scores = fit.count_and_score(
-                    samples, seed, self._output_dtype(table)
-                )
+                reference, scores = fit.count_and_score(samples, seed, self._output_dtype(table))
             self._adopt(reference, table.names)
             return scores
 
@@ -220,14 +204,10 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             check.check_n_jobs(self.n_jobs),
         )
         with _naming_columns(table, noun="score"):
-            values = look_up_values(
-                lookup, samples, rule.descending, table.is_float32, n_jobs
-            )
+            values = look_up_values(lookup, samples, rule.descending, table.is_float32, n_jobs)
         with np.errstate(over="ignore", under="ignore"):
             narrowed = values.astype(self._output_dtype(table), copy=False)
-        overflowed = (
-            narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
-        )
+        overflowed = narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
         return samples.to_table(values if overflowed else narrowed)
 
     def compact(self, max_error: float) -> Self:
@@ -244,19 +224,13 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             A fitted transformer with this `max_error`. The original is unchanged.
         """
         self._check_is_fitted()
-        bound, current = (
-            check.check_positive("max_error", max_error),
-            self._reference.max_error,
-        )
+        bound, current = (check.check_positive("max_error", max_error), self._reference.max_error)
         if current is not None and bound < current:
             allowed = f"at least {current}, to which this reference is already thinned"
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
         vars(compacted).update(deepcopy(vars(self) | {"_reference": None}))
-        compacted.max_error, compacted._reference = (
-            max_error,
-            self._reference.compacted(bound),
-        )
+        compacted.max_error, compacted._reference = (max_error, self._reference.compacted(bound))
         return compacted
 
     @property
@@ -317,30 +291,19 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
     def _new_fit(self, n_columns: int) -> Fit:
         """Check every parameter."""
         rule = check.check_rule(
-            self.scores,
-            self.ties,
-            self.descending,
-            self.ignore_implicit_zeros,
-            self._is_normal,
+            self.scores, self.ties, self.descending, self.ignore_implicit_zeros, self._is_normal
         )
         check.check_seed(self.random_state)
         max_error = (
-            None
-            if self.max_error is None
-            else check.check_positive("max_error", self.max_error)
+            None if self.max_error is None else check.check_positive("max_error", self.max_error)
         )
-        fuzz, n_jobs = (
-            check.check_fuzz(self.fuzz, n_columns),
-            check.check_n_jobs(self.n_jobs),
-        )
+        fuzz, n_jobs = (check.check_fuzz(self.fuzz, n_columns), check.check_n_jobs(self.n_jobs))
         return Fit(rule, fuzz, max_error, n_jobs, self._lookup_rules())
 
     def _lookup_rules(self) -> Callable[[Curve], Lookup]:
         return partial(
             Lookup,
-            interpolation=check.check_option(
-                "interpolation", self.interpolation, INTERPOLATIONS
-            ),
+            interpolation=check.check_option("interpolation", self.interpolation, INTERPOLATIONS),
             out_of_bounds=check.check_option(
                 "out_of_bounds", self.out_of_bounds, OUT_OF_BOUNDS_RULES
             ),
@@ -376,9 +339,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
 
     def _check_score_columns(self, X: Any, table: Table) -> None:
         """Check names only if both sides have them: `transform` may add or drop them."""
-        is_named = table.names is not None and all(
-            isinstance(name, str) for name in table.names
-        )
+        is_named = table.names is not None and all(isinstance(name, str) for name in table.names)
         if is_named and hasattr(self, "feature_names_in_"):
             validate_data(self, X, reset=False, skip_check_array=True)
         elif table.shape[1] != self.n_features_in_:
@@ -389,9 +350,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
 
 
 @contextmanager
-def _naming_columns(
-    table: Table, negated: bool = False, noun: str = "value"
-) -> Iterator[None]:
+def _naming_columns(table: Table, negated: bool = False, noun: str = "value") -> Iterator[None]:
     """Put the core's complaint about an input out of bounds in the user's terms."""
     try:
         yield

@@ -148,9 +148,7 @@ def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
     with np.errstate(all="ignore"):
         groups, _ = tally.pool(fit.fuzz)
     # Python's integers cannot overflow, and there are at most √(2n) different sizes.
-    t, how_many = (
-        a.astype(object) for a in np.unique(groups.all_weights(), return_counts=True)
-    )
+    t, how_many = (a.astype(object) for a in np.unique(groups.all_weights(), return_counts=True))
     pairs = how_many * t * (t - 1)
     return TieStatistics(
         pairs.sum() / 2,
@@ -200,9 +198,7 @@ def expected_normal_scores(
     array([-1.163, -0.495,  0.   ,  0.495,  1.163])
     """
     if not check.is_integer(n) or not 1 <= n <= MAX_SAMPLE_SIZE:
-        check.refuse(
-            "n", n, f"an integer from 1 to the limit of 2^31 ({MAX_SAMPLE_SIZE})"
-        )
+        check.refuse("n", n, f"an integer from 1 to the limit of 2^31 ({MAX_SAMPLE_SIZE})")
     check.check_option("method", method, ("exact", "royston"))
     check.check_positive("tol", tol)
     check.check_flag("return_error", return_error)

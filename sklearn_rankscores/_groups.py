@@ -34,18 +34,12 @@ def _present_labels(groups: Any) -> tuple[Array, Mask]:
         # Nulls go first, or they would turn large integers into floats.
         present = native.drop_nulls()
         as_objects = native.dtype.is_nested() or native.dtype in (nw.Int128, nw.UInt128)
-        labels = (
-            np.fromiter(present.to_list(), object) if as_objects else present.to_numpy()
-        )
+        labels = np.fromiter(present.to_list(), object) if as_objects else present.to_numpy()
         return labels, ~native.is_null().to_numpy()
     # NumPy would make rows of a list of tuples, and equal text of 1 and "1".
     is_list = isinstance(groups, list | tuple)
     labels = np.fromiter(groups, dtype=object) if is_list else np.asanyarray(groups)
-    unmasked = (
-        ~np.ma.getmaskarray(labels)
-        if np.ma.isMA(labels)
-        else np.ones(labels.shape, bool)
-    )
+    unmasked = ~np.ma.getmaskarray(labels) if np.ma.isMA(labels) else np.ones(labels.shape, bool)
     return np.asarray(labels)[unmasked], unmasked
 
 
@@ -60,7 +54,5 @@ def _as_codes(labels: Array) -> Array:
         distinct = dict.fromkeys(objects)
     except TypeError as error:
         raise TypeError(f"The labels in groups must be hashable: {error}.") from error
-    code = {
-        label: np.nan if is_missing(label) else i for i, label in enumerate(distinct)
-    }
+    code = {label: np.nan if is_missing(label) else i for i, label in enumerate(distinct)}
     return np.fromiter(map(code.__getitem__, objects), dtype=float, count=len(objects))

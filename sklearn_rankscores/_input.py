@@ -14,14 +14,7 @@ from ._objects import not_numbers, read_objects
 
 MAX_TOTAL_WEIGHT = 10**15
 
-_KINDS = {
-    "U": "text",
-    "S": "text",
-    "T": "text",
-    "M": "dates",
-    "m": "dates",
-    "c": "complex",
-}
+_KINDS = {"U": "text", "S": "text", "T": "text", "M": "dates", "m": "dates", "c": "complex"}
 
 
 @dataclass(frozen=True)
@@ -64,12 +57,8 @@ def read_table(data: Any, name: str = "X", *, allow_vector: bool = False) -> Tab
     if isinstance(native, nw.DataFrame):
         table = _read_frame(native)
     elif isinstance(native, nw.Series):
-        values = _read_series(
-            native, f"column {native.name!r}" if native.name else name
-        )
-        table = Table(
-            values[:, None], native.dtype == nw.Float32, [native.name or 0], True
-        )
+        values = _read_series(native, f"column {native.name!r}" if native.name else name)
+        table = Table(values[:, None], native.dtype == nw.Float32, [native.name or 0], True)
     else:
         table = _read_array(data, name)
 
@@ -110,9 +99,7 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
             f"got {weights[invalid[0]]} in row {invalid[0]}."
         )
     if not weights.any():
-        raise ValueError(
-            "sample_weight is all zero: at least one weight must be above 0."
-        )
+        raise ValueError("sample_weight is all zero: at least one weight must be above 0.")
     with np.errstate(over="ignore"):
         check_total_weight(weights.sum())
     if (weights != np.floor(weights)).any():
@@ -142,9 +129,7 @@ def as_narwhals(data: Any, name: str) -> Any:
         data = data.set_axis(range(data.shape[1]), axis=1)
     native = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(native, nw.LazyFrame):
-        raise TypeError(
-            f"{name} is a lazy frame. Collect it first: pass {name}.collect()."
-        )
+        raise TypeError(f"{name} is a lazy frame. Collect it first: pass {name}.collect().")
     return native
 
 
@@ -155,13 +140,9 @@ def like(data: Any, scores: Array) -> Any:
         return nw.dependencies.get_pandas().DataFrame(scores, data.index, data.columns)
     native = as_narwhals(data, "x")
     if isinstance(native, nw.DataFrame):
-        return nw.from_numpy(
-            scores, native.columns, backend=native.implementation
-        ).to_native()
+        return nw.from_numpy(scores, native.columns, backend=native.implementation).to_native()
     if isinstance(native, nw.Series):
-        result = nw.new_series(
-            native.name, scores, backend=native.implementation
-        ).to_native()
+        result = nw.new_series(native.name, scores, backend=native.implementation).to_native()
         index = nw.maybe_get_index(native)
         return result if index is None else result.set_axis(index)
     return scores
@@ -171,9 +152,7 @@ def _read_array(data: Any, name: str) -> Table:
     array = data if sparse.issparse(data) else _as_array(data, name)
     if array.ndim not in (1, 2):
         found = f"{array.ndim} dimensions" if array.ndim else f"a {type(data).__name__}"
-        raise ValueError(
-            f"{name} must be an array or table of 1 or 2 dimensions; got {found}."
-        )
+        raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
     is_vector = array.ndim == 1
     is_float32 = array.dtype.kind == "f" and array.dtype.itemsize == 4
     if is_vector:
@@ -184,12 +163,8 @@ def _read_array(data: Any, name: str) -> Table:
 
     is_masked = isinstance(array, np.ma.MaskedArray)
     if array.dtype.kind == "O" and array.size:
-        objects = (
-            np.where(np.ma.getmaskarray(array), None, array) if is_masked else array
-        )
-        values = np.array(
-            [read_objects(c, label(j)) for j, c in enumerate(objects.T)]
-        ).T
+        objects = np.where(np.ma.getmaskarray(array), None, array) if is_masked else array
+        values = np.array([read_objects(c, label(j)) for j, c in enumerate(objects.T)]).T
     else:
         values = _require_real(array.data if is_masked else array, label(0))
         if is_masked:
@@ -208,17 +183,10 @@ def _as_array(data: Any, name: str) -> Array:
             return np.ma.stack(data)
         array = np.asarray(data)
     except ValueError as error:
-        raise ValueError(
-            f"The rows of {name} must all have the same length."
-        ) from error
+        raise ValueError(f"The rows of {name} must all have the same length.") from error
     # NumPy gives a list one dtype, which can round its integers or make text of numbers.
-    rounds = (
-        array.dtype.kind == "f"
-        and (np.abs(array) >= np.float64(EXACT_INTEGER_LIMIT)).any()
-    )
-    return (
-        np.array(data, dtype=object) if rounds or array.dtype.kind in "USc" else array
-    )
+    rounds = array.dtype.kind == "f" and (np.abs(array) >= np.float64(EXACT_INTEGER_LIMIT)).any()
+    return np.array(data, dtype=object) if rounds or array.dtype.kind in "USc" else array
 
 
 def _require_real(array: Array, label: str) -> Array:
@@ -242,19 +210,14 @@ def _read_frame(frame: nw.DataFrame[Any]) -> Table:
         _read_series(column, describe_columns(names, [j]))
         for j, column in enumerate(frame.iter_columns())
     ]
-    values = np.empty(
-        frame.shape[::-1], complex if any(map(is_wide, columns)) else float
-    )
+    values = np.empty(frame.shape[::-1], complex if any(map(is_wide, columns)) else float)
     for row, column in zip(values, columns, strict=True):
         row[:] = column
     return Table(values.T, is_float32, names)
 
 
 def _converts_whole(dtype: nw.dtypes.DType) -> bool:
-    return (dtype.is_float() or dtype.is_integer()) and dtype not in (
-        nw.Int128,
-        nw.UInt128,
-    )
+    return (dtype.is_float() or dtype.is_integer()) and dtype not in (nw.Int128, nw.UInt128)
 
 
 def _read_series(series: nw.Series[Any], label: str) -> Array:
@@ -268,9 +231,7 @@ def _read_series(series: nw.Series[Any], label: str) -> Array:
         if not series.null_count():
             return as_numbers(series.to_numpy())
         values = np.full(len(series), np.nan, dtype=complex)
-        values[~series.is_null().to_numpy()] = as_numbers(
-            series.drop_nulls().to_numpy()
-        )
+        values[~series.is_null().to_numpy()] = as_numbers(series.drop_nulls().to_numpy())
         return as_numbers(values)
     if series.null_count() == len(series):
         return np.full(len(series), np.nan)

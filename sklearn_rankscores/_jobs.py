@@ -57,9 +57,7 @@ class Fit:
             place.store(scores, out)
         return samples.to_table(out)
 
-    def count_and_score(
-        self, samples: Samples, seed: int, dtype: type
-    ) -> tuple[Reference, Any]:
+    def count_and_score(self, samples: Samples, seed: int, dtype: type) -> tuple[Reference, Any]:
         """Do both, with one sort."""
         out: Floats = np.empty(samples.shape, dtype=dtype)
         parts, columns = [], []
@@ -76,10 +74,7 @@ class Fit:
         return self._reference(block, tally_block(values, block.weights, block.margins))
 
     def _score_block(self, seed: int, block: Block) -> tuple[Floats, Reference]:
-        values, samples = (
-            as_numbers(block.values, self.rule.descending),
-            block.place.samples,
-        )
+        values, samples = (as_numbers(block.values, self.rule.descending), block.place.samples)
         scores, tally = score_block(
             values,
             block.weights,
@@ -94,9 +89,7 @@ class Fit:
             weightless = block.weights == 0
             lookup = self._new_lookup(reference.curve(self._scorer))
             try:
-                new = lookup.scores(
-                    np.arange(len(samples)), np.where(weightless, values, np.nan)
-                )
+                new = lookup.scores(np.arange(len(samples)), np.where(weightless, values, np.nan))
             except OutOfBoundsError as error:
                 raise OutOfBoundsError(samples[error.args[0]], error.args[1]) from None
             np.copyto(scores, new, where=weightless)
@@ -112,20 +105,14 @@ def look_up_scores(
 ) -> Any:
     """Return the table of the scores of new values."""
     out: Floats = np.empty(samples.shape, dtype=dtype)
-    for place, scores in _run(
-        partial(_scores, lookup, descending), samples.blocks, n_jobs
-    ):
+    for place, scores in _run(partial(_scores, lookup, descending), samples.blocks, n_jobs):
         with np.errstate(over="ignore"):  # an extrapolated score may not fit a float32
             place.store(scores, out)
     return samples.to_table(out)
 
 
 def look_up_values(
-    lookup: Lookup,
-    samples: Samples,
-    descending: bool,
-    were_float32: bool,
-    n_jobs: int | None,
+    lookup: Lookup, samples: Samples, descending: bool, were_float32: bool, n_jobs: int | None
 ) -> Floats:
     """Return the values of scores, as the array that `samples.to_table` takes."""
     out = np.empty(samples.shape)
@@ -139,9 +126,7 @@ def _scores(lookup: Lookup, descending: bool, block: Block) -> Floats:
     return lookup.scores(block.place.samples, as_numbers(block.values, descending))
 
 
-def _values(
-    lookup: Lookup, descending: bool, were_float32: bool, block: Block
-) -> Floats:
+def _values(lookup: Lookup, descending: bool, were_float32: bool, block: Block) -> Floats:
     values = lookup.values(block.place.samples, as_numbers(block.values), were_float32)
     return 0.0 - values if descending else values
 

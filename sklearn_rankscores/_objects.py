@@ -11,13 +11,7 @@ from ._core.numbers import EXACT_INTEGER_LIMIT, narrow
 
 # pandas.NA, pandas.NaT and numpy.ma.masked: by name, as pandas may not be installed.
 _MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
-_DATE_TYPES = (
-    datetime.date,
-    datetime.time,
-    datetime.timedelta,
-    np.datetime64,
-    np.timedelta64,
-)
+_DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 _ADVICE = {
     "text": "text. Convert it to numbers, or encode it (OrdinalEncoder)",
@@ -50,17 +44,13 @@ def read_objects(objects: Array, label: str) -> Array:
         if issubclass(cls, Complex) and not issubclass(cls, Real):
             raise not_numbers(label, "complex")
     if missing_types:
-        objects = np.where(
-            [type(value) in missing_types for value in objects], np.nan, objects
-        )
+        objects = np.where([type(value) in missing_types for value in objects], np.nan, objects)
 
     try:
         values = objects.astype(float).astype(complex)
     except (TypeError, ValueError, OverflowError) as error:
         problem = TypeError if isinstance(error, TypeError) else ValueError
-        raise problem(
-            f"Cannot rank {label}: {error}. Convert it to numbers."
-        ) from error
+        raise problem(f"Cannot rank {label}: {error}. Convert it to numbers.") from error
     for i in np.flatnonzero(np.abs(values.real) >= EXACT_INTEGER_LIMIT):
         if isinstance(objects[i], Integral):
             values.imag[i] = int(objects[i]) - int(values.real[i])

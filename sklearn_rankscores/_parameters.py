@@ -93,9 +93,7 @@ def check_seed(random_state: Any) -> None:
     is_generator = isinstance(random_state, np.random.RandomState | np.random.Generator)
     is_seed = is_integer(random_state) and 0 <= random_state < 2**32
     if not (random_state is None or is_generator or is_seed):
-        allowed = (
-            "None, an integer from 0 to 2**32 - 1, or a NumPy RandomState or Generator"
-        )
+        allowed = "None, an integer from 0 to 2**32 - 1, or a NumPy RandomState or Generator"
         refuse("random_state", random_state, allowed)
 
 
@@ -117,9 +115,7 @@ def refuse(name: str, value: Any, allowed: str, hint: str = "") -> NoReturn:
 
 
 def _check_scores(scores: Any, normal: bool | None) -> str | float:
-    names = [
-        name for name, family in FAMILIES.items() if normal in (None, family.normal)
-    ]
+    names = [name for name, family in FAMILIES.items() if normal in (None, family.normal)]
     is_offset = _is_number(scores) and 0 <= scores <= 0.5
     if isinstance(scores, str) and scores in names:
         return str(scores)

@@ -31,9 +31,7 @@ class Reference:
     A thinned reference is its curve.
     """
 
-    def __init__(
-        self, rule: Rule, fuzz: Floats, totals: Array, tallies: Sequence[Tally]
-    ) -> None:
+    def __init__(self, rule: Rule, fuzz: Floats, totals: Array, tallies: Sequence[Tally]) -> None:
         self.rule = rule
         self.fuzz = fuzz
         self.totals = totals
@@ -61,9 +59,7 @@ class Reference:
             curve = assemble_curves([part.curve() for part in parts], columns)
             return cls.thinned(rule, totals, curve, max_error)
         fuzz = np.concatenate([part.fuzz for part in parts])[order]
-        return cls(
-            rule, fuzz, totals, [assemble([part.tally() for part in parts], columns)]
-        )
+        return cls(rule, fuzz, totals, [assemble([part.tally() for part in parts], columns)])
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
@@ -72,11 +68,7 @@ class Reference:
                 "partial_fit needs the full reference, but this one was thinned by "
                 "max_error or compact. Call fit to start again."
             )
-        changed = [
-            name
-            for name, value in vars(rule).items()
-            if value != getattr(self.rule, name)
-        ]
+        changed = [name for name, value in vars(rule).items() if value != getattr(self.rule, name)]
         changed += [] if np.array_equal(fuzz, self.fuzz) else ["fuzz"]
         if changed:
             raise ValueError(
@@ -100,9 +92,7 @@ class Reference:
             return self
         allowance = _FLOAT32_ALLOWANCE if get_family(self.rule.scores).normal else 0
         with np.errstate(all="ignore"):
-            curve = self.curve(scorer).thinned(
-                max(max_error - allowance, max_error / 2)
-            )
+            curve = self.curve(scorer).thinned(max(max_error - allowance, max_error / 2))
         return self.thinned(self.rule, self.totals, curve, max_error)
 
     def tally(self) -> Tally:
@@ -115,9 +105,7 @@ class Reference:
     def curve(self, scorer: Scorer | None = None) -> Curve:
         if self._curve is None:
             with np.errstate(all="ignore"):
-                self._curve = build_curve(
-                    self.tally(), self.fuzz, scorer or self.rule.new_scorer()
-                )
+                self._curve = build_curve(self.tally(), self.fuzz, scorer or self.rule.new_scorer())
         return self._curve
 
     @cached_property
@@ -129,9 +117,7 @@ class Reference:
     @cached_property
     def weights_by_column(self) -> list[Array]:
         tally = self.tally()
-        return self._by_column(
-            tally.all_weights().astype(np.int64 if tally.is_whole else float)
-        )
+        return self._by_column(tally.all_weights().astype(np.int64 if tally.is_whole else float))
 
     @cached_property
     def scores_by_column(self) -> list[Array]:
@@ -150,9 +136,7 @@ def _merge(tallies: Sequence[Tally]) -> Tally:
     parts, columns = [], []
     for block in ragged_blocks(assemble(tallies, [every_column] * len(tallies))):
         parts.append(
-            tally_block(
-                as_numbers(block.values), block.weights, block.margins
-            ).compressed()
+            tally_block(as_numbers(block.values), block.weights, block.margins).compressed()
         )
         columns.append(block.place.samples)
     return assemble(parts, columns)

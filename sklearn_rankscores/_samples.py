@@ -37,9 +37,7 @@ def columns_to_score(
     margins = _margins(weights, rule)
     if not rule.ignore_implicit_zeros:
         columns = densify(table).T
-        return Samples(
-            dense_blocks(columns, weights, margins), columns.shape, np.transpose
-        )
+        return Samples(dense_blocks(columns, weights, margins), columns.shape, np.transpose)
 
     matrix = _non_zeros(table, keep_stored_zeros=holds_scores)
 
@@ -50,9 +48,7 @@ def columns_to_score(
             return result.toarray()
         return result if table.format == "csc" else result.tocsr()
 
-    return Samples(
-        ragged_blocks(_entries(matrix, weights, margins)), (matrix.nnz,), to_table
-    )
+    return Samples(ragged_blocks(_entries(matrix, weights, margins)), (matrix.nnz,), to_table)
 
 
 def columns_to_count(table: Any, rule: Rule, weights: Array | None) -> Iterator[Block]:
@@ -89,10 +85,7 @@ def densify(table: Any) -> Any:
 
 
 def check_dense_output(table: Any) -> None:
-    if (
-        sparse.issparse(table)
-        and int(table.shape[0]) * int(table.shape[1]) > MAX_DENSE_CELLS
-    ):
+    if sparse.issparse(table) and int(table.shape[0]) * int(table.shape[1]) > MAX_DENSE_CELLS:
         raise ValueError(
             f"The scores of this sparse input of shape {table.shape} are dense, and over "
             "the limit of 2^31 cells. Transform fewer rows at a time, or rank only the "
@@ -108,9 +101,7 @@ def _margins(weights: Array | None, rule: Rule) -> Floats | None:
 
 def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
     """Return a new CSC matrix, with one entry for each cell that is not 0."""
-    matrix = sparse.csc_array(
-        table if sparse.issparse(table) else as_numbers(table), copy=True
-    )
+    matrix = sparse.csc_array(table if sparse.issparse(table) else as_numbers(table), copy=True)
     matrix.sum_duplicates()
     if not keep_stored_zeros:
         matrix.eliminate_zeros()

@@ -68,9 +68,7 @@ def _restore_reference(saved: dict[str, Any]) -> Reference:
     values = arrays["values"]
     if "remainders" in arrays:
         values = values + 1j * arrays["remainders"]
-    tally = Tally(
-        values, arrays["bounds"], arrays.get("weights"), arrays.get("margins")
-    )
+    tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
     rule = Rule(**saved["rule"])
     if saved["max_error"] is None:
         return Reference(rule, arrays["fuzz"], arrays["totals"], [tally])

@@ -15,9 +15,7 @@ _RANKIT_OFFSET = 0.5
 _SMALLEST_SOUND_MEAN_WEIGHT = 0.5
 
 
-def warn_of_empty_columns(
-    is_empty: Mask, names: Sequence[Any] | None, rule: Rule
-) -> None:
+def warn_of_empty_columns(is_empty: Mask, names: Sequence[Any] | None, rule: Rule) -> None:
     if is_empty.any():
         kinds = "missing, zero" if rule.ignore_implicit_zeros else "missing"
         _warn(
@@ -27,9 +25,7 @@ def warn_of_empty_columns(
 
 
 def warn_of_small_weights(weights: Array | None, rule: Rule) -> None:
-    is_declustering = (
-        rule.scores in ("rankit", _RANKIT_OFFSET) and rule.ties == "midrank"
-    )
+    is_declustering = rule.scores in ("rankit", _RANKIT_OFFSET) and rule.ties == "midrank"
     if weights is None or is_declustering or rule.ties == "dense":
         return
     mean = weights[weights > 0].mean()

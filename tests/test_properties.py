@@ -10,14 +10,7 @@ from scipy import sparse
 from sklearn_rankscores import rank_scores
 
 from . import naive
-from .helpers import (
-    FAMILIES,
-    POOLING_RULES,
-    assert_close,
-    assert_same_model,
-    column,
-    transformer,
-)
+from .helpers import FAMILIES, POOLING_RULES, assert_close, assert_same_model, column, transformer
 from .strategies import TAME, any_numbers, readings, rules, vectors, weights_for
 
 pytestmark = [
@@ -124,7 +117,9 @@ def test_with_fuzz_a_value_of_the_same_group_comes_back(x, rule, reading):
         assert all(group.first <= back[row] <= group.last for row in group.rows)
 
 
-@given(COLUMNS, vectors(st.floats(-30, 30)), rules(fuzz=ANY_FUZZ), readings(["clip", "extrapolate"]))
+@given(
+    COLUMNS, vectors(st.floats(-30, 30)), rules(fuzz=ANY_FUZZ), readings(["clip", "extrapolate"])
+)
 def test_the_inverse_is_monotone_and_never_nan(x, scores, rule, reading):
     fitted = transformer(**rule, **reading).fit(column(x))
     assume(fitted.n_samples_seen_[0] > 0)

@@ -28,9 +28,7 @@ def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
         yield slice(start, min(start + step, length))
 
 
-def in_chunks(
-    kernel: Kernel, below: Floats, above: Floats, step: int = CHUNK_SIZE
-) -> Floats:
+def in_chunks(kernel: Kernel, below: Floats, above: Floats, step: int = CHUNK_SIZE) -> Floats:
     """Return ``kernel(below, above)``, computed `step` values at a time."""
     scores = np.empty(len(below))
     for chunk in slices(len(below), step):

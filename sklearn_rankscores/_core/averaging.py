@@ -92,15 +92,11 @@ def _sum_runs(
     return np.bincount(owner.astype(np.intp), weights=totals, minlength=n_runs)
 
 
-def _sum_each_rank(
-    kernel: Kernel, below: Floats, count: Floats, above: Floats
-) -> Floats:
+def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:
     sizes = count.astype(np.intp)
     offset = ragged.ranges(0, sizes) + 0.5
     from_top = np.repeat(count, sizes) - offset
-    scores = kernel(
-        np.repeat(below, sizes) + offset, np.repeat(above, sizes) + from_top
-    )
+    scores = kernel(np.repeat(below, sizes) + offset, np.repeat(above, sizes) + from_top)
     return ragged.sums(scores, ragged.bounds_of(sizes))
 
 
@@ -138,8 +134,6 @@ def _summation_rule(n_nodes: int) -> tuple[Floats, Floats]:
     for order in range(2, n_nodes, 2):
         at_ends = legendre.legval([-1, 1], legendre.legder(cardinal, order - 1))
         bernoulli_at_half = (2.0 ** (1 - order) - 1) * bernoulli(order)[-1]
-        rows.append(
-            bernoulli_at_half / factorial(order) * (at_ends[:, 1] - at_ends[:, 0])
-        )
+        rows.append(bernoulli_at_half / factorial(order) * (at_ends[:, 1] - at_ends[:, 0]))
     positive = slice(n_nodes // 2, None)
     return nodes[positive], np.array(rows)[:, positive] / 2

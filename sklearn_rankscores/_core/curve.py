@@ -65,9 +65,7 @@ class Curve:
         kept[first[1:][np.diff(scores[last]) > max_error]] = True
         entries = np.flatnonzero(kept[:-1])
         tally = self.tally.pick(entries, np.searchsorted(entries, bounds)).compressed()
-        return type(self)(
-            tally, self.scores.take(entries, axis=1), self.fuzz, self.tails
-        )
+        return type(self)(tally, self.scores.take(entries, axis=1), self.fuzz, self.tails)
 
 
 def build_curve(tally: Tally, fuzz: Floats, scorer: Scorer) -> Curve:
@@ -96,9 +94,7 @@ def assemble_curves(parts: Sequence[Curve], samples: Sequence[Indices]) -> Curve
         scores[:, destination] = part.scores
     order = np.argsort(np.concatenate(samples))
     fuzz = np.concatenate([part.fuzz for part in parts])[order]
-    return Curve(
-        tally, scores, fuzz, np.concatenate([part.tails for part in parts])[order]
-    )
+    return Curve(tally, scores, fuzz, np.concatenate([part.tails for part in parts])[order])
 
 
 def _spread_range(per_group: Floats, counts: Indices | None) -> Floats:
@@ -111,9 +107,7 @@ def _spread_range(per_group: Floats, counts: Indices | None) -> Floats:
     return scores
 
 
-def _tails(
-    tally: Tally, groups: Tally, counts: Indices | None, scores: Floats
-) -> Floats:
+def _tails(tally: Tally, groups: Tally, counts: Indices | None, scores: Floats) -> Floats:
     """Take chords over the outer quarter of the finite groups, and at least three."""
     tails = np.zeros((len(groups.sizes), 2, 2))
     samples = np.flatnonzero(groups.sizes)

@@ -73,9 +73,7 @@ def _savage(below: Floats, above: Floats) -> Floats:
     x[small] += _DIGAMMA_SERIES_FROM
 
     y = x + rank
-    series_x, series_y = (
-        np.polyval(_DIGAMMA_COEFFICIENTS, 1 / (t * t)) for t in (x, y)
-    )
+    series_x, series_y = (np.polyval(_DIGAMMA_COEFFICIENTS, 1 / (t * t)) for t in (x, y))
     scores: Floats = np.log1p(rank / x) + (rank / (2 * x * y) + (series_x - series_y))
     scores[small] += lifted
     return scores

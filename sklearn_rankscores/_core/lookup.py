@@ -52,14 +52,10 @@ class Lookup:
         for rows, columns, left in locate(knots, bounds, samples, block):
             sample = samples[rows, None]
             right = np.minimum(left + 1, bounds[sample + 1] - 1)
-            result[rows, columns] = read_piece(
-                sample, left, right, block[rows, columns]
-            )
+            result[rows, columns] = read_piece(sample, left, right, block[rows, columns])
         return result
 
-    def _scores(
-        self, sample: Indices, left: Indices, right: Indices, x: Array
-    ) -> Floats:
+    def _scores(self, sample: Indices, left: Indices, right: Indices, x: Array) -> Floats:
         curve, fuzz = self.curve, self.curve.fuzz[sample]
         x0, x1 = curve.tally.values[left], curve.tally.values[right]
         s0, s1 = curve.scores[-1][left], curve.scores[0][right]
@@ -77,17 +73,13 @@ class Lookup:
         rest = np.flatnonzero(~(np.minimum(past, short) > fuzz))
         if rest.size:
             sample = sample[rest // x.shape[1], 0]
-            x, past, short, left, right = (
-                a.take(rest) for a in (x, past, short, left, right)
-            )
+            x, past, short, left, right = (a.take(rest) for a in (x, past, short, left, right))
             fuzz = curve.fuzz[sample]
             scores = curve.at_values[np.where(short < past, right, left)]
             scores[np.isnan(x)] = np.nan
             outside = (past < -fuzz) | ((past > fuzz) & (left == right))
             if outside.any():
-                scores[outside] = self._scores_beyond(
-                    sample[outside], left[outside], x[outside]
-                )
+                scores[outside] = self._scores_beyond(sample[outside], left[outside], x[outside])
             result.ravel()[rest] = scores
         return result
 
@@ -103,12 +95,7 @@ class Lookup:
         return self._beyond(sample, x, clipped, extrapolated, rise > 0)
 
     def _values(
-        self,
-        were_float32: bool,
-        sample: Indices,
-        left: Indices,
-        right: Indices,
-        s: Floats,
+        self, were_float32: bool, sample: Indices, left: Indices, right: Indices, s: Floats
     ) -> Floats:
         curve = self.curve
         rounding = np.spacing(np.abs(s).astype(np.float32)) / 2 if were_float32 else 0
@@ -123,9 +110,7 @@ class Lookup:
             between = start + share * (stop - start)
             huge = np.isinf(between)
             between[huge] = ((1 - share) * start + share * stop)[huge]
-            inside = (
-                (np.minimum(past, short) > rounding) & np.isfinite(x0) & np.isfinite(x1)
-            )
+            inside = (np.minimum(past, short) > rounding) & np.isfinite(x0) & np.isfinite(x1)
             np.copyto(result, np.minimum(between, stop), where=inside)
 
         result[np.isnan(s)] = np.nan
@@ -148,20 +133,13 @@ class Lookup:
         return self._beyond(sample, s, clipped, extrapolated, rise > 0)
 
     def _beyond(
-        self,
-        sample: Indices,
-        given: Array,
-        clipped: Floats,
-        extrapolated: Floats,
-        sloped: Mask,
+        self, sample: Indices, given: Array, clipped: Floats, extrapolated: Floats, sloped: Mask
     ) -> Floats:
         if self.out_of_bounds == "raise":
             raise OutOfBoundsError(int(sample[0]), given[:1])
         if self.out_of_bounds == "nan":
             return np.full(len(given), np.nan)
-        return np.where(
-            sloped & (self.out_of_bounds == "extrapolate"), extrapolated, clipped
-        )
+        return np.where(sloped & (self.out_of_bounds == "extrapolate"), extrapolated, clipped)
 
 
 def _share_of_gap(x: Array, x0: Array, x1: Array, past: Floats, fuzz: Floats) -> Floats:

@@ -82,9 +82,7 @@ def _log_cdf_on_lattice() -> Floats:
     return log_ndtr(steps * _LATTICE_SPACING)
 
 
-def _quadrature(
-    below: Floats, above: Floats, step: float, left: int, right: int
-) -> Floats:
+def _quadrature(below: Floats, above: Floats, step: float, left: int, right: int) -> Floats:
     """Integrate on so many nodes `left` and `right`, `step` standard deviations apart."""
     total = below + above + 1
     p = (below + 0.5) / total
@@ -92,9 +90,7 @@ def _quadrature(
     deviation = np.sqrt(2 * np.pi * p * (1 - p) / (total + 1)) * np.exp(centre**2 / 2)
     spacing = np.maximum(np.floor(step * deviation / _LATTICE_SPACING), 1)
     middle = np.rint(centre / (spacing * _LATTICE_SPACING))
-    nodes = (middle[:, None] + np.arange(-left, right + 1)) * spacing[
-        :, None
-    ]
+    nodes = (middle[:, None] + np.arange(-left, right + 1)) * spacing[:, None]
 
     index = nodes.astype(np.intp)
     log_cdf = _log_cdf_on_lattice().take(_LATTICE_RADIUS + index, mode="clip")

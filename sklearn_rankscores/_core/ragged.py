@@ -50,11 +50,7 @@ def padded_blocks(bounds: Indices) -> Iterator[tuple[Indices, Indices, Mask]]:
         for chosen in slices(len(alike), BLOCK_SIZE // max(sizes[alike[-1]], 1)):
             samples = alike[chosen]
             offsets = np.arange(max(sizes[samples[-1]], 1))
-            yield (
-                samples,
-                bounds[samples, None] + offsets,
-                offsets < sizes[samples, None],
-            )
+            yield (samples, bounds[samples, None] + offsets, offsets < sizes[samples, None])
 
 
 def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:

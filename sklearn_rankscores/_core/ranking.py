@@ -30,16 +30,10 @@ def score_block(
     tally, rows_per_value = rows.pool()
     groups, values_per_group = tally.pool(fuzz) if fuzz.any() else (tally, None)
     if not scorer.splits_ties:
-        in_order = spread(
-            spread(scorer.score(groups), values_per_group), rows_per_value
-        )
+        in_order = spread(spread(scorer.score(groups), values_per_group), rows_per_value)
     else:
-        if len(groups.values) < len(rows.values) and (
-            fuzz.any() or scorer.ties == "random"
-        ):
-            group = spread(
-                spread(np.arange(len(groups.values)), values_per_group), rows_per_value
-            )
+        if len(groups.values) < len(rows.values) and (fuzz.any() or scorer.ties == "random"):
+            group = spread(spread(np.arange(len(groups.values)), values_per_group), rows_per_value)
             turn = _turns(group, positions, seed if scorer.ties == "random" else None)
             rows, positions = rows.pick(turn, rows.bounds), positions[turn]
         in_order = scorer.score(rows)
@@ -49,11 +43,7 @@ def score_block(
             lowest, highest = spread(spread(limits, values_per_group), rows_per_value)
             in_order = np.clip(in_order, lowest, highest)
 
-    scores = (
-        np.empty(block.size)
-        if len(positions) == block.size
-        else np.full(block.size, np.nan)
-    )
+    scores = np.empty(block.size) if len(positions) == block.size else np.full(block.size, np.nan)
     scores[positions] = in_order
     return scores.reshape(block.shape), tally
 
@@ -66,17 +56,13 @@ def _has_few_values(block: Array) -> bool:
     return len(np.unique(probe)) < len(block) * _PROBE_SIZE // 2
 
 
-def _score_by_search(
-    block: Array, fuzz: Floats, scorer: Scorer
-) -> tuple[Floats, Tally]:
+def _score_by_search(block: Array, fuzz: Floats, scorer: Scorer) -> tuple[Floats, Tally]:
     """Find rows among few distinct values, which is quicker than ordering the rows."""
     tally = tally_block(block)
     groups, values_per_group = tally.pool(fuzz)
     per_value = spread(scorer.score(groups), values_per_group)
     scores = np.empty(block.shape)
-    for rows, columns, found in locate(
-        tally.values, tally.bounds, np.arange(len(block)), block
-    ):
+    for rows, columns, found in locate(tally.values, tally.bounds, np.arange(len(block)), block):
         scores[rows, columns] = per_value[found]
     if tally.totals().sum() < block.size:
         scores[np.isnan(block)] = np.nan

@@ -52,9 +52,7 @@ class Directory:
         self._probes = min(filling.max(), _LINEAR_PROBES)
         self._is_crowded = filling.max() > _LINEAR_PROBES
         # The first value needs no test, and NaN ends every scan.
-        self._last_before = np.zeros(
-            n_cells + 1, dtype=np.min_scalar_type(-len(values))
-        )
+        self._last_before = np.zeros(n_cells + 1, dtype=np.min_scalar_type(-len(values)))
         before = filling.cumsum()[:-1]
         np.maximum(before - 1, 0, out=self._last_before[1:], casting="unsafe")
         self._values = values
@@ -94,11 +92,7 @@ def locate(
     if length < _MANY_QUERIES:
         for chosen in slices(len(filled), CHUNK_SIZE // length):
             rows = chosen if len(filled) == len(samples) else filled[chosen]
-            yield (
-                rows,
-                slice(None),
-                bisect(values, start[rows], size[rows], queries[rows]),
-            )
+            yield (rows, slice(None), bisect(values, start[rows], size[rows], queries[rows]))
         return
 
     for row in filled:
@@ -110,8 +104,4 @@ def locate(
             if directory:
                 yield rows, chunk, directory.find(queries[rows, chunk]) + first
             else:
-                yield (
-                    rows,
-                    chunk,
-                    bisect(values, start[rows], size[rows], queries[rows, chunk]),
-                )
+                yield (rows, chunk, bisect(values, start[rows], size[rows], queries[rows, chunk]))

@@ -52,11 +52,7 @@ class Tally:
 
     def totals(self) -> Array:
         """Return each sample's total weight."""
-        return (
-            self.sizes
-            if self.weights is None
-            else ragged.sums(self.weights, self.bounds)
-        )
+        return self.sizes if self.weights is None else ragged.sums(self.weights, self.bounds)
 
     def pick(self, entries: Indices | slice, bounds: Indices) -> Self:
         """Keep these entries, as samples with these bounds."""
@@ -91,9 +87,7 @@ class Tally:
         edges = np.append(starts, len(opens))
         counts = np.diff(edges)
         weights = counts if self.weights is None else ragged.sums(self.weights, edges)
-        margins = (
-            None if self.margins is None else np.minimum.reduceat(self.margins, starts)
-        )
+        margins = None if self.margins is None else np.minimum.reduceat(self.margins, starts)
         bounds = np.searchsorted(starts, self.bounds)
         return type(self)(self.values[starts], bounds, weights, margins), counts
 
@@ -133,11 +127,7 @@ def sort_block(
         margins = margins.take(order)
     kept = None
     if np.isnan(ordered[:, -1]).any() or (weights is not None and not weights.all()):
-        kept = (
-            ~np.isnan(ordered)
-            if weights is None
-            else ~np.isnan(ordered) & (weights > 0)
-        )
+        kept = ~np.isnan(ordered) if weights is None else ~np.isnan(ordered) & (weights > 0)
     bounds, flatten = _flattener(ordered, kept)
     rows = Tally(
         flatten(ordered),
@@ -148,9 +138,7 @@ def sort_block(
     return rows, flatten(order)
 
 
-def tally_block(
-    block: Array, weights: Array | None = None, margins: Floats | None = None
-) -> Tally:
+def tally_block(block: Array, weights: Array | None = None, margins: Floats | None = None) -> Tally:
     """Return the distinct values of each sample, with their weights."""
     if weights is None and block.dtype.kind == "f":
         ordered = np.sort(block)
@@ -162,9 +150,7 @@ def tally_block(
     return rows.pool()[0]
 
 
-def _flattener(
-    block: Array, kept: Mask | None
-) -> tuple[Indices, Callable[[Array], Array]]:
+def _flattener(block: Array, kept: Mask | None) -> tuple[Indices, Callable[[Array], Array]]:
     if kept is None:
         return np.arange(0, block.size + 1, block.shape[1]), np.ravel
     return ragged.bounds_of(np.count_nonzero(kept, axis=1)), lambda array: array[kept]

@@ -46,9 +46,7 @@ class Scorer:
         kernel = self._kernel(groups)
         if self.ties in ("min", "max"):
             near = np.minimum(weight, 1) / 2
-            inside = (
-                (near, weight - near) if self.ties == "min" else (weight - near, near)
-            )
+            inside = (near, weight - near) if self.ties == "min" else (weight - near, near)
             scores = kernel(below + inside[0], above + inside[1])
         elif self.ties == "midrank" or self.family.linear:
             scores = kernel(below + weight / 2, above + weight / 2)

@@ -1,0 +1,193 @@
+"""Speed and memory beside the peers: ``python -m benchmarks.speed [section ...]``.
+
+Ours is ``NormalScoreTransformer()``. It keeps no scores from one call to the next.
+"""
+
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtri
+
+from sklearn_rankscores import NormalScoreTransformer, expected_normal_scores, rank_scores
+
+from . import peers
+from .measure import Work, best_times, peak_bytes, print_machine, print_table
+
+TALL, WIDE = (10**6, 10), (200, 20_000)
+Rows = Iterator[list[str]]
+
+rng = np.random.default_rng(0)
+
+
+def ours(X: Any, **parameters: Any) -> Work:
+    return lambda: NormalScoreTransformer(**parameters).fit_transform(X)
+
+
+def race(name: str, contenders: dict[str, Work], n_values: int, goals: dict[str, float]) -> Rows:
+    times = best_times(contenders)
+    own = times.pop("ours")
+    for peer, seconds in times.items():
+        ratio, goal = seconds / own, goals.get(peer)
+        verdict = "" if goal is None else f"{goal:.2g}× {'met' if ratio >= goal else '**missed**'}"
+        per_value = [f"{t / n_values * 1e9:,.0f}" for t in (own, seconds)]
+        yield [name, per_value[0], peer, per_value[1], f"{ratio:.2f}×", verdict]
+        name = ""
+
+
+def check_agreement(X: Any) -> None:
+    blom = ours(X, scores="blom", ties="midrank")()
+    tolerance = 1e-6 if blom.dtype == np.float32 else 1e-9
+    exact_input = X.astype(float) if blom.dtype == np.float32 else X
+    assert_allclose(blom, peers.scipy_blom(exact_input)(), atol=tolerance)
+
+
+def fit_transform() -> Rows:
+    for name, X, goals in [
+        ("10^6 × 10, continuous", rng.normal(size=TALL), {"rankdata + ndtri": 3, "polars": 1}),
+        (
+            "10^6 × 10, 50 values",
+            rng.integers(0, 50, TALL) * 1.0,
+            {"rankdata + ndtri": 4, "polars": 1},
+        ),
+        ("200 × 20,000", rng.normal(size=WIDE), {"QT": 40}),
+    ]:
+        check_agreement(X)
+        rankers = peers.plain_ranks(X)
+        for ranker in rankers.values():
+            assert_array_equal(rank_scores(X), np.asarray(ranker()))
+        contenders = {
+            "ours": ours(X),
+            "QT": partial(peers.quantile_transformer(len(X)).fit_transform, X),
+            "rankdata + ndtri": peers.scipy_blom(X),
+        }
+        yield from race(f"`fit_transform`, {name}", contenders | rankers, X.size, goals)
+
+
+def transform() -> Rows:
+    for name, reference_shape, new_shape, calls, goal in [
+        ("10^6 × 10, reference of 10^4", (10**4, 10), TALL, 1, 8),
+        ("10^6 × 10, reference of 10^6", TALL, TALL, 1, 4),
+        ("one row of 50, reference of 10^5", (10**5, 50), (1, 50), 50, 30),
+    ]:
+        X, batches = rng.normal(size=reference_shape), rng.normal(size=(calls, *new_shape))
+        models = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(len(X))}
+        own, rival = (model.fit(X).transform(batches[0]) for model in models.values())
+        assert np.median(np.abs(own - rival)) < 0.03  # QT has only a subsample to go on
+        contenders: dict[str, Work] = {
+            peer: partial(lambda m, b: [m.transform(new) for new in b], model, batches)
+            for peer, model in models.items()
+        }
+        yield from race(f"`transform`, {name}", contenders, batches.size, {"QT": goal})
+
+
+def others() -> Rows:
+    X, n = rng.normal(size=TALL), TALL[0]
+    fits = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(n)}
+    yield from race("`fit`, 10^6 × 10", {k: partial(m.fit, X) for k, m in fits.items()}, X.size, {})
+
+    assert_array_equal(ours(X, n_jobs=2)(), ours(X)())
+    jobs = {"ours": ours(X, n_jobs=2), "one job": ours(X)}
+    yield from race("`fit_transform`, 10^6 × 10, `n_jobs=2`", jobs, X.size, {"one job": 1.6})
+
+    scores: dict[str, Work] = {
+        "ours": lambda: expected_normal_scores(n),
+        "Blom by ndtri": lambda: ndtri((np.arange(1, n + 1) - 3 / 8) / (n + 1 / 4)),
+    }
+    assert_allclose(*(np.asarray(work()) for work in scores.values()), atol=0.03)
+    yield from race("`expected_normal_scores(10**6)`", scores, n, {"Blom by ndtri": 1 / 3})
+
+    x, groups = pd.Series(X[:, 0]), rng.integers(0, 10**4, n)
+    grouped: dict[str, Work] = {
+        "ours": lambda: rank_scores(x, groups=groups),
+        "pandas": lambda: x.groupby(groups).rank(),
+    }
+    assert_array_equal(*(np.asarray(work()) for work in grouped.values()))
+    yield from race("`rank_scores`, 10^6 rows in 10^4 groups", grouped, n, {"pandas": 1})
+
+    def weighted(weight: int) -> Work:
+        model, weights = NormalScoreTransformer(), np.full(1000, weight)
+        return lambda: [model.fit_transform(X[:1000, :1], None, weights) for _ in range(20)]
+
+    weights = {"ours": weighted(10**9), "weights of 10^4": weighted(10**4)}
+    yield from race("1,000 rows of weight 10^9", weights, 20_000, {"weights of 10^4": 1})
+
+    def in_chunks() -> Any:
+        model = NormalScoreTransformer()
+        for chunk in np.split(X, 100):
+            model.partial_fit(chunk)
+        return model.transform(X)
+
+    chunks = {"ours": in_chunks, "one fit": lambda: NormalScoreTransformer().fit(X).transform(X)}
+    assert_array_equal(*(work() for work in chunks.values()))
+    yield from race("100 `partial_fit` calls, then `transform`", chunks, X.size, {"one fit": 1 / 3})
+
+
+def with_gaps(shape: tuple[int, int]) -> Any:
+    return np.where(
+        rng.random(shape) < np.linspace(0.01, 0.5, shape[1]), np.nan, rng.normal(size=shape)
+    )
+
+
+def hostile() -> Rows:
+    shape = (10**6, 4)
+    normal = partial(rng.normal, size=shape)
+    tables: dict[str, Callable[[], Any]] = {
+        "heavy tails of both signs": lambda: rng.standard_cauchy(shape) ** 3,
+        "tight cluster, one far outlier": lambda: np.vstack([1 + 1e-9 * normal(), [1e300] * 4]),
+        "two tight clusters": lambda: rng.choice([-1e6, 1e6], shape) + 1e-4 * normal(),
+        "timestamps, float seconds": lambda: 1.7e9 + rng.uniform(0, 3e7, shape),
+        "timestamps, int64 nanoseconds": lambda: 17 * 10**17 + rng.integers(0, 3 * 10**16, shape),
+        "sorted": lambda: np.sort(normal(), axis=0),
+        "reversed": lambda: np.sort(normal(), axis=0)[::-1].copy(),
+        "90% zeros": lambda: np.where(rng.random(shape) < 0.9, 0, normal()),
+        "float32": lambda: normal().astype(np.float32),
+        "Fortran order": lambda: np.asfortranarray(normal()),
+        "pandas": lambda: pd.DataFrame(normal()),
+        "polars": lambda: pl.DataFrame(normal()),
+        "pandas, 200 × 20,000": lambda: pd.DataFrame(rng.normal(size=WIDE)),
+        "three values, 200 × 20,000": lambda: rng.integers(0, 3, WIDE) * 1.0,
+        "NaN, a different n a column": lambda: with_gaps(shape),
+        "NaN, 200 × 20,000": lambda: with_gaps(WIDE),
+        "NaN, 2,000 × 2,000": lambda: with_gaps((2000, 2000)),
+    }
+    for name, make in tables.items():
+        X = make()
+        check_agreement(X if isinstance(X, np.ndarray) else X.to_numpy())
+        contenders = {"ours": ours(X), "rankdata + ndtri": peers.scipy_blom(np.asarray(X))}
+        yield from race(name, contenders, X.shape[0] * X.shape[1], {"rankdata + ndtri": 1})
+
+
+def memory() -> Rows:
+    for n_rows in (10**5, 10**6, 10**7):
+        X = rng.normal(size=(n_rows, 10))
+        seconds = best_times({"ours": ours(X)})["ours"]
+        peaks = [peak_bytes(work) for work in (ours(X), peers.scipy_blom(X))]
+        pickled = len(pickle.dumps(NormalScoreTransformer().fit(X)))
+        sizes = [f"{size / X.nbytes:.2f}×" for size in (*peaks, pickled)]
+        yield [f"{n_rows:,} × 10", f"{seconds / X.size * 1e9:.0f}", *sizes]
+
+
+RACE = ["Work", "Ours, ns a value", "Peer", "Peer, ns a value", "Our speed-up", "Goal"]
+SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
+    "fit_transform": (RACE, fit_transform),
+    "transform": (RACE, transform),
+    "others": (RACE, others),
+    "hostile": (RACE, hostile),
+    "memory": (
+        ["Table", "ns a value", "Peak / input", "rankdata + ndtri's", "Pickle / input"],
+        memory,
+    ),
+}
+
+if __name__ == "__main__":
+    print_machine("pandas", "polars", "bottleneck")
+    for section in sys.argv[1:] or SECTIONS:
+        header, rows = SECTIONS[section]
+        print_table(section, header, rows())
