@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -18,7 +17,7 @@ from ._core.curve import Curve
 from ._core.lookup import INTERPOLATIONS, OUT_OF_BOUNDS_RULES, Lookup, OutOfBoundsError
 from ._core.numbers import as_plain
 from ._core.ties import SPLITTING_RULES
-from ._input import Table, check_total_weight, describe_columns, read_table, read_weights
+from ._input import Table, check_total_weight, describe_columns, is_sparse, read_table, read_weights
 from ._jobs import Fit, look_up_scores, look_up_values
 from ._reference import Reference
 from ._samples import check_dense_output, columns_to_count, columns_to_score
@@ -146,7 +145,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         with self._all_or_nothing():
             table, weights, fit = self._start_fit(X, sample_weight)
             rule = fit.rule
-            is_densified = sparse.issparse(table.values) and not rule.ignore_implicit_zeros
+            is_densified = is_sparse(table.values) and not rule.ignore_implicit_zeros
             if is_densified:
                 check_dense_output(table.values)
             if rule.ties not in SPLITTING_RULES and (is_densified or fit.max_error):
@@ -206,7 +205,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         with _naming_columns(table, noun="score"):
             values = look_up_values(lookup, samples, rule.descending, table.is_float32, n_jobs)
         with np.errstate(over="ignore", under="ignore"):
-            narrowed = values.astype(self._output_dtype(table), copy=False)
+            narrowed: Array = values.astype(self._output_dtype(table), copy=False)
         overflowed = narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
         return samples.to_table(values if overflowed else narrowed)
 
@@ -229,7 +228,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             allowed = f"at least {current}, to which this reference is already thinned"
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
-        vars(compacted).update(deepcopy(vars(self) | {"_reference": None}))
+        compacted.__dict__.update(deepcopy(vars(self) | {"_reference": None}))
         compacted.max_error, compacted._reference = (max_error, self._reference.compacted(bound))
         return compacted
 
@@ -269,11 +268,11 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return plain_state(vars(self))
+        return plain_state(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The format is ours alone, so a change of scikit-learn needs no warning.
-        vars(self).update(restore_state(state))
+        self.__dict__.update(restore_state(state))
 
     def _check_is_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():

@@ -44,6 +44,11 @@ class Table:
         return n_rows, n_columns
 
 
+def is_sparse(data: Any) -> bool:
+    """Ask SciPy, whose own annotation narrows `data` to a class without methods."""
+    return sparse.issparse(data)
+
+
 def describe_columns(names: Sequence[Any] | None, columns: Sequence[int]) -> str:
     """Name columns for a message: by label if they have one, else by number."""
     shown = [str(j) if names is None else repr(names[j]) for j in columns[:10]]
@@ -86,7 +91,7 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
     table = read_table(sample_weight, "sample_weight", allow_vector=True)
-    if not table.is_vector or table.shape[0] != n_rows or sparse.issparse(table.values):
+    if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
         raise ValueError(
             f"sample_weight must be a dense vector with one weight for each of the "
             f"{n_rows} rows; got shape {np.shape(sample_weight)}."
@@ -149,7 +154,7 @@ def like(data: Any, scores: Array) -> Any:
 
 
 def _read_array(data: Any, name: str) -> Table:
-    array = data if sparse.issparse(data) else _as_array(data, name)
+    array: Any = data if is_sparse(data) else _as_array(data, name)
     if array.ndim not in (1, 2):
         found = f"{array.ndim} dimensions" if array.ndim else f"a {type(data).__name__}"
         raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
@@ -163,7 +168,7 @@ def _read_array(data: Any, name: str) -> Table:
 
     is_masked = isinstance(array, np.ma.MaskedArray)
     if array.dtype.kind == "O" and array.size:
-        objects = np.where(np.ma.getmaskarray(array), None, array) if is_masked else array
+        objects = np.where(np.ma.getmaskarray(array), np.nan, array) if is_masked else array
         values = np.array([read_objects(c, label(j)) for j, c in enumerate(objects.T)]).T
     else:
         values = _require_real(array.data if is_masked else array, label(0))
@@ -207,8 +212,8 @@ def _read_frame(frame: nw.DataFrame[Any]) -> Table:
         if values.dtype.kind in ("f" if dtype.is_float() else "iu"):
             return Table(values, is_float32, names)
     columns = [
-        _read_series(column, describe_columns(names, [j]))
-        for j, column in enumerate(frame.iter_columns())
+        _read_series(frame.get_column(name), describe_columns(names, [j]))
+        for j, name in enumerate(names)
     ]
     values = np.empty(frame.shape[::-1], complex if any(map(is_wide, columns)) else float)
     for row, column in zip(values, columns, strict=True):

@@ -139,12 +139,13 @@ def _run(
     n_jobs = effective_n_jobs(n_jobs) if len(first_two) > 1 else 1
     blocks = chain(first_two, blocks)
     if n_jobs == 1:
-        return (_call(task, block) for block in blocks)
+        yield from (_call(task, block) for block in blocks)
+        return
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
     except ValueError:  # this back end can only return a list
         parallel = Parallel(n_jobs, prefer="threads")
-    return iter(parallel(delayed(_call)(task, block) for block in blocks))
+    yield from parallel(delayed(_call)(task, block) for block in blocks)
 
 
 def _call(task: Callable[[Block], Result], block: Block) -> tuple[Place, Result]:

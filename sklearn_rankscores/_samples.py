@@ -13,6 +13,7 @@ from ._core.blocks import Block, dense_blocks, ragged_blocks
 from ._core.numbers import as_numbers
 from ._core.tally import Tally, assemble, margins_of
 from ._core.ties import SPLITTING_RULES
+from ._input import is_sparse
 from ._parameters import Rule
 
 MAX_DENSE_CELLS = 2**31
@@ -44,7 +45,7 @@ def columns_to_score(
     def to_table(scores: Floats) -> Any:
         cls = sparse.csc_matrix if sparse.isspmatrix(table) else sparse.csc_array
         result = cls((scores, matrix.indices, matrix.indptr), shape=matrix.shape)
-        if not sparse.issparse(table):
+        if not is_sparse(table):
             return result.toarray()
         return result if table.format == "csc" else result.tocsr()
 
@@ -53,7 +54,7 @@ def columns_to_score(
 
 def columns_to_count(table: Any, rule: Rule, weights: Array | None) -> Iterator[Block]:
     """Make a sample of each column. A sparse column's zeros are one weighted entry."""
-    if rule.ignore_implicit_zeros or not sparse.issparse(table):
+    if rule.ignore_implicit_zeros or not is_sparse(table):
         return columns_to_score(table, rule, weights).blocks
     matrix, margins = _non_zeros(table), _margins(weights, rule)
     parts = [_entries(matrix, weights, margins), _zeros(matrix, weights, margins)]
@@ -81,11 +82,11 @@ def groups_to_score(
 
 def densify(table: Any) -> Any:
     check_dense_output(table)
-    return table.toarray(order="F") if sparse.issparse(table) else table
+    return table.toarray(order="F") if is_sparse(table) else table
 
 
 def check_dense_output(table: Any) -> None:
-    if sparse.issparse(table) and int(table.shape[0]) * int(table.shape[1]) > MAX_DENSE_CELLS:
+    if is_sparse(table) and int(table.shape[0]) * int(table.shape[1]) > MAX_DENSE_CELLS:
         raise ValueError(
             f"The scores of this sparse input of shape {table.shape} are dense, and over "
             "the limit of 2^31 cells. Transform fewer rows at a time, or rank only the "
@@ -101,7 +102,7 @@ def _margins(weights: Array | None, rule: Rule) -> Floats | None:
 
 def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
     """Return a new CSC matrix, with one entry for each cell that is not 0."""
-    matrix = sparse.csc_array(table if sparse.issparse(table) else as_numbers(table), copy=True)
+    matrix = sparse.csc_array(table if is_sparse(table) else as_numbers(table), copy=True)
     matrix.sum_duplicates()
     if not keep_stored_zeros:
         matrix.eliminate_zeros()

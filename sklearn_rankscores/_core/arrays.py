@@ -18,7 +18,11 @@ Kernel = Callable[[Floats, Floats], Floats]
 BLOCK_SIZE = 2**16
 
 #: Long chains of elementwise operations take this many values at a time.
-CHUNK_SIZE = 2**14
+CHUNK_SIZE = 2**15
+
+#: A long sample is judged by a probe of every so many values. A prime, so that it does
+#: not keep step with periodic data. A misleading probe costs only time.
+PROBE_STRIDE = 127
 
 
 def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
@@ -26,6 +30,11 @@ def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
     step = max(step, 1)
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))
+
+
+def is_one_long_sample(block: Array) -> bool:
+    """Say whether a block can repay a shortcut that must first study its distribution."""
+    return len(block) == 1 and block.size > BLOCK_SIZE // 2
 
 
 def in_chunks(kernel: Kernel, below: Floats, above: Floats, step: int = CHUNK_SIZE) -> Floats:

@@ -89,7 +89,7 @@ def _sum_runs(
         if chosen.any():
             run = below[chosen], count[chosen], above[chosen]
             totals[chosen] = _sum_polynomial(family.smooth or family, *run, n_nodes)
-    return np.bincount(owner.astype(np.intp), weights=totals, minlength=n_runs)
+    return np.bincount(owner.astype(np.intp), weights=totals, minlength=n_runs).astype(float)
 
 
 def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:

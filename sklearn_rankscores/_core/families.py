@@ -13,8 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from . import normal_order, royston
-from .arrays import Floats, Kernel, in_chunks, slices
+from . import normal_order, ragged, royston
+from .arrays import Floats, Indices, Kernel, in_chunks, slices
 
 # ψ(x) ~ log x − 1/(2x) − Σ c_k / x^(2k), to full precision from this x on.
 _DIGAMMA_SERIES_FROM = 16
@@ -36,14 +36,25 @@ class Family:
 
     def all_scores(self, n: int, per_rank: int = 1) -> Floats:
         """Return the scores of ranks 1 to n, in steps of 1 / `per_rank`."""
-        scores = np.empty((n - 1) * per_rank + 1)
-        mirrored = len(scores) // 2 if self.normal else 0
-        computed = len(scores) - mirrored
-        for chunk in slices(computed):
-            below = np.arange(chunk.start, chunk.stop) / per_rank + 0.5
-            scores[chunk] = self.kernel(below, n - below)
-        np.negative(scores[:mirrored][::-1], out=scores[computed:])
-        return scores
+        return self.tables(np.array([n]), per_rank)[0]
+
+    def tables(self, sizes: Indices, per_rank: int = 1) -> list[Floats]:
+        """Return `all_scores` for each size. Short tables share their calls to the kernel."""
+        lengths = np.maximum((sizes - 1) * per_rank + 1, 0)
+        computed = lengths - lengths // 2 if self.normal else lengths
+        tables = [np.empty(length) for length in lengths]
+        for run in ragged.neighbourhoods(ragged.bounds_of(computed)):
+            for chunk in slices(computed[run].max()):
+                counts = np.clip(computed[run], chunk.start, chunk.stop) - chunk.start
+                below = ragged.ranges(chunk.start, counts) / per_rank + 0.5
+                scores = self.kernel(below, np.repeat(sizes[run], counts) - below)
+                for table, part in zip(
+                    tables[run], np.split(scores, counts.cumsum()), strict=False
+                ):
+                    table[chunk][: len(part)] = part
+        for table, done in zip(tables, computed, strict=True):
+            np.negative(table[: len(table) - done][::-1], out=table[done:])
+        return tables
 
 
 def get_family(scores: str | float) -> Family:

@@ -11,9 +11,10 @@ from functools import partial
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, Mask
+from .arrays import Array, Floats, Indices, Mask, is_one_long_sample
 from .curve import Curve
-from .numbers import difference
+from .interpolating import interpolate_most
+from .numbers import difference, narrow
 from .search import locate
 
 INTERPOLATIONS = ("linear", "lower", "higher", "midpoint", "nearest")
@@ -32,7 +33,16 @@ class Lookup:
 
     def scores(self, samples: Indices, block: Array) -> Floats:
         """Score row i of `block` on the curve of ``samples[i]``."""
-        return self._read(self._scores, self.curve.tally.values, samples, block)
+        curve, values = self.curve, self.curve.tally.values
+        is_plain = self.interpolation == "linear" and len(curve.scores) == 1
+        if not (is_plain and is_one_long_sample(block) and curve.fuzz[samples[0]] == 0):
+            return self._read(self._scores, values, samples, block)
+
+        own = slice(*curve.tally.bounds[samples[0] : samples[0] + 2])
+        result, rest = interpolate_most(narrow(values[own]), curve.at_values[own], block[0])
+        if rest.size:
+            result[rest] = self._read(self._scores, values, samples, block[:, rest])[0]
+        return result[None]
 
     def values(self, samples: Indices, block: Floats, were_float32: bool) -> Floats:
         """Undo `scores`. A float32 score stands for all the scores that round to it."""
@@ -73,15 +83,16 @@ class Lookup:
         rest = np.flatnonzero(~(np.minimum(past, short) > fuzz))
         if rest.size:
             sample = sample[rest // x.shape[1], 0]
-            x, past, short, left, right = (a.take(rest) for a in (x, past, short, left, right))
+            x, left, right = x.take(rest), left.take(rest), right.take(rest)
+            past, short = past.take(rest), short.take(rest)
             fuzz = curve.fuzz[sample]
             scores = curve.at_values[np.where(short < past, right, left)]
             scores[np.isnan(x)] = np.nan
             outside = (past < -fuzz) | ((past > fuzz) & (left == right))
             if outside.any():
                 scores[outside] = self._scores_beyond(sample[outside], left[outside], x[outside])
-            result.ravel()[rest] = scores
-        return result
+            result.put(rest, scores)
+        return np.asarray(result)
 
     def _scores_beyond(self, sample: Indices, end: Indices, x: Array) -> Floats:
         edge = self.curve.tally.values[end]

@@ -77,9 +77,10 @@ def estimate_error(scores: Floats) -> float:
 
 
 @cache
-def _log_cdf_on_lattice() -> Floats:
-    steps = np.arange(-_LATTICE_RADIUS, _LATTICE_RADIUS + 1)
-    return log_ndtr(steps * _LATTICE_SPACING)
+def _lattice() -> tuple[Floats, ...]:
+    """Return z, log Φ(z), log Φ(−z) and −z²/2 at every node."""
+    z = np.arange(-_LATTICE_RADIUS, _LATTICE_RADIUS + 1) * _LATTICE_SPACING
+    return z, log_ndtr(z), log_ndtr(-z), -z * z / 2
 
 
 def _quadrature(below: Floats, above: Floats, step: float, left: int, right: int) -> Floats:
@@ -90,15 +91,16 @@ def _quadrature(below: Floats, above: Floats, step: float, left: int, right: int
     deviation = np.sqrt(2 * np.pi * p * (1 - p) / (total + 1)) * np.exp(centre**2 / 2)
     spacing = np.maximum(np.floor(step * deviation / _LATTICE_SPACING), 1)
     middle = np.rint(centre / (spacing * _LATTICE_SPACING))
-    nodes = (middle[:, None] + np.arange(-left, right + 1)) * spacing[:, None]
+    nodes = middle.astype(np.intp)[:, None] + np.arange(-left, right + 1)
+    nodes *= spacing.astype(np.intp)[:, None]
 
-    index = nodes.astype(np.intp)
-    log_cdf = _log_cdf_on_lattice().take(_LATTICE_RADIUS + index, mode="clip")
-    log_sf = _log_cdf_on_lattice().take(_LATTICE_RADIUS - index, mode="clip")
-    z = np.clip(nodes, -_LATTICE_RADIUS, _LATTICE_RADIUS) * _LATTICE_SPACING
-    log_density = (below[:, None] - 0.5) * log_cdf + (above[:, None] - 0.5) * log_sf
-    log_density -= z * z / 2
-    density = np.exp(log_density - log_density[:, [left]])
+    nodes += _LATTICE_RADIUS
+    z, log_cdf, log_sf, log_normal = (row.take(nodes, mode="clip") for row in _lattice())
+    density = (below[:, None] - 0.5) * log_cdf
+    density += (above[:, None] - 0.5) * log_sf
+    density += log_normal
+    density -= density[:, [left]]
+    np.exp(density, out=density)
 
     # Near the median the two sides of z * density cancel. The nodes are symmetric about
     # 0, so the density's odd part alone gives the same sum, from terms of one sign.
@@ -155,6 +157,8 @@ _BY_QUADRATURE: list[tuple[int, Kernel, int]] = [
 ]
 _BY_SERIES: list[tuple[int, Kernel, int]] = [
     (SERIES_FROM_RANK, partial(_series, terms=18), CHUNK_SIZE),
+    (768, partial(_series, terms=12), CHUNK_SIZE),
     (4096, partial(_series, terms=8), CHUNK_SIZE),
+    (2**14, partial(_series, terms=6), CHUNK_SIZE),
     (2**17, partial(_series, terms=4), CHUNK_SIZE),
 ]

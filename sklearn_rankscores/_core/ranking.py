@@ -3,12 +3,10 @@
 import numpy as np
 
 from .arrays import Array, Floats, Indices
-from .search import locate
+from .condensing import condense
 from .sorting import stable_sort
-from .tally import Tally, sort_block, tally_block
+from .tally import Tally, sort_block
 from .ties import Scorer, spread
-
-_PROBE_SIZE = 2**10
 
 
 def score_block(
@@ -23,8 +21,10 @@ def score_block(
 
     Missing values get NaN, and so do rows of weight 0.
     """
-    if weights is None and not scorer.splits_ties and _has_few_values(block):
-        return _score_by_search(block, fuzz, scorer)
+    if weights is None and not scorer.splits_ties and (condensed := condense(block)):
+        values, counts, entry_of_row = condensed
+        scores, tally = score_block(values, counts, None, fuzz, scorer, seed)
+        return scores.take(entry_of_row), tally
 
     rows, positions = sort_block(block, weights, margins)
     tally, rows_per_value = rows.pool()
@@ -46,27 +46,6 @@ def score_block(
     scores = np.empty(block.size) if len(positions) == block.size else np.full(block.size, np.nan)
     scores[positions] = in_order
     return scores.reshape(block.shape), tally
-
-
-def _has_few_values(block: Array) -> bool:
-    """Guess from a long sample's probe. A wrong guess costs only time."""
-    if block.shape[1] < 16 * _PROBE_SIZE:
-        return False
-    probe = block[:, :: block.shape[1] // _PROBE_SIZE]
-    return len(np.unique(probe)) < len(block) * _PROBE_SIZE // 2
-
-
-def _score_by_search(block: Array, fuzz: Floats, scorer: Scorer) -> tuple[Floats, Tally]:
-    """Find rows among few distinct values, which is quicker than ordering the rows."""
-    tally = tally_block(block)
-    groups, values_per_group = tally.pool(fuzz)
-    per_value = spread(scorer.score(groups), values_per_group)
-    scores = np.empty(block.shape)
-    for rows, columns, found in locate(tally.values, tally.bounds, np.arange(len(block)), block):
-        scores[rows, columns] = per_value[found]
-    if tally.totals().sum() < block.size:
-        scores[np.isnan(block)] = np.nan
-    return scores, tally
 
 
 def _turns(group: Indices, positions: Indices, seed: list[int] | None) -> Indices:

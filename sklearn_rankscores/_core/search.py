@@ -8,12 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import CHUNK_SIZE, Array, Floats, Indices, slices
+from .arrays import CHUNK_SIZE, Array, Indices, slices
+from .grid import Grid
 from .numbers import narrow
 
-_CELLS_PER_VALUE = 2
-_FEWEST_CELLS = 2**12
-_LINEAR_PROBES = 2
+_LONGEST_PROBE = 2**14
+
+# Spare cells save steps, for as long as they fit in the cache: (cells a value, steps).
+_DENSITIES = [(16, (1,)), (4, (1,)), (1, (2, 1))]
+_CACHED_CELLS = 2**18
 
 # A directory repays its making with this many queries, and one to this many values.
 _MANY_QUERIES = 2**12
@@ -34,47 +37,50 @@ def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indi
 
 
 class Directory:
-    """An index of one sample by equally wide cells, for many queries.
+    """An index of one sample by the cells of a `Grid`, for many queries.
 
-    A query's cell gives its place to within a step or two. Queries in crowded cells are
+    A query's cell gives its place to within a few steps. Queries in crowded cells are
     bisected, so no distribution makes this much slower than `bisect`.
     """
 
-    def __init__(self, values: Array) -> None:
-        # Trimming keeps outliers and infinities from stretching the cells.
-        trim = len(values) // 256
-        self._origin = values[trim].real
-        n_cells = max(_CELLS_PER_VALUE * len(values), _FEWEST_CELLS)
-        self._scale = n_cells / (values[-1 - trim].real - self._origin)
-        self._last_cell = float(n_cells)
+    @staticmethod
+    def pays(n_values: int, n_queries: int) -> bool:
+        return n_queries >= _MANY_QUERIES and 0 < n_values <= _VALUES_PER_QUERY * n_queries
 
-        filling = np.bincount(self._cells(values), minlength=n_cells + 1)
-        self._probes = min(filling.max(), _LINEAR_PROBES)
-        self._is_crowded = filling.max() > _LINEAR_PROBES
-        # The first value needs no test, and NaN ends every scan.
-        self._last_before = np.zeros(n_cells + 1, dtype=np.min_scalar_type(-len(values)))
-        before = filling.cumsum()[:-1]
-        np.maximum(before - 1, 0, out=self._last_before[1:], casting="unsafe")
+    def __init__(self, values: Array) -> None:
+        n = len(values)
+        n_cells, self._steps = next(
+            ((int(share * n), steps) for share, steps in _DENSITIES if share * n <= _CACHED_CELLS),
+            (n // 4, (4, 2, 1)),
+        )
+        probe = values[:: n // _LONGEST_PROBE + 1]
+        self._grid = Grid(probe, n_cells // len(probe))
         self._values = values
-        self._next_values = np.append(values[1:], np.nan)
+
+        # Any value of an earlier cell is a sound place to start, so a few can be skipped.
+        stride = max(self._steps[0] // 2, 1)
+        starts = np.zeros(self._grid.size + 1, dtype=np.min_scalar_type(-n))
+        for chunk in slices(n, stride * CHUNK_SIZE):
+            cells = self._grid.cells(values[chunk][::stride])
+            starts[1:][cells] = np.arange(chunk.start, chunk.stop, stride)
+        self._starts = np.maximum.accumulate(starts, out=starts)
+
+    def guess(self, queries: Array) -> Indices:
+        """Return places that are mostly right, and otherwise too low."""
+        found = self._starts.take(self._grid.cells(queries), mode="clip").astype(np.intp)
+        for step in self._steps:
+            ahead = self._values[min(step, len(self._values) - 1) :].take(found, mode="clip")
+            found += (ahead <= queries) * np.uint8(step)
+        return np.minimum(found, len(self._values) - 1, out=found)
 
     def find(self, queries: Array) -> Indices:
-        found = self._last_before.take(self._cells(queries)).astype(np.intp)
-        for _ in range(self._probes):
-            found += self._next_values.take(found) <= queries
-        if self._is_crowded:
-            rest = np.flatnonzero(self._next_values.take(found) <= queries)
-            whole = np.array([0]), np.array([len(self._values)])
-            found.ravel()[rest] = bisect(self._values, *whole, queries.take(rest))
+        found, n = self.guess(queries), len(self._values)
+        rest = np.flatnonzero(
+            (self._values.take(found + 1, mode="clip") <= queries) & (found < n - 1)
+        )
+        if rest.size:
+            found.put(rest, bisect(self._values, np.array(0), np.array(n), queries.take(rest)))
         return found
-
-    def _cells(self, values: Array) -> Indices:
-        """Number the cells: any non-decreasing function of the value would be right."""
-        position: Floats = values.real - self._origin
-        position *= self._scale
-        np.fmax(position, 0, out=position)
-        np.fmin(position, self._last_cell, out=position)
-        return position.astype(np.intp)
 
 
 def locate(
@@ -98,7 +104,7 @@ def locate(
     for row in filled:
         rows, first, count = slice(row, row + 1), start[row, 0], size[row, 0]
         directory = None
-        if count <= _VALUES_PER_QUERY * length:
+        if Directory.pays(count, length):
             directory = Directory(narrow(values[first : first + count]))
         for chunk in slices(length):
             if directory:

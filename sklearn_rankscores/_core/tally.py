@@ -12,8 +12,9 @@ import numpy as np
 
 from . import ragged
 from .arrays import Array, Floats, Indices, Mask
-from .numbers import difference
-from .sorting import stable_sort
+from .condensing import condense
+from .numbers import difference, is_wide
+from .sorting import sort, stable_sort
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,10 @@ def sort_block(
 
 def tally_block(block: Array, weights: Array | None = None, margins: Floats | None = None) -> Tally:
     """Return the distinct values of each sample, with their weights."""
-    if weights is None and block.dtype.kind == "f":
-        ordered = np.sort(block)
+    if weights is None and (condensed := condense(block)):
+        block, weights, _ = condensed
+    if weights is None and not is_wide(block):
+        ordered = sort(block)
         kept = ~np.isnan(ordered) if np.isnan(ordered[:, -1]).any() else None
         bounds, flatten = _flattener(ordered, kept)
         rows = Tally(flatten(ordered), bounds)

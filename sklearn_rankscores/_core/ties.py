@@ -31,7 +31,7 @@ class Scorer:
 
     family: Family
     ties: str
-    _tables: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    _cache: dict[tuple[int, int], Floats] = field(default_factory=dict)
 
     @property
     def splits_ties(self) -> bool:
@@ -69,10 +69,8 @@ class Scorer:
         return _ascending(in_turn, 3 * groups.bounds).reshape(-1, 3).T
 
     def _untied(self, sizes: Indices) -> Floats:
-        tables = {size: self._table(size) for size in set(sizes.tolist())}
-        if len(sizes) == 1:
-            return tables[sizes[0]]
-        return np.concatenate([tables[size] for size in sizes.tolist()])
+        tables = self._tables_for(sizes.tolist())
+        return tables[0] if len(tables) == 1 else np.concatenate(tables)
 
     def _kernel(self, groups: Tally) -> Kernel:
         """Return the family, or a reader of tables of it if that is quicker."""
@@ -85,7 +83,7 @@ class Scorer:
         if per_rank * sizes.sum(dtype=float) > worthwhile:
             return self.family
 
-        tables = [self._table(size, per_rank) for size in sizes.tolist()]
+        tables = self._tables_for(sizes.tolist(), per_rank)
         scores = np.concatenate(tables)
         start_of_size = np.empty(sizes[-1] + 1, dtype=np.intp)
         start_of_size[sizes] = np.cumsum([0, *map(len, tables[:-1])])
@@ -98,14 +96,17 @@ class Scorer:
 
         return read
 
-    def _table(self, n: int, per_rank: int = 1) -> Floats:
-        table = self._tables.get((n, per_rank))
-        if table is None:
-            table = self.family.all_scores(n, per_rank) if n else np.empty(0)
-            if sum(map(len, list(self._tables.values()))) > _MOST_CACHED_ENTRIES:
-                self._tables.clear()
-            self._tables[n, per_rank] = table
-        return table
+    def _tables_for(self, sizes: list[int], per_rank: int = 1) -> list[Floats]:
+        # Another thread may replace the cache, but never removes a table from it.
+        cache = self._cache
+        if missing := sorted({size for size in sizes if (size, per_rank) not in cache}):
+            if sum(map(len, list(cache.values()))) > _MOST_CACHED_ENTRIES:
+                self._cache = {}
+            for size, table in zip(
+                missing, self.family.tables(np.array(missing), per_rank), strict=True
+            ):
+                cache[size, per_rank] = self._cache[size, per_rank] = table
+        return [cache[size, per_rank] for size in sizes]
 
 
 def spread(per_group: Array, counts: Indices | None) -> Array:
