@@ -1,14 +1,24 @@
 """Exact ranks, Normal scores and Savage scores as scikit-learn transformers."""
 
+from importlib import import_module as _import_module
+
 from ._functions import expected_normal_scores, rank_scores, tie_statistics
+from ._plot import NormalScoreDisplay
 from ._transformers import NormalScoreTransformer, RankScoreTransformer
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "NormalScoreDisplay",
     "NormalScoreTransformer",
     "RankScoreTransformer",
     "expected_normal_scores",
     "rank_scores",
     "tie_statistics",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "dask":  # imported on first use, as Dask is optional
+        return _import_module(f"{__name__}.dask")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -324,10 +324,12 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         warn_of_empty_columns(reference.totals == 0, names, reference.rule)
         self._reference = reference
 
-    def _transform(self, table: Table) -> Any:
+    def _transform(self, table: Table, columns: slice | None = None) -> Any:
+        """Score a table that has all the fitted columns, or these."""
         rule, n_jobs = self._reference.rule, check.check_n_jobs(self.n_jobs)
         samples = columns_to_score(table.values, rule)
-        lookup = self._lookup_rules()(self._reference.curve())
+        curve = self._reference.curve()
+        lookup = self._lookup_rules()(curve if columns is None else curve.section(columns))
         with _naming_columns(table, rule.descending):
             return look_up_scores(
                 lookup, samples, rule.descending, self._output_dtype(table), n_jobs

@@ -130,9 +130,7 @@ def as_narwhals(data: Any, name: str) -> Any:
             "sklearn_rankscores.dask.fit(estimator, X) and "
             f"sklearn_rankscores.dask.transform(estimator, X), or pass {name}.compute()."
         )
-    if nw.dependencies.is_pandas_dataframe(data) and not data.columns.is_unique:
-        data = data.set_axis(range(data.shape[1]), axis=1)
-    native = nw.from_native(data, allow_series=True, pass_through=True)
+    native = nw.from_native(_wrappable(data), allow_series=True, pass_through=True)
     if isinstance(native, nw.LazyFrame):
         raise TypeError(f"{name} is a lazy frame. Collect it first: pass {name}.collect().")
     return native
@@ -143,14 +141,29 @@ def like(data: Any, scores: Array) -> Any:
     if nw.dependencies.is_pandas_dataframe(data):
         # Narwhals cannot carry over repeated or multi-level column labels.
         return nw.dependencies.get_pandas().DataFrame(scores, data.index, data.columns)
-    native = as_narwhals(data, "x")
+    native = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(native, nw.DataFrame):
-        return nw.from_numpy(scores, native.columns, backend=native.implementation).to_native()
+        columns = dict(zip(native.columns, scores.T, strict=True))
+        return nw.from_dict(columns, backend=native.implementation).to_native()
     if isinstance(native, nw.Series):
         result = nw.new_series(native.name, scores, backend=native.implementation).to_native()
         index = nw.maybe_get_index(native)
         return result if index is None else result.set_axis(index)
     return scores
+
+
+def _wrappable(data: Any) -> Any:
+    """Adapt what narwhals refuses. NumPy would round a bare column's integers beside nulls."""
+    pandas, pyarrow = nw.dependencies.get_pandas(), nw.dependencies.get_pyarrow()
+    if pandas and isinstance(data, pandas.DataFrame) and not data.columns.is_unique:
+        return data.set_axis(range(data.shape[1]), axis=1)
+    if pandas and isinstance(data, pandas.Index):
+        return pandas.Series(data.to_flat_index())
+    if pandas and isinstance(data, pandas.api.extensions.ExtensionArray):
+        return pandas.Series(data)
+    if pyarrow and isinstance(data, pyarrow.Array):
+        return pyarrow.chunked_array([data])
+    return data
 
 
 def _read_array(data: Any, name: str) -> Table:

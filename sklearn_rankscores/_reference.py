@@ -95,6 +95,11 @@ class Reference:
             curve = self.curve(scorer).thinned(max(max_error - allowance, max_error / 2))
         return self.thinned(self.rule, self.totals, curve, max_error)
 
+    def nbytes(self) -> int:
+        arrays = [array for tally in self._tallies for array in vars(tally).values()]
+        arrays.append(self._curve and self._curve.scores)
+        return sum(array.nbytes for array in arrays if array is not None)
+
     def tally(self) -> Tally:
         tallies = self._tallies
         if len(tallies) > 1:

@@ -62,3 +62,12 @@ def hostile_samples(n):
         "edges": np.where(rng.random(n) < 0.3, rng.choice(edges, n), normal),
         "large integers": 2**62 + rng.integers(0, 10 * n, n),
     }
+
+
+def assert_jobs_agree(shape, ties, n_jobs):
+    X = np.random.default_rng(0).normal(size=shape).round(2)
+    one, many = (NormalScoreTransformer(ties=ties, random_state=0, n_jobs=n) for n in (1, n_jobs))
+    assert_array_equal(many.fit_transform(X), one.fit_transform(X))
+    assert_same_model(many.fit(X), one)
+    assert_array_equal(many.transform(X + 0.001), one.transform(X + 0.001))
+    assert_array_equal(many.inverse_transform(X), one.inverse_transform(X))

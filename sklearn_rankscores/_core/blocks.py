@@ -52,7 +52,15 @@ def dense_blocks(
 
 def ragged_blocks(entries: Tally) -> Iterator[Block]:
     """Cut up samples of unequal length, padded with missing values."""
-    for samples, cells, filled in ragged.padded_blocks(entries.bounds):
+    for samples in ragged.stacks(entries.bounds):
+        start, stop = entries.bounds[samples[0] : samples[0] + 2]
+        if len(samples) == 1 and start < stop:  # a view will do, and saves much memory
+            alone = entries.pick(np.s_[None, start:stop], entries.bounds)
+            yield Block(
+                Place(samples, slice(start, stop)), alone.values, alone.weights, alone.margins
+            )
+            continue
+        cells, filled = ragged.padded_cells(entries.bounds, samples)
         place = Place(samples, cells, filled)
         if not filled.any():
             yield Block(place, np.full(cells.shape, np.nan))

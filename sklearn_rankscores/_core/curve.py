@@ -45,6 +45,13 @@ class Curve:
     def at_values(self) -> Floats:
         return self.scores[len(self.scores) // 2]  # type: ignore[no-any-return]
 
+    def section(self, samples: slice) -> Self:
+        """Return a view of neighbouring samples."""
+        scores = self.scores[:, self.tally.bounds[samples.start] : self.tally.bounds[samples.stop]]
+        return type(self)(
+            self.tally.section(samples), scores, self.fuzz[samples], self.tails[samples]
+        )
+
     def thinned(self, max_error: float) -> Self:
         """Drop values while no result moves by more than `max_error`.
 

@@ -37,20 +37,21 @@ def neighbourhoods(bounds: Indices) -> Iterator[slice]:
     return map(slice, starts, [*starts[1:], len(block)])
 
 
-def padded_blocks(bounds: Indices) -> Iterator[tuple[Indices, Indices, Mask]]:
-    """Stack samples of like length, so that padding at most doubles them.
-
-    Yields the samples' numbers, a row of positions for each, and which of the positions
-    lie in the sample. The others lie past its end.
-    """
+def stacks(bounds: Indices) -> Iterator[Indices]:
+    """Yield blocks' worth of samples of like length, which padding at most doubles."""
     sizes = np.diff(bounds)
     by_size = np.argsort(sizes, kind="stable")
     _, bit_length = np.frexp(sizes[by_size])
     for alike in np.split(by_size, np.flatnonzero(np.diff(bit_length)) + 1):
         for chosen in slices(len(alike), BLOCK_SIZE // max(sizes[alike[-1]], 1)):
-            samples = alike[chosen]
-            offsets = np.arange(max(sizes[samples[-1]], 1))
-            yield (samples, bounds[samples, None] + offsets, offsets < sizes[samples, None])
+            yield alike[chosen]
+
+
+def padded_cells(bounds: Indices, samples: Indices) -> tuple[Indices, Mask]:
+    """Return a row of positions for each sample, and which are not past its end."""
+    sizes = bounds[samples + 1] - bounds[samples]
+    offsets = np.arange(sizes.max(initial=1))
+    return bounds[samples, None] + offsets, offsets < sizes[:, None]
 
 
 def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:
@@ -75,7 +76,8 @@ def _sums_before(weights: Floats, bounds: Indices) -> Floats:
     before = np.empty(len(weights))
     if not len(weights):
         return before
-    for _, cells, filled in padded_blocks(bounds):
+    for samples in stacks(bounds):
+        cells, filled = padded_cells(bounds, samples)
         terms = weights.take(cells - 1, mode="clip")
         terms[:, 0] = 0
         running = terms.cumsum(axis=1)

@@ -6,6 +6,7 @@ of up to 256 values. Where that is so, a long row is first dealt into short cell
 
 import timeit
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -99,8 +100,8 @@ def _sort_by_cells(keys: Array, block: Array) -> Array:
 
     # Turning a sparse row into columns is a counting sort, in one compiled pass.
     ends = np.array([0, len(values)], dtype=index)
-    entries: Array = keys[0]
-    dealt = sparse.csr_array((entries, cells, ends), shape=(1, grid.size)).tocsc()
+    entries: Any = keys[0], cells, ends
+    dealt = sparse.csr_array(entries, shape=(1, grid.size)).tocsc()
     row, sizes = dealt.data, np.diff(dealt.indptr)
     is_crowded = sizes > _WINDOW // 2
     crowded = ragged.ranges(dealt.indptr[:-1][is_crowded], sizes[is_crowded])

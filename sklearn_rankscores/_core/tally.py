@@ -6,7 +6,7 @@ two tallies merge into the tally of all their rows.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -55,8 +55,8 @@ class Tally:
         """Return each sample's total weight."""
         return self.sizes if self.weights is None else ragged.sums(self.weights, self.bounds)
 
-    def pick(self, entries: Indices | slice, bounds: Indices) -> Self:
-        """Keep these entries, as samples with these bounds."""
+    def pick(self, entries: Any, bounds: Indices) -> Self:
+        """Keep the entries that this NumPy index picks, as samples with these bounds."""
         weights = None if self.weights is None else self.weights[entries]
         margins = None if self.margins is None else self.margins[entries]
         return type(self)(self.values[entries], bounds, weights, margins)

@@ -1,0 +1,167 @@
+"""Dask collections, on a real cluster of two worker processes on loopback."""
+
+import os
+import pickle
+from pathlib import Path
+
+import dask.array as da
+import dask.dataframe as dd
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+from sklearn.exceptions import NotFittedError
+from sklearn.preprocessing import StandardScaler
+
+from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
+from sklearn_rankscores.dask import fit, transform
+
+from .helpers import assert_jobs_agree, assert_same_model
+
+pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.xdist_group("cluster")]
+
+
+@pytest.fixture(scope="module")
+def client():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {"scheduler_kwargs": {"dashboard": False}, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def frame(table):
+    frame = pd.DataFrame(table, index=np.arange(300) * 2, columns=list("abcd"))
+    return frame.assign(id=2**60 + np.arange(300) % 77)
+
+
+@pytest.mark.parametrize("chunks", [(300, 4), (13, 4), (300, 1), (70, 3), ((0, 299, 0, 1), (4,))])
+@pytest.mark.parametrize(
+    "parameters",
+    [{}, {"fuzz": [0.01, 0.2, 0, 0.1], "descending": True}, {"max_error": 0.05, "ties": "ordinal"}],
+)
+def test_any_partition_of_an_array(table, chunks, parameters):
+    X = da.from_array(table, chunks=chunks)
+    model = fit(NormalScoreTransformer(**parameters), X)
+    expected = NormalScoreTransformer(**parameters).fit(table)
+    assert_same_model(model, expected)
+    scores = transform(model, X + 0.01)
+    assert scores.chunks == X.chunks
+    assert_array_equal(scores.compute(), expected.transform(table + 0.01))
+
+
+def test_an_array_of_unknown_length(table):
+    X, rows = da.from_array(table, chunks=(50, 2)), table[table[:, 0] > 0]
+    X = X[X[:, 0] > 0]
+    scores = transform(fit(RankScoreTransformer(), X), X)
+    assert_array_equal(scores.compute(), rank_scores(rows))
+
+
+def test_a_dataframe_with_empty_partitions_keeps_its_labels(frame):
+    X = dd.from_pandas(frame.assign(keep=frame.index > 250), npartitions=10)
+    X, frame = X[X["keep"]].drop(columns="keep"), frame[frame.index > 250]
+    model = fit(RankScoreTransformer(), X)
+    assert_same_model(model, RankScoreTransformer().fit(frame))
+    assert model.feature_names_in_.tolist() == list(frame)
+    scores = transform(model, X)
+    assert scores.divisions == X.divisions
+    pd.testing.assert_frame_equal(scores.compute(), frame.apply(pd.Series.rank))
+    pd.testing.assert_series_equal(scores["b"].compute(), frame["b"].rank())
+
+
+@pytest.mark.parametrize("wrap", [da.from_array, lambda X: dd.from_array(X, chunksize=100)])
+def test_float32_stays_float32(table, wrap):
+    X = wrap(table.astype(np.float32))
+    scores = transform(fit(NormalScoreTransformer(), X), X)
+    assert (
+        scores.values.dtype == np.float32 if hasattr(X, "columns") else scores.dtype == np.float32
+    )
+    expected = NormalScoreTransformer().fit_transform(table.astype(np.float32))
+    assert_array_equal(np.asarray(scores.compute()), expected, strict=True)
+
+
+def test_transform_is_lazy_and_names_the_column(table):
+    model = RankScoreTransformer(out_of_bounds="raise").fit(table)
+    scores = transform(model, da.from_array(table + np.array([0, 0, 0, 99]), chunks=(100, 2)))
+    model.set_params(out_of_bounds="clip")
+    with pytest.raises(ValueError, match="in column 3 is outside"):
+        scores.compute()
+
+
+class Traveller(RankScoreTransformer):
+    """Notes each process that it arrives in."""
+
+    def __setstate__(self, state):
+        super().__setstate__(state)
+        with open(self.log, "a") as log:
+            print(os.getpid(), file=log)
+
+
+@pytest.mark.parametrize("wrap", [da.from_array, dd.from_array])
+def test_the_model_goes_to_each_worker_once(client, table, tmp_path, wrap):
+    model = Traveller().fit(table)
+    model.log = str(tmp_path / "arrivals")
+    assert_array_equal(transform(model, wrap(table, 10)).compute(), rank_scores(table))
+    arrivals = list(map(int, Path(model.log).read_text().split()))
+    assert max(arrivals.count(pid) for pid in client.run(os.getpid).values()) == 1
+
+
+def test_joblib_can_use_the_cluster():
+    with joblib.parallel_config("dask"):
+        assert_jobs_agree((40_000, 3), "random", 2)
+
+
+def test_a_collection_is_never_pulled_into_memory(frame):
+    fitted = RankScoreTransformer().fit(frame.to_numpy())
+    for X in da.from_array(frame.to_numpy()), dd.from_pandas(frame, npartitions=2):
+        for call in fitted.fit, fitted.partial_fit, fitted.transform, rank_scores:
+            with pytest.raises(TypeError, match=r"sklearn_rankscores\.dask\.fit"):
+                call(X)
+
+
+def test_a_failed_fit_is_explained_and_changes_nothing(frame):
+    model = RankScoreTransformer().fit(frame)
+    before = pickle.dumps(model)
+    X = dd.from_pandas(frame, npartitions=3)
+    for bad, message in [
+        (X.assign(name="text"), "column 'name'.*text"),
+        (X[X["a"] > 99], "no rows"),
+        (X["a"], "2 dimensions"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fit(model, bad)
+    assert pickle.dumps(model) == before
+
+
+def test_wrong_arguments_are_explained(table):
+    X = da.from_array(table)
+    with pytest.raises(TypeError, match="must be a Dask array or dataframe"):
+        fit(RankScoreTransformer(), table)
+    with pytest.raises(TypeError, match="got a StandardScaler"):
+        fit(StandardScaler(), X)
+    with pytest.raises(NotFittedError):
+        transform(RankScoreTransformer(), X)
+    with pytest.raises(ValueError, match="expecting 4 features"):
+        transform(RankScoreTransformer().fit(table), X[:, :2])
+
+
+def test_a_worker_lost_in_mid_fit(client, table, tmp_path):
+    def end_the_worker_of_the_tenth_block(block):
+        with open(tmp_path / "reads", "a") as reads:
+            print(os.getpid(), file=reads)
+        if len((tmp_path / "reads").read_text().split()) >= 10 and not lost.exists():
+            lost.touch()
+            os._exit(1)
+        return block
+
+    lost, workers = tmp_path / "lost", set(client.run(os.getpid).values())
+    X = da.from_array(table, chunks=(15, 4))
+    X = X.map_blocks(end_the_worker_of_the_tenth_block, meta=table[:0])
+    assert_same_model(fit(NormalScoreTransformer(), X), NormalScoreTransformer().fit(table))
+    client.wait_for_workers(2)
+    assert set(client.run(os.getpid).values()) != workers
