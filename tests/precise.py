@@ -18,6 +18,14 @@ def score(family, r, n):
     return _quantile((r - c) / (n + 1 - 2 * c))
 
 
+def telling_ranks(n):
+    """Return both ends, both sides of each change of method, and those beside the median."""
+    changes = [4, 16, 32, 256, 768, 4096, 2**14, 2**17, n // 4]
+    ranks = {1, 2, n // 2, n // 2 + 1, n // 2 + 2, n - 15, n - 14, n}
+    ranks |= {*changes, *(r - 1 for r in changes)}
+    return sorted(r for r in ranks if 1 <= r <= n and 2 * r != n + 1)
+
+
 def relative_error(actual, expected):
     return float(abs(mp.mpf(float(actual)) - expected) / abs(expected))
 

@@ -20,19 +20,11 @@ BOUNDS = {"savage": 2e-15, "exact": 1e-13} | dict.fromkeys(
 ORDER_STATISTICS = pd.read_csv(DATA / "normal_order.csv", converters={"score": float})
 
 
-def telling_ranks(n):
-    """Return both ends, both sides of each change of method, and those beside the median."""
-    changes = [4, 16, 32, 256, 768, 4096, 2**14, 2**17, n // 4]
-    ranks = {1, 2, n // 2, n // 2 + 1, n // 2 + 2, n - 15, n - 14, n}
-    ranks |= {*changes, *(r - 1 for r in changes)}
-    return sorted(r for r in ranks if 1 <= r <= n and 2 * r != n + 1)
-
-
 @pytest.mark.parametrize("n", [2, 7, 64, 513, 1537, 10**4, 10**7])
 @pytest.mark.parametrize("family", BOUNDS)
 def test_scores_meet_their_bound(family, n):
     scores = get_family(family).all_scores(n)
-    for r in telling_ranks(n):
+    for r in precise.telling_ranks(n):
         assert precise.relative_error(scores[r - 1], precise.score(family, r, n)) < BOUNDS[family]
     assert (np.diff(scores) > 0).all()
 

@@ -12,6 +12,7 @@ from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.datasets import load_diabetes
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
@@ -35,7 +36,11 @@ def diabetes():
     return load_diabetes(return_X_y=True, as_frame=True)
 
 
-@estimator_checks.parametrize_with_checks(ESTIMATORS)
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    [pair for each in ESTIMATORS for pair in estimator_checks.estimator_checks_generator(each)],
+    ids=lambda item: getattr(getattr(item, "func", None), "__name__", None),
+)
 @pytest.mark.filterwarnings("ignore:Nothing to rank")
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -104,9 +109,12 @@ def test_weights_are_routed_through_a_search_a_pipeline_and_a_column_transformer
     weights = rng.integers(0, 4, len(X))
     with config_context(enable_metadata_routing=True):
         normal = NormalScoreTransformer().set_fit_request(sample_weight=True)
-        ridge = Ridge().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        ridge = Ridge().set_fit_request(sample_weight=True)
+        r2 = get_scorer("r2").set_score_request(sample_weight=True)
         pipeline = make_pipeline(ColumnTransformer([("z", normal, ["bmi", "s5"])]), ridge)
-        search = GridSearchCV(pipeline, {"ridge__alpha": [1, 10]}, cv=2, error_score="raise")
+        search = GridSearchCV(
+            pipeline, {"ridge__alpha": [1, 10]}, scoring=r2, cv=2, error_score="raise"
+        )
         best = search.fit(X, y, sample_weight=weights).best_estimator_
     repeated = X.index.repeat(weights)
     expected = clone(best).fit(X.loc[repeated], y[repeated])

@@ -96,7 +96,9 @@ def test_a_long_column_is_transformed_as_its_pieces_are(sample, n_fitted, out_of
 def test_plain_ranks_are_scipys(sample, ties):
     present = ~np.isnan(sample)
     ranks = rank_scores(sample, ties=ties)
-    assert_array_equal(ranks[present], rankdata(sample[present], ties))
+    # SciPy 1.11 takes a sample with both infinities for one with NaN.
+    _, codes = np.unique(sample[present], return_inverse=True)
+    assert_array_equal(ranks[present], rankdata(codes, ties))
     assert np.isnan(ranks[~present]).all()
 
 

@@ -1,0 +1,54 @@
+"""Every example runs, and shows what it says it shows."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from .helpers import DATA, PUBLISHED
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def example(request, tmp_path, monkeypatch):
+    """Run the example that the test is named for, and return its variables."""
+    monkeypatch.chdir(tmp_path)
+    return runpy.run_path(EXAMPLES / f"{request.node.name.removeprefix('test_')}.py")
+
+
+def test_each_example_has_a_test():
+    assert {f"test_{path.stem}" for path in EXAMPLES.glob("*.py")} <= set(globals())
+
+
+def test_quickstart(example):
+    assert example["search"].score(example["X_test"], example["y_test"]) > 0.93
+
+
+def test_before_and_after(example):
+    assert plt.imread("before_and_after.png").std() > 0
+    scores, _ = example["views"]["NormalScoreTransformer"]
+    np.testing.assert_allclose(scores.mean(axis=0), 0, atol=1e-12)
+
+
+def test_target(example):
+    assert example["errors"]["Normal scores"] < example["errors"]["raw"] / 2
+
+
+def test_rank_tests(example):
+    statistic, width = example["k_sample_statistic"], example["width"]
+    ozone = pd.read_csv(DATA / "r_airquality.csv").query("column == 'ozone'").dropna(subset="x")
+    for name, coin in PUBLISHED["r_coin_airquality_ozone_by_month_average_scores"].items():
+        scores = name.removesuffix("_chi_square")
+        assert statistic(ozone["x"], ozone["month"], scores) == pytest.approx(coin, abs=5e-11)
+    assert example["statistic"] == pytest.approx(stats.kruskal(*np.split(width, 3)).statistic)
+    assert example["correction"] == pytest.approx(stats.tiecorrect(stats.rankdata(width)))
+
+
+def test_groups_and_weights(example):
+    assert example["signal"].reshape(3, -1).std(axis=1) == pytest.approx([1] * 3, abs=0.02)
+    assert example["median"] == pytest.approx(example["true_median"], rel=0.15)
