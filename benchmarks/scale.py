@@ -23,8 +23,8 @@ from sklearn_rankscores import NormalScoreTransformer, dask
 
 from .measure import print_machine, print_table
 
-N_FILES, ROWS_PER_FILE, N_COLUMNS = 125, 40_000, 100
-WORKER_MEMORY = 700 * 10**6
+N_FILES, ROWS_PER_FILE, N_COLUMNS = 125, 40_000, 120
+WORKER_MEMORY = 800 * 10**6
 MAX_ERROR = 1e-3
 
 

@@ -135,10 +135,9 @@ def with_gaps(shape: tuple[int, int]) -> Any:
     )
 
 
-def hostile() -> Rows:
-    shape = (10**6, 4)
+def hostile_tables(shape: tuple[int, int]) -> dict[str, Callable[[], Any]]:
     normal = partial(rng.normal, size=shape)
-    tables: dict[str, Callable[[], Any]] = {
+    return {
         "heavy tails of both signs": lambda: rng.standard_cauchy(shape) ** 3,
         "tight cluster, one far outlier": lambda: np.vstack([1 + 1e-9 * normal(), [1e300] * 4]),
         "two tight clusters": lambda: rng.choice([-1e6, 1e6], shape) + 1e-4 * normal(),
@@ -151,17 +150,32 @@ def hostile() -> Rows:
         "Fortran order": lambda: np.asfortranarray(normal()),
         "pandas": lambda: pd.DataFrame(normal()),
         "polars": lambda: pl.DataFrame(normal()),
+        "NaN, a different n a column": lambda: with_gaps(shape),
+    }
+
+
+def hostile() -> Rows:
+    wide = {
         "pandas, 200 × 20,000": lambda: pd.DataFrame(rng.normal(size=WIDE)),
         "three values, 200 × 20,000": lambda: rng.integers(0, 3, WIDE) * 1.0,
-        "NaN, a different n a column": lambda: with_gaps(shape),
         "NaN, 200 × 20,000": lambda: with_gaps(WIDE),
         "NaN, 2,000 × 2,000": lambda: with_gaps((2000, 2000)),
+        "NaN, 1,000 × 500": lambda: with_gaps((1000, 500)),
     }
-    for name, make in tables.items():
+    for name, make in (hostile_tables((10**6, 4)) | wide).items():
         X = make()
         check_agreement(X if isinstance(X, np.ndarray) else X.to_numpy())
         contenders = {"ours": ours(X), "rankdata + ndtri": peers.scipy_blom(np.asarray(X))}
         yield from race(name, contenders, X.shape[0] * X.shape[1], {"rankdata + ndtri": 1})
+
+
+def hostile_transform() -> Rows:
+    references = hostile_tables((10**5, 4))
+    for name, make in hostile_tables((10**6, 4)).items():
+        X, new = references[name](), make()
+        models = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(len(X))}
+        contenders = {peer: partial(model.fit(X).transform, new) for peer, model in models.items()}
+        yield from race(name, contenders, 4 * len(new), {})
 
 
 def memory() -> Rows:
@@ -180,6 +194,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "transform": (RACE, transform),
     "others": (RACE, others),
     "hostile": (RACE, hostile),
+    "hostile_transform": (RACE, hostile_transform),
     "memory": (
         ["Table", "ns a value", "Peak / input", "rankdata + ndtri's", "Pickle / input"],
         memory,

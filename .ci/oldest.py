@@ -1,0 +1,14 @@
+"""Print pip constraints that hold each dependency to its lower bound in pyproject.toml."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+extras = project["optional-dependencies"]
+for requirement in project["dependencies"] + extras["plot"] + extras["dask"] + extras["test"]:
+    if bound := re.fullmatch(r"([\w-]+)(?:\[.*\])?>=(.+)", requirement):
+        print(f"{bound[1]}=={bound[2]}")
+
+# The oldest matplotlib makes calls that newer releases warn about.
+print("pyparsing<3.3")
