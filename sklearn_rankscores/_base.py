@@ -20,7 +20,7 @@ from ._core.ties import SPLITTING_RULES
 from ._input import Table, check_total_weight, describe_columns, is_sparse, read_table, read_weights
 from ._jobs import Fit, look_up_scores, look_up_values
 from ._reference import Reference
-from ._samples import check_dense_output, columns_to_count, columns_to_score
+from ._samples import check_dense_output, columns_to_score
 from ._storage import plain_state, restore_state
 from ._warnings import warn_of_empty_columns, warn_of_small_weights
 
@@ -87,7 +87,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         """
         with self._all_or_nothing():
             table, weights, fit = self._start_fit(X, sample_weight)
-            self._adopt(fit.count(columns_to_count(table.values, fit.rule, weights)), table.names)
+            self._adopt(fit.count(table.values, weights), table.names)
             self._reference.curve()
         return self
 
@@ -114,7 +114,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         is_first = not self.__sklearn_is_fitted__()
         with self._all_or_nothing():
             table, weights, fit = self._start_fit(X, sample_weight, reset=is_first)
-            chunk = fit.count(columns_to_count(table.values, fit.rule, weights))
+            chunk = fit.count(table.values, weights)
             if is_first:
                 self._adopt(chunk, table.names)
             else:
@@ -148,8 +148,9 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             is_densified = is_sparse(table.values) and not rule.ignore_implicit_zeros
             if is_densified:
                 check_dense_output(table.values)
+            # Both of these must be scored against the reference as it is kept.
             if rule.ties not in SPLITTING_RULES and (is_densified or fit.max_error):
-                self._adopt(fit.count(columns_to_count(table.values, rule, weights)), table.names)
+                self._adopt(fit.count(table.values, weights), table.names)
                 return self._transform(table)
 
             samples = columns_to_score(table.values, rule, weights)
@@ -198,12 +199,11 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         self._check_score_columns(X, table)
         rule = self._reference.rule
         samples = columns_to_score(table.values, rule, holds_scores=True)
-        lookup, n_jobs = (
-            self._lookup_rules()(self._reference.curve()),
-            check.check_n_jobs(self.n_jobs),
-        )
+        lookup = self._lookup_rules()(self._reference.curve())
+        n_jobs = check.check_n_jobs(self.n_jobs)
         with _naming_columns(table, noun="score"):
             values = look_up_values(lookup, samples, rule.descending, table.is_float32, n_jobs)
+        # float32 scores give float32 values, unless the values are too large for that.
         with np.errstate(over="ignore", under="ignore"):
             narrowed: Array = values.astype(self._output_dtype(table), copy=False)
         overflowed = narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
@@ -223,13 +223,15 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             A fitted transformer with this `max_error`. The original is unchanged.
         """
         self._check_is_fitted()
-        bound, current = (check.check_positive("max_error", max_error), self._reference.max_error)
+        bound = check.check_positive("max_error", max_error)
+        current = self._reference.max_error
         if current is not None and bound < current:
             allowed = f"at least {current}, to which this reference is already thinned"
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
         compacted.__dict__.update(deepcopy(vars(self) | {"_reference": None}))
-        compacted.max_error, compacted._reference = (max_error, self._reference.compacted(bound))
+        compacted.max_error = max_error
+        compacted._reference = self._reference.compacted(bound)
         return compacted
 
     @property
@@ -293,20 +295,15 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             self.scores, self.ties, self.descending, self.ignore_implicit_zeros, self._is_normal
         )
         check.check_seed(self.random_state)
-        max_error = (
-            None if self.max_error is None else check.check_positive("max_error", self.max_error)
-        )
-        fuzz, n_jobs = (check.check_fuzz(self.fuzz, n_columns), check.check_n_jobs(self.n_jobs))
-        return Fit(rule, fuzz, max_error, n_jobs, self._lookup_rules())
+        fuzz = check.check_fuzz(self.fuzz, n_columns)
+        bound = self.max_error
+        max_error = None if bound is None else check.check_positive("max_error", bound)
+        return Fit(rule, fuzz, max_error, check.check_n_jobs(self.n_jobs), self._lookup_rules())
 
     def _lookup_rules(self) -> Callable[[Curve], Lookup]:
-        return partial(
-            Lookup,
-            interpolation=check.check_option("interpolation", self.interpolation, INTERPOLATIONS),
-            out_of_bounds=check.check_option(
-                "out_of_bounds", self.out_of_bounds, OUT_OF_BOUNDS_RULES
-            ),
-        )
+        between = check.check_option("interpolation", self.interpolation, INTERPOLATIONS)
+        beyond = check.check_option("out_of_bounds", self.out_of_bounds, OUT_OF_BOUNDS_RULES)
+        return partial(Lookup, interpolation=between, out_of_bounds=beyond)
 
     def _start_fit(
         self, X: Any, sample_weight: Any, reset: bool = True

@@ -14,7 +14,7 @@ from ._core.normal_order import estimate_error
 from ._groups import read_groups
 from ._input import like, read_table, read_weights
 from ._jobs import Fit
-from ._samples import columns_to_count, columns_to_score, groups_to_score
+from ._samples import columns_to_score, groups_to_score
 from ._warnings import warn_of_empty_columns, warn_of_small_weights
 
 MAX_SAMPLE_SIZE = 2**31
@@ -144,7 +144,7 @@ def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
     if not table.is_vector:
         raise ValueError(f"x must be one sample, a 1-D array; got shape {table.shape}.")
     fit = Fit(check.check_rule("rank", "average", False), check.check_fuzz(fuzz, 1))
-    tally = fit.count(columns_to_count(table.values, fit.rule, None)).tally()
+    tally = fit.count(table.values).tally()
     with np.errstate(all="ignore"):
         groups, _ = tally.pool(fit.fuzz)
     # Python's integers cannot overflow, and there are at most √(2n) different sizes.

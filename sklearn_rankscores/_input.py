@@ -169,7 +169,7 @@ def _wrappable(data: Any) -> Any:
 def _read_array(data: Any, name: str) -> Table:
     array: Any = data if is_sparse(data) else _as_array(data, name)
     if array.ndim not in (1, 2):
-        found = f"{array.ndim} dimensions" if array.ndim else f"a {type(data).__name__}"
+        found = f"{array.ndim} dimensions" if array.ndim else f"one {type(data).__name__}"
         raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
     is_vector = array.ndim == 1
     is_float32 = array.dtype.kind == "f" and array.dtype.itemsize == 4

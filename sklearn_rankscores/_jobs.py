@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
-from ._core.arrays import Floats
+from ._core.arrays import Array, Floats
 from ._core.blocks import Block, Place
 from ._core.lookup import Lookup, OutOfBoundsError
 from ._core.numbers import as_numbers
@@ -20,7 +20,7 @@ from ._core.ranking import score_block
 from ._core.tally import Tally, tally_block
 from ._parameters import Rule
 from ._reference import Reference
-from ._samples import Samples
+from ._samples import Samples, columns_to_count
 
 Result = TypeVar("Result")
 
@@ -43,17 +43,16 @@ class Fit:
         self._new_lookup = new_lookup
         self._scorer = rule.new_scorer()
 
-    def count(self, blocks: Iterator[Block]) -> Reference:
-        """Return the reference of the blocks' samples."""
+    def count(self, table: Any, weights: Array | None = None) -> Reference:
+        """Return the reference of a dense or sparse table's columns."""
+        blocks = columns_to_count(table, self.rule, weights)
         places, parts = zip(*_run(self._count_block, blocks, self.n_jobs), strict=True)
         return Reference.from_columns(parts, [place.samples for place in places])
 
     def score(self, samples: Samples, seed: int) -> Any:
         """Return the table of the samples' own scores."""
         out = np.empty(samples.shape)
-        for place, (scores, _) in _run(
-            partial(self._score_block, seed), samples.blocks, self.n_jobs
-        ):
+        for place, (scores, _) in self._scored_blocks(samples, seed):
             place.store(scores, out)
         return samples.to_table(out)
 
@@ -61,27 +60,27 @@ class Fit:
         """Do both, with one sort."""
         out: Floats = np.empty(samples.shape, dtype=dtype)
         parts, columns = [], []
-        for place, (scores, part) in _run(
-            partial(self._score_block, seed), samples.blocks, self.n_jobs
-        ):
+        for place, (scores, part) in self._scored_blocks(samples, seed):
             place.store(scores, out)
             parts.append(part)
             columns.append(place.samples)
         return Reference.from_columns(parts, columns), samples.to_table(out)
+
+    def _scored_blocks(
+        self, samples: Samples, seed: int
+    ) -> Iterator[tuple[Place, tuple[Floats, Reference]]]:
+        return _run(partial(self._score_block, seed), samples.blocks, self.n_jobs)
 
     def _count_block(self, block: Block) -> Reference:
         values = as_numbers(block.values, self.rule.descending)
         return self._reference(block, tally_block(values, block.weights, block.margins))
 
     def _score_block(self, seed: int, block: Block) -> tuple[Floats, Reference]:
-        values, samples = (as_numbers(block.values, self.rule.descending), block.place.samples)
+        values = as_numbers(block.values, self.rule.descending)
+        samples = block.place.samples
+        fuzz, own_seed = self.fuzz[samples], [seed, samples[0]]
         scores, tally = score_block(
-            values,
-            block.weights,
-            block.margins,
-            self.fuzz[samples],
-            self._scorer,
-            [seed, samples[0]],
+            values, block.weights, block.margins, fuzz, self._scorer, own_seed
         )
         reference = self._reference(block, tally)
         if block.weights is not None and not block.weights.all():

@@ -19,7 +19,6 @@ from ._extras import import_extra
 from ._input import is_sparse, read_table
 from ._jobs import Fit
 from ._reference import Reference
-from ._samples import columns_to_count
 
 __all__ = ["fit", "transform"]
 
@@ -145,10 +144,7 @@ def _count(
     values = read_table(partition).values
     values = values.tocsc() if is_sparse(values) else values
     rule, fuzz = settings.rule, settings.fuzz[band.start : band.stop]
-    return [
-        Fit(rule, fuzz[bundle]).count(columns_to_count(values[:, bundle], rule, None))
-        for bundle in bundles
-    ]
+    return [Fit(rule, fuzz[bundle]).count(values[:, bundle]) for bundle in bundles]
 
 
 def _merge_tree(references: Sequence[Any], max_error: float | None) -> Any:

@@ -20,8 +20,10 @@ def test_any_number_of_threads(shape, ties, n_jobs):
     assert_jobs_agree(shape, ties, n_jobs)
 
 
-def test_processes():
-    with joblib.parallel_config("loky"):
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_processes(backend):
+    with joblib.parallel_config(backend):
         assert_jobs_agree((40_000, 3), "random", 2)
 
 

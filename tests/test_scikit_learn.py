@@ -135,6 +135,11 @@ def test_columns_in_another_order_are_refused(diabetes, method):
         getattr(NormalScoreTransformer().fit(X), method)(X.iloc[:, ::-1])
 
 
+def test_the_inverse_checks_the_number_of_columns(diabetes):
+    with pytest.raises(ValueError, match="expecting 10 features"):
+        NormalScoreTransformer().fit(diabetes[0]).inverse_transform([[0.0]])
+
+
 def test_an_unfitted_transformer_says_so():
     model = NormalScoreTransformer()
     for call in model.transform, model.inverse_transform, model.compact:

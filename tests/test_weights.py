@@ -46,6 +46,12 @@ def test_small_weights_warn_once(method, table):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("scores", ["exact", "blom", "savage"])
+def test_rounding_never_inverts_the_scores_of_very_light_rows(rng, scores):
+    weights = np.concatenate([[40.3], rng.uniform(0, 1e-14, 2000), [1e4]])
+    assert (np.diff(rank_scores(np.arange(2002), scores, sample_weight=weights)) >= 0).all()
+
+
 def test_light_zeros_of_a_sparse_column_are_not_lost_beside_a_heavy_row():
     model = RankScoreTransformer().fit(sparse.csc_array(column([0, 5, 0])), None, [1e-9, 1e9, 1e-9])
     assert_array_equal(model.reference_weights_[0], [2e-9, 1e9])

@@ -13,9 +13,6 @@ from .grid import Grid
 from .numbers import narrow
 
 _LONGEST_PROBE = 2**14
-
-# Spare cells save steps, for as long as they fit in the cache: (cells a value, steps).
-_DENSITIES = [(16, (1,)), (4, (1,)), (1, (2, 1))]
 _CACHED_CELLS = 2**18
 
 # A directory repays its making with this many queries, and one to this many values.
@@ -49,10 +46,7 @@ class Directory:
 
     def __init__(self, values: Array) -> None:
         n = len(values)
-        n_cells, self._steps = next(
-            ((int(share * n), steps) for share, steps in _DENSITIES if share * n <= _CACHED_CELLS),
-            (n // 4, (4, 2, 1)),
-        )
+        n_cells, self._steps = _cells_and_steps(n)
         probe = values[:: n // _LONGEST_PROBE + 1]
         self._grid = Grid(probe, n_cells // len(probe))
         self._values = values
@@ -75,12 +69,20 @@ class Directory:
 
     def find(self, queries: Array) -> Indices:
         found, n = self.guess(queries), len(self._values)
-        rest = np.flatnonzero(
-            (self._values.take(found + 1, mode="clip") <= queries) & (found < n - 1)
-        )
+        following = found + 1
+        is_short = (following < n) & (self._values.take(following, mode="clip") <= queries)
+        rest = np.flatnonzero(is_short)
         if rest.size:
             found.put(rest, bisect(self._values, np.array(0), np.array(n), queries.take(rest)))
         return found
+
+
+def _cells_and_steps(n_values: int) -> tuple[int, tuple[int, ...]]:
+    """Size a directory. Spare cells save steps, for as long as they fit in the cache."""
+    for cells_per_value, steps in (16, (1,)), (4, (1,)), (1, (2, 1)):
+        if cells_per_value * n_values <= _CACHED_CELLS:
+            return cells_per_value * n_values, steps
+    return n_values // 4, (4, 2, 1)
 
 
 def locate(
@@ -98,7 +100,7 @@ def locate(
     if length < _MANY_QUERIES:
         for chosen in slices(len(filled), CHUNK_SIZE // length):
             rows = chosen if len(filled) == len(samples) else filled[chosen]
-            yield (rows, slice(None), bisect(values, start[rows], size[rows], queries[rows]))
+            yield rows, slice(None), bisect(values, start[rows], size[rows], queries[rows])
         return
 
     for row in filled:
@@ -110,4 +112,4 @@ def locate(
             if directory:
                 yield rows, chunk, directory.find(queries[rows, chunk]) + first
             else:
-                yield (rows, chunk, bisect(values, start[rows], size[rows], queries[rows, chunk]))
+                yield rows, chunk, bisect(values, start[rows], size[rows], queries[rows, chunk])

@@ -1,6 +1,6 @@
 """Sorting each row of a block: `np.sort`, and a stable argsort at close to its speed.
 
-NumPy's AVX-512 sort is five times slower than it should be on AMD Zen 4, except on rows
+NumPy's AVX-512 sort is several times slower than it should be on AMD Zen 4, except on rows
 of up to 256 values. Where that is so, a long row is first dealt into short cells.
 """
 
@@ -127,5 +127,5 @@ def _long_sorts_are_slow() -> bool:
         min(timeit.repeat(partial(np.sort, rows), number=1, repeat=3))
         for rows in (row, row.reshape(-1, _WINDOW))
     )
-    # The ratio is about 2 for a healthy sort, and about 10 on Zen 4.
+    # The ratio is about 1.5 for a healthy sort, and about 10 on Zen 4.
     return whole > 5 * in_windows
