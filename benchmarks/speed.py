@@ -181,11 +181,16 @@ def hostile_transform() -> Rows:
 def memory() -> Rows:
     for n_rows in (10**5, 10**6, 10**7):
         X = rng.normal(size=(n_rows, 10))
-        seconds = best_times({"ours": ours(X)})["ours"]
-        peaks = [peak_bytes(work) for work in (ours(X), peers.scipy_blom(X))]
+        contenders = {"ours": ours(X), "rankdata + ndtri": peers.scipy_blom(X)}
+        own, peer = best_times(contenders, rounds=2 if n_rows > TALL[0] else 5).values()
+        times = [f"{own / X.size * 1e9:.0f}", f"{peer / own:.2f}×"]
+        peaks = [peak_bytes(work) for work in contenders.values()]
         pickled = len(pickle.dumps(NormalScoreTransformer().fit(X)))
-        sizes = [f"{size / X.nbytes:.2f}×" for size in (*peaks, pickled)]
-        yield [f"{n_rows:,} × 10", f"{seconds / X.size * 1e9:.0f}", *sizes]
+        yield [
+            f"{n_rows:,} × 10",
+            *times,
+            *(f"{size / X.nbytes:.2f}×" for size in (*peaks, pickled)),
+        ]
 
 
 RACE = ["Work", "Ours, ns a value", "Peer", "Peer, ns a value", "Our speed-up", "Goal"]
@@ -196,7 +201,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "hostile": (RACE, hostile),
     "hostile_transform": (RACE, hostile_transform),
     "memory": (
-        ["Table", "ns a value", "Peak / input", "rankdata + ndtri's", "Pickle / input"],
+        ["Table", "ns a value", "Speed-up", "Peak / input", "Peer's peak", "Pickle / input"],
         memory,
     ),
 }
