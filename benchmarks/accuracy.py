@@ -11,6 +11,9 @@ from .measure import print_machine, print_table
 
 SIZES = [10, 1000, 10**5, 10**7]
 
+# Quadrature is at its worst beside the median of the largest samples that it serves whole.
+HARDEST_SIZES = range(505, 514)
+
 
 def errors(family: str) -> Iterator[str]:
     rng = np.random.default_rng(0)
@@ -22,6 +25,11 @@ def errors(family: str) -> Iterator[str]:
             precise.relative_error(scores[r - 1], precise.score(family, r, n)) for r in ranks
         )
         yield f"{worst:.1e}"
+
+
+def worst_at_any_rank(n: int) -> float:
+    lower_half = enumerate(expected_normal_scores(n)[: n // 2], start=1)
+    return max(precise.relative_error(s, precise.score("exact", r, n)) for r, s in lower_half)
 
 
 if __name__ == "__main__":
@@ -40,3 +48,5 @@ if __name__ == "__main__":
         for method in ("exact", "royston")
     )
     print_table("Absolute error reported by return_error", header, reported)
+    worst = max(map(worst_at_any_rank, HARDEST_SIZES))
+    print(f"\nRelative error of `exact` at every rank, n in {HARDEST_SIZES}: {worst:.1e}")

@@ -17,7 +17,7 @@ def test_code_blocks(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = FENCED.findall(page.read_text(encoding="utf-8"))
     assert {language for language, _ in blocks} <= {"pycon", "sh"}
-    session = "\n".join(code for language, code in blocks if language == "pycon")
-    test = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
+    source = "\n".join(code for language, code in blocks if language == "pycon")
+    test = doctest.DocTestParser().get_doctest(source, {}, page.name, str(page), 0)
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
     assert runner.run(test).failed == 0
