@@ -128,7 +128,9 @@ def _header(estimator: Any, X: Any) -> Any:
 def _bands(X: Any) -> Iterator[tuple[range, Sequence[Any]]]:
     """Yield each range of columns that are chunked together, and its partitions."""
     if _is_frame(X):
-        yield range(len(X.columns)), X.to_delayed()
+        # Columns are read by position, so Dask must check that each partition has X's own.
+        checked = X.map_partitions(lambda partition: partition, meta=X._meta, enforce_metadata=True)
+        yield range(len(X.columns)), checked.to_delayed()
         return
     edges = pairwise(accumulate(X.chunks[1], initial=0))
     for (start, stop), partitions in zip(edges, X.to_delayed().T, strict=True):

@@ -138,6 +138,15 @@ def test_a_failed_fit_is_explained_and_changes_nothing(frame):
     assert pickle.dumps(model) == before
 
 
+def test_a_partition_with_its_columns_in_another_order_is_refused(frame):
+    orders = [list(frame), list(frame)[::-1]]
+    X = dd.from_map(lambda order: frame[order], orders, meta=frame[:0])
+    with pytest.raises(ValueError, match="columns"):
+        fit(RankScoreTransformer(), X)
+    with pytest.raises(ValueError, match="columns"):
+        transform(RankScoreTransformer().fit(frame), X).compute()
+
+
 def test_wrong_arguments_are_explained(table):
     X = da.from_array(table)
     with pytest.raises(TypeError, match="must be a Dask array or dataframe"):
