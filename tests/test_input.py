@@ -105,6 +105,23 @@ def test_large_integers_stay_distinct_beside_nulls(library):
     assert_ranks(series.to_frame(), [[2], [np.nan], [1]])
 
 
+@pytest.mark.parametrize("descending", [False, True])
+@pytest.mark.parametrize(
+    ("values", "dtype"),
+    [
+        ([-(2**63), -(2**53) - 1, -3, 0, 2**63 - 1], np.int64),
+        ([0, 2**63, 2**64 - 1], np.uint64),
+        ([-1, 2**63 + 1], object),
+        ([0.5, 2**53 + 1], object),
+        ([2**53 + 1, np.inf], object),
+    ],
+)
+def test_large_reference_values_are_reported_exactly(values, dtype, descending):
+    model = RankScoreTransformer(descending=descending).fit([[value] for value in values])
+    assert model.reference_values_[0].dtype == dtype
+    assert model.reference_values_[0].tolist() == values
+
+
 def test_more_float32_values_than_float32_can_count():
     x = np.arange(2**24 + 3, dtype=np.int32).view(np.float32)
     assert (RankScoreTransformer().fit_transform(column(x)).ravel() == x.view(np.int32) + 1).all()

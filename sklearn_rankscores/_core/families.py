@@ -34,12 +34,15 @@ class Family:
     def __call__(self, below: Floats, above: Floats) -> Floats:
         return in_chunks(self.kernel, below, above)
 
-    def all_scores(self, n: int, per_rank: int = 1) -> Floats:
-        """Return the scores of ranks 1 to n, in steps of 1 / `per_rank`."""
-        return self.tables(np.array([n]), per_rank)[0]
+    def all_scores(self, n: int) -> Floats:
+        """Return the scores of ranks 1 to n."""
+        return self.tables(np.array([n]))[0]
 
     def tables(self, sizes: Indices, per_rank: int = 1) -> list[Floats]:
-        """Return `all_scores` for each size. Short tables share their calls to the kernel."""
+        """Return, for each size n, the scores of ranks 1 to n in steps of 1 / `per_rank`.
+
+        Short tables share their calls to the kernel.
+        """
         lengths = np.maximum((sizes - 1) * per_rank + 1, 0)
         computed = lengths - lengths // 2 if self.normal else lengths
         tables = [np.empty(length) for length in lengths]

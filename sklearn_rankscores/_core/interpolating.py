@@ -14,7 +14,7 @@ def interpolate_most(values: Array, scores: Floats, x: Array) -> tuple[Floats, I
 
     The arithmetic is that of `Lookup`, so the two agree to the last bit.
     """
-    result, is_left = np.empty(len(x)), np.ones(len(x), dtype=bool)
+    result, is_pending = np.empty(len(x)), np.ones(len(x), dtype=bool)
     are_floats = not (is_wide(values) or is_wide(x))
     if are_floats and Directory.pays(len(values) - 1, len(x)) and values[-1] - values[0] < np.inf:
         directory = Directory(values)
@@ -24,11 +24,11 @@ def interpolate_most(values: Array, scores: Floats, x: Array) -> tuple[Floats, I
             share = x[chunk] - x0
             share /= width
             # One test for 0 ≤ share < 1: NaN and negative floats have larger bit patterns.
-            np.greater_equal(share.view(np.uint64), _BITS_OF_ONE, out=is_left[chunk])
+            np.greater_equal(share.view(np.uint64), _BITS_OF_ONE, out=is_pending[chunk])
             s0, rise = _start_and_step(scores, left)
             rise *= share
             np.add(s0, rise, out=result[chunk])
-    return result, np.flatnonzero(is_left)
+    return result, np.flatnonzero(is_pending)
 
 
 def _start_and_step(knots: Floats, left: Indices) -> tuple[Floats, Floats]:

@@ -45,13 +45,14 @@ def as_plain(values: Array) -> Array:
     values = narrow(values)
     if not is_wide(values):
         return values
-    numbers = [int(v.real) + int(v.imag) if v.imag else v.real for v in values.tolist()]
-    if all(number % 1 == 0 for number in numbers):
-        for dtype in (np.int64, np.uint64):
-            limits = np.iinfo(dtype)
-            if limits.min <= min(numbers) and max(numbers) <= limits.max:
-                return np.array([int(number) for number in numbers], dtype=dtype)
-    return np.array(numbers, dtype=object)
+    for dtype in (np.int64, np.uint64):
+        lowest, highest = _widen(np.array([np.iinfo(dtype).min, np.iinfo(dtype).max], dtype))
+        if lowest <= values.min() and values.max() <= highest and not (values.real % 1).any():
+            # The nearest float can be just out of range, so add in halves, which wrap around.
+            high, low = (half.astype(np.int64) for half in np.divmod(values.real, 2**32))
+            return ((high << 32) + low + values.imag.astype(np.int64)).view(dtype)
+    mixed = [int(v.real) + int(v.imag) if v.imag else v.real for v in values.tolist()]
+    return np.array(mixed, dtype=object)
 
 
 def _exceeds_floats(integers: Array) -> bool:

@@ -69,8 +69,11 @@ class Scorer:
         return _ascending(in_turn, 3 * groups.bounds).reshape(-1, 3).T
 
     def _untied(self, sizes: Indices) -> Floats:
-        tables = self._tables_for(sizes.tolist())
-        return tables[0] if len(tables) == 1 else np.concatenate(tables)
+        distinct, which = np.unique(sizes, return_inverse=True)
+        tables = self._tables_for(distinct.tolist())
+        if len(tables) == 1:
+            return np.broadcast_to(tables[0], (len(sizes), sizes[0])).ravel()
+        return np.concatenate(tables).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
 
     def _kernel(self, groups: Tally) -> Kernel:
         """Return the family, or a reader of tables of it if that is quicker."""
