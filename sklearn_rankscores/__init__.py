@@ -2,9 +2,9 @@
 
 from importlib import import_module as _import_module
 
-from ._functions import expected_normal_scores, rank_scores, tie_statistics
-from ._plot import NormalScoreDisplay
-from ._transformers import NormalScoreTransformer, RankScoreTransformer
+from ._api.display import NormalScoreDisplay
+from ._api.functions import expected_normal_scores, rank_scores, tie_statistics
+from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 
 __version__ = "1.0.0"
 

@@ -13,12 +13,12 @@ from typing import Any, TypeVar
 import numpy as np
 from sklearn.utils.validation import validate_data
 
-from ._base import BaseScoreTransformer
+from ._api.base import BaseScoreTransformer
+from ._api.extras import import_extra
 from ._core.arrays import slices
-from ._extras import import_extra
-from ._input import is_sparse, read_table
-from ._jobs import Fit
-from ._reference import Reference
+from ._input.tables import is_sparse, read_table
+from ._model.fitting import Fit
+from ._model.model import Reference
 
 __all__ = ["fit", "transform"]
 

@@ -9,8 +9,8 @@ import numpy as np
 from . import ragged
 from .arrays import Floats, Indices
 from .numbers import difference
+from .scores.ties import Scorer, spread
 from .tally import Tally, assemble, layout
-from .ties import Scorer, spread
 
 # Thinning keeps a value in each band of scores. Bands a little narrower than the error
 # allowed leave room for the step from one band to the next.

@@ -13,9 +13,9 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices, Mask, is_one_long_sample
 from .curve import Curve
-from .interpolating import interpolate_most
+from .fast.interpolating import interpolate_most
+from .fast.search import locate
 from .numbers import difference, narrow
-from .search import locate
 
 INTERPOLATIONS = ("linear", "lower", "higher", "midpoint", "nearest")
 OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")

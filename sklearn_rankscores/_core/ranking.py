@@ -3,10 +3,10 @@
 import numpy as np
 
 from .arrays import Array, Floats, Indices
-from .condensing import condense
-from .sorting import stable_sort
+from .fast.condensing import condense
+from .fast.sorting import stable_sort
+from .scores.ties import Scorer, spread
 from .tally import Tally, sort_block
-from .ties import Scorer, spread
 
 
 def score_block(

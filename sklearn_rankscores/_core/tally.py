@@ -12,9 +12,9 @@ import numpy as np
 
 from . import ragged
 from .arrays import Array, Floats, Indices, Mask
-from .condensing import condense
+from .fast.condensing import condense
+from .fast.sorting import sort, stable_sort
 from .numbers import difference, is_wide
-from .sorting import sort, stable_sort
 
 
 @dataclass(frozen=True)

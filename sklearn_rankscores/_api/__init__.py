@@ -1,0 +1,1 @@
+"""The public estimators, functions and display: thin clients of `_model`."""

@@ -1,0 +1,218 @@
+"""The functions that score or describe a sample and store nothing."""
+
+import warnings
+from typing import Any, Literal, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from .._core.arrays import Floats
+from .._core.scores.families import FAMILIES
+from .._core.scores.normal_order import estimate_error
+from .._input import parameters as check
+from .._input.labels import read_groups
+from .._input.tables import like, read_table, read_weights
+from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
+from .._model.fitting import Fit
+from .._model.layouts import columns_to_score, groups_to_score
+
+MAX_SAMPLE_SIZE = 2**31
+
+
+class TieStatistics(NamedTuple):
+    """Sums over the sizes t of a sample's tie groups, named for the tests they correct."""
+
+    #: Σ t(t − 1) / 2
+    tied_pairs: float
+    #: Σ t(t − 1)(t + 1) / 12
+    rank_variance: float
+    #: Σ t(t − 1)(2t + 5)
+    kendall_variance: float
+    #: Σ t(t − 1)(t − 2)
+    ordered_triples: float
+
+
+def rank_scores(
+    x: Any,
+    scores: str | float = "rank",
+    *,
+    ties: str = "average",
+    fuzz: ArrayLike = 0.0,
+    descending: bool = False,
+    axis: int = 0,
+    sample_weight: Any = None,
+    groups: Any = None,
+    random_state: check.RandomState = None,
+) -> Any:
+    """Return the ranks, or any scores of the ranks, of a sample or of a table's columns.
+
+    Parameters
+    ----------
+    x : {array-like, series, dataframe, sparse matrix} of 1 or 2 dimensions
+        The values. Missing ones are left out and get NaN.
+    scores : str or float, default="rank"
+        Any family of `RankScoreTransformer` or `NormalScoreTransformer`.
+    ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
+default="average"
+        What tied values get, as in the transformers' `fit_transform`.
+    fuzz : float or array-like, default=0.0
+        Sorted neighbours at most this far apart are tied. One number, or one for each
+        column (for each row, with ``axis=1``).
+    descending : bool, default=False
+        Score −x, so that the largest value has rank 1.
+    axis : int, default=0
+        0 ranks within each column, 1 within each row.
+    sample_weight : array-like of shape (x.shape[axis],), default=None
+        Frequencies. A value of weight 0 is interpolated among the others, or clipped.
+    groups : array-like of shape (x.shape[axis],), default=None
+        Hashable labels, matched by position. Each group is scored on its own, and a
+        missing label gives NaN.
+    random_state : int, RandomState or Generator, default=None
+        The source of the order under ``ties="random"``.
+
+    Returns
+    -------
+    scores : ndarray, series or dataframe of the shape of `x`
+        float64. A series or dataframe comes back as one, with its labels.
+
+    See Also
+    --------
+    RankScoreTransformer, NormalScoreTransformer : Also score new values.
+    scipy.stats.rankdata : Plain ranks only, without weights, groups or `fuzz`.
+
+    Examples
+    --------
+    >>> from sklearn_rankscores import rank_scores
+    >>> rank_scores([2, 0, 2, 2, 0], "savage")
+    array([1.45 , 0.325, 1.45 , 1.45 , 0.325])
+    >>> rank_scores([1, 2, 20, 10], groups=["a", "a", "b", "b"])
+    array([1., 2., 2., 1.])
+    """
+    rule = check.check_rule(scores, ties, descending)
+    check.check_seed(random_state)
+    table = read_table(x, "x", allow_vector=True)
+    axes = (0, -1) if table.is_vector else (0, 1, -2, -1)
+    if not check.is_integer(axis) or axis not in axes:
+        check.refuse("axis", axis, f"one of {axes} for this input")
+    across = not table.is_vector and axis in (1, -1)
+    values = table.values.T if across else table.values
+    n_rows, n_columns = values.shape
+    fuzz = check.check_fuzz(fuzz, n_columns)
+    weights = read_weights(sample_weight, n_rows)
+    warn_of_small_weights(weights, rule)
+
+    if groups is None:
+        samples = columns_to_score(values, rule, weights)
+    else:
+        rows, sizes = read_groups(groups, n_rows)
+        samples = groups_to_score(values, rule, weights, rows, sizes)
+        fuzz = np.repeat(fuzz, len(sizes))
+    result = Fit(rule, fuzz).score(samples, check.draw_seed(rule, random_state))
+    if across:
+        return like(x, result.T)
+    if groups is None and np.isnan(result[0]).any():
+        warn_of_empty_columns(np.isnan(result).all(axis=0), table.names, rule)
+    return like(x, result[:, 0] if table.is_vector else result)
+
+
+def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
+    """Return the four sums over a sample's ties by which rank tests are corrected.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The sample, in any order. Missing values are left out.
+    fuzz : float, default=0.0
+        Sorted neighbours at most this far apart are tied. IMSL's NTIES ties gaps
+        strictly below its FUZZ: pass ``np.nextafter(fuzz, 0)`` for that.
+
+    Returns
+    -------
+    statistics : named tuple of four floats
+        Over the tie groups' sizes t: `tied_pairs`, Σ t(t − 1)/2; `rank_variance`,
+        Σ t(t − 1)(t + 1)/12; `kendall_variance`, Σ t(t − 1)(2t + 5); and
+        `ordered_triples`, Σ t(t − 1)(t − 2).
+
+    Examples
+    --------
+    >>> from sklearn_rankscores import tie_statistics
+    >>> tuple(tie_statistics([1, 1.0001, 1.0002, 2, 3, 3, 4], fuzz=0.001))
+    (4.0, 2.5, 84.0, 6.0)
+    """
+    table = read_table(x, "x", allow_vector=True)
+    if not table.is_vector:
+        raise ValueError(f"x must be one sample, a 1-D array; got shape {table.shape}.")
+    fit = Fit(check.check_rule("rank", "average", False), check.check_fuzz(fuzz, 1))
+    tally = fit.count(table.values).tally()
+    with np.errstate(all="ignore"):
+        groups, _ = tally.pool(fit.fuzz)
+    # Python's integers cannot overflow, and there are at most √(2n) different sizes.
+    t, how_many = (a.astype(object) for a in np.unique(groups.all_weights(), return_counts=True))
+    pairs = how_many * t * (t - 1)
+    return TieStatistics(
+        pairs.sum() / 2,
+        (pairs * (t + 1)).sum() / 12,
+        float((pairs * (2 * t + 5)).sum()),
+        float((pairs * (t - 2)).sum()),
+    )
+
+
+@overload
+def expected_normal_scores(
+    n: int, *, method: str = ..., tol: float = ..., return_error: Literal[False] = ...
+) -> Floats: ...
+@overload
+def expected_normal_scores(
+    n: int, *, method: str = ..., tol: float = ..., return_error: Literal[True]
+) -> tuple[Floats, float]: ...
+def expected_normal_scores(
+    n: int, *, method: str = "exact", tol: float = 1e-12, return_error: bool = False
+) -> Floats | tuple[Floats, float]:
+    """Return the expected order statistics of a standard Normal sample of size n.
+
+    Parameters
+    ----------
+    n : int
+        The sample size, from 1 to 2^31. Time and memory are linear in it.
+    method : {"exact", "royston"}, default="exact"
+        "royston" is the approximation of Algorithm AS 177.3, good to 1e-4 up to n = 2000.
+    tol : float, default=1e-12
+        The largest absolute error wanted of the exact method. The scores are always the
+        best that it can give; a `ConvergenceWarning` says if they may miss `tol`.
+    return_error : bool, default=False
+        Whether to return the error too.
+
+    Returns
+    -------
+    scores : ndarray of shape (n,)
+        Ascending, and exactly antisymmetric.
+    error : float
+        Only with `return_error`. An upper estimate of the largest absolute error or,
+        for "royston", the largest distance from the exact scores.
+
+    Examples
+    --------
+    >>> from sklearn_rankscores import expected_normal_scores
+    >>> expected_normal_scores(5).round(3)
+    array([-1.163, -0.495,  0.   ,  0.495,  1.163])
+    """
+    if not check.is_integer(n) or not 1 <= n <= MAX_SAMPLE_SIZE:
+        check.refuse("n", n, f"an integer from 1 to the limit of 2^31 ({MAX_SAMPLE_SIZE})")
+    check.check_option("method", method, ("exact", "royston"))
+    check.check_positive("tol", tol)
+    check.check_flag("return_error", return_error)
+
+    with np.errstate(under="ignore"):
+        scores = FAMILIES[method].all_scores(int(n))
+        if method == "exact":
+            error = estimate_error(scores)
+        elif return_error:
+            error = float(np.abs(scores - FAMILIES["exact"].all_scores(int(n))).max())
+    if method == "exact" and error > tol:
+        warnings.warn(
+            f"tol={tol:g} cannot be met in float64: the estimated error is {error:.2g}.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return (scores, error) if return_error else scores

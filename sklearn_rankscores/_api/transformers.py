@@ -1,0 +1,214 @@
+"""The two public transformers: their score families, defaults and documentation."""
+
+from numpy.typing import ArrayLike
+
+from .._input.parameters import RandomState
+from .base import BaseScoreTransformer
+
+
+class RankScoreTransformer(BaseScoreTransformer):
+    """Map each column to ranks, scaled ranks or Savage scores.
+
+    `fit` stores each column's reference sample, and `transform` scores any value against
+    it. Missing values are left out and give NaN. The output is float64.
+
+    Parameters
+    ----------
+    scores : {"rank", "fraction", "uniform", "savage"}, default="rank"
+        For rank r of n: r, r / n, r / (n + 1), or the expected exponential order
+        statistic 1/n + … + 1/(n − r + 1), which is not centred.
+    ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
+default="average"
+        What tied values get: the mean of their scores, the score of their mean rank, of
+        their lowest or highest rank, their own scores in order of appearance or at
+        random, or the score of their group's number.
+
+        **Only `fit_transform` can split ties.** Under "ordinal" and "random",
+        `transform` gives a tied value its group's "average" score.
+    fuzz : float or array-like of shape (n_features,), default=0.0
+        Sorted neighbours at most this far apart are tied, and ties chain.
+    descending : bool, default=False
+        Score −x, so that the largest value has rank 1.
+    interpolation : {"linear", "lower", "higher", "midpoint", "nearest"}, \
+default="linear"
+        How a new value's score is taken from those of its two neighbours.
+    out_of_bounds : {"clip", "nan", "raise", "extrapolate"}, default="clip"
+        What a value beyond the reference gets. Applies to `inverse_transform` too.
+    max_error : float, default=None
+        Keep only enough of each column for `transform` to stay this close to the full
+        reference's result for every input. None keeps every distinct value.
+    ignore_implicit_zeros : bool, default=False
+        Rank only the non-zero entries. Zeros stay 0, and sparse input stays sparse.
+    random_state : int, RandomState or Generator, default=None
+        The source of the order under ``ties="random"``.
+    n_jobs : int, default=None
+        How many joblib threads share the columns. The result does not depend on it.
+
+    Attributes
+    ----------
+    reference_values_ : list of n_features ndarrays
+        The distinct values kept for each column, ascending.
+    reference_weights_ : list of n_features ndarrays
+        How often each was seen.
+    reference_scores_ : list of n_features ndarrays
+        What `transform` gives each.
+    n_samples_seen_ : ndarray of shape (n_features,)
+        The number of values that are not missing, or their total weight.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if `X` had names that are all strings.
+
+    See Also
+    --------
+    NormalScoreTransformer : The same, with scores on the Normal scale.
+    rank_scores : Scores a sample once, or by groups, and stores nothing.
+    sklearn.preprocessing.QuantileTransformer : Approximates the uniform scores from a
+        subsample's quantiles.
+
+    Examples
+    --------
+    >>> from sklearn_rankscores import RankScoreTransformer
+    >>> ranks = RankScoreTransformer()
+    >>> ranks.fit_transform([[30], [10], [20], [20]]).ravel()
+    array([4. , 1. , 2.5, 2.5])
+    >>> ranks.transform([[15], [99]]).ravel()
+    array([1.75, 4.  ])
+    """
+
+    # Saved models name the class by its public path, so that this module can move.
+    __module__ = "sklearn_rankscores"
+    _is_normal = False
+
+    def __init__(
+        self,
+        scores: str = "rank",
+        *,
+        ties: str = "average",
+        fuzz: ArrayLike = 0.0,
+        descending: bool = False,
+        interpolation: str = "linear",
+        out_of_bounds: str = "clip",
+        max_error: float | None = None,
+        ignore_implicit_zeros: bool = False,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(
+            scores,
+            ties,
+            fuzz,
+            descending,
+            interpolation,
+            out_of_bounds,
+            max_error,
+            ignore_implicit_zeros,
+            random_state,
+            n_jobs,
+        )
+
+
+class NormalScoreTransformer(BaseScoreTransformer):
+    """Map each column to Normal scores: the rank-based inverse Normal transform.
+
+    `fit` stores each column's reference sample, and `transform` scores any value against
+    it. Missing values are left out and give NaN. float32 input gives float32 output,
+    computed in float64.
+
+    Parameters
+    ----------
+    scores : {"exact", "royston", "blom", "tukey", "waerden", "rankit"} or float, \
+default="exact"
+        For rank r of n: the expected Normal order statistic, Royston's approximation to
+        it, or Φ⁻¹((r − c) / (n + 1 − 2c)) with c = 3/8, 1/3, 0, 1/2, or the number
+        given, from 0 to 0.5.
+    ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
+default="average"
+        What tied values get: the mean of their scores, the score of their mean rank, of
+        their lowest or highest rank, their own scores in order of appearance or at
+        random, or the score of their group's number.
+
+        **Only `fit_transform` can split ties.** Under "ordinal" and "random",
+        `transform` gives a tied value its group's "average" score.
+    fuzz : float or array-like of shape (n_features,), default=0.0
+        Sorted neighbours at most this far apart are tied, and ties chain.
+    descending : bool, default=False
+        Score −x, so that the largest value has rank 1.
+    interpolation : {"linear", "lower", "higher", "midpoint", "nearest"}, \
+default="linear"
+        How a new value's score is taken from those of its two neighbours.
+    out_of_bounds : {"clip", "nan", "raise", "extrapolate"}, default="clip"
+        What a value beyond the reference gets. Applies to `inverse_transform` too.
+    max_error : float, default=None
+        Keep only enough of each column for `transform` to stay this close to the full
+        reference's result for every input. None keeps every distinct value.
+    ignore_implicit_zeros : bool, default=False
+        Rank only the non-zero entries. Zeros stay 0, and sparse input stays sparse.
+    random_state : int, RandomState or Generator, default=None
+        The source of the order under ``ties="random"``.
+    n_jobs : int, default=None
+        How many joblib threads share the columns. The result does not depend on it.
+
+    Attributes
+    ----------
+    reference_values_ : list of n_features ndarrays
+        The distinct values kept for each column, ascending.
+    reference_weights_ : list of n_features ndarrays
+        How often each was seen.
+    reference_scores_ : list of n_features ndarrays
+        What `transform` gives each.
+    n_samples_seen_ : ndarray of shape (n_features,)
+        The number of values that are not missing, or their total weight.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if `X` had names that are all strings.
+
+    See Also
+    --------
+    RankScoreTransformer : The same, with ranks or Savage scores.
+    rank_scores : Scores a sample once, or by groups, and stores nothing.
+    sklearn.preprocessing.QuantileTransformer : Approximates this from a subsample's
+        quantiles, and sends the extremes to ±5.2.
+    sklearn.preprocessing.PowerTransformer : Fits one smooth curve, which keeps more of
+        the spacing between values.
+
+    Examples
+    --------
+    >>> from sklearn_rankscores import NormalScoreTransformer
+    >>> normal = NormalScoreTransformer()
+    >>> normal.fit_transform([[1], [2], [1000]]).round(4).ravel()
+    array([-0.8463,  0.    ,  0.8463])
+    >>> normal.inverse_transform([[0.0]])
+    array([[2.]])
+    """
+
+    __module__ = "sklearn_rankscores"
+    _is_normal = True
+
+    def __init__(
+        self,
+        scores: str | float = "exact",
+        *,
+        ties: str = "average",
+        fuzz: ArrayLike = 0.0,
+        descending: bool = False,
+        interpolation: str = "linear",
+        out_of_bounds: str = "clip",
+        max_error: float | None = None,
+        ignore_implicit_zeros: bool = False,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(
+            scores,
+            ties,
+            fuzz,
+            descending,
+            interpolation,
+            out_of_bounds,
+            max_error,
+            ignore_implicit_zeros,
+            random_state,
+            n_jobs,
+        )

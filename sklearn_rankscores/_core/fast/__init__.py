@@ -1,0 +1,1 @@
+"""Sorting and searching shortcuts, each stated by a plain NumPy call and tested against it."""

@@ -1,0 +1,115 @@
+"""Finding where values fall among sorted ones, with few cache misses.
+
+Both searches return ``np.searchsorted(values, queries, side="right") - 1``, the last
+value that is not above the query, or the first if there is none. NaN gets any place.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import CHUNK_SIZE, Array, Indices, slices
+from ..numbers import narrow
+from .grid import Grid
+
+_LONGEST_PROBE = 2**14
+_CACHED_CELLS = 2**18
+
+# A directory repays its making with this many queries, and one to this many values.
+_MANY_QUERIES = 2**12
+_VALUES_PER_QUERY = 2
+
+
+def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indices:
+    """Search ``values[start:start + size]``, which can differ from query to query.
+
+    All the queries take each step together, so their cache misses overlap.
+    """
+    found = np.zeros(queries.shape, dtype=np.intp) + start
+    for _ in range(int(size.max() - 1).bit_length()):
+        half = size >> 1
+        found += half * (values.take(found + half) <= queries)
+        size = size - half
+    return found
+
+
+class Directory:
+    """An index of one sample by the cells of a `Grid`, for many queries.
+
+    A query's cell gives its place to within a few steps. Queries in crowded cells are
+    bisected, so no distribution makes this much slower than `bisect`.
+    """
+
+    @staticmethod
+    def pays(n_values: int, n_queries: int) -> bool:
+        return n_queries >= _MANY_QUERIES and 0 < n_values <= _VALUES_PER_QUERY * n_queries
+
+    def __init__(self, values: Array) -> None:
+        n = len(values)
+        n_cells, self._steps = _cells_and_steps(n)
+        probe = values[:: n // _LONGEST_PROBE + 1]
+        self._grid = Grid(probe, n_cells // len(probe))
+        self._values = values
+
+        # Any value of an earlier cell is a sound place to start, so a few can be skipped.
+        stride = max(self._steps[0] // 2, 1)
+        starts = np.zeros(self._grid.size + 1, dtype=np.min_scalar_type(-n))
+        for chunk in slices(n, stride * CHUNK_SIZE):
+            cells = self._grid.cells(values[chunk][::stride])
+            starts[1:][cells] = np.arange(chunk.start, chunk.stop, stride)
+        self._starts = np.maximum.accumulate(starts, out=starts)
+
+    def guess(self, queries: Array) -> Indices:
+        """Return places that are mostly right, and otherwise too low."""
+        found = self._starts.take(self._grid.cells(queries), mode="clip").astype(np.intp)
+        for step in self._steps:
+            ahead = self._values[min(step, len(self._values) - 1) :].take(found, mode="clip")
+            found += (ahead <= queries) * np.uint8(step)
+        return np.minimum(found, len(self._values) - 1, out=found)
+
+    def find(self, queries: Array) -> Indices:
+        found, n = self.guess(queries), len(self._values)
+        following = found + 1
+        is_short = (following < n) & (self._values.take(following, mode="clip") <= queries)
+        rest = np.flatnonzero(is_short)
+        if rest.size:
+            found.put(rest, bisect(self._values, np.array(0), np.array(n), queries.take(rest)))
+        return found
+
+
+def _cells_and_steps(n_values: int) -> tuple[int, tuple[int, ...]]:
+    """Size a directory. Spare cells save steps, for as long as they fit in the cache."""
+    for cells_per_value, steps in (16, (1,)), (4, (1,)), (1, (2, 1)):
+        if cells_per_value * n_values <= _CACHED_CELLS:
+            return cells_per_value * n_values, steps
+    return n_values // 4, (4, 2, 1)
+
+
+def locate(
+    values: Array, bounds: Indices, samples: Indices, queries: Array
+) -> Iterator[tuple[Indices | slice, slice, Indices]]:
+    """Search a block of queries, a cache-sized piece at a time.
+
+    Row i of `queries` is for sample ``samples[i]`` of the ragged `values`. Yields the
+    rows and columns of each piece and its places in `values`. Skips empty samples.
+    """
+    start = bounds[samples, None]
+    size = bounds[samples + 1, None] - start
+    filled = np.flatnonzero(size)
+    length = queries.shape[1]
+    if length < _MANY_QUERIES:
+        for chosen in slices(len(filled), CHUNK_SIZE // length):
+            rows = chosen if len(filled) == len(samples) else filled[chosen]
+            yield rows, slice(None), bisect(values, start[rows], size[rows], queries[rows])
+        return
+
+    for row in filled:
+        rows, first, count = slice(row, row + 1), start[row, 0], size[row, 0]
+        directory = None
+        if Directory.pays(count, length):
+            directory = Directory(narrow(values[first : first + count]))
+        for chunk in slices(length):
+            if directory:
+                yield rows, chunk, directory.find(queries[rows, chunk]) + first
+            else:
+                yield rows, chunk, bisect(values, start[rows], size[rows], queries[rows, chunk])

@@ -1,0 +1,131 @@
+"""Sorting each row of a block: `np.sort`, and a stable argsort at close to its speed.
+
+NumPy's AVX-512 sort is several times slower than it should be on AMD Zen 4, except on rows
+of up to 256 values. Where that is so, a long row is first dealt into short cells.
+"""
+
+import timeit
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import ragged
+from ..arrays import PROBE_STRIDE, Array, Floats, Indices, is_one_long_sample, slices
+from .grid import Grid, offsets, origins
+
+_WINDOW = 256
+_CELLS_PER_PROBED_VALUE = 2
+_ORIGIN_CANDIDATES = 15
+_KNOTS = 64
+
+
+def sort(block: Floats) -> Floats:
+    """Return ``np.sort(block)``."""
+    return _sort_by_cells(block, block) if _cells_pay(block) else np.sort(block)
+
+
+def stable_sort(block: Array) -> tuple[Array, Indices]:
+    """Sort each row, and return the sorted block and its flat positions in `block`.
+
+    The order is that of ``np.argsort(block, kind="stable")``, except among NaNs.
+    """
+    order: Indices
+    is_long = is_one_long_sample(block)
+    if is_long and _looks_sorted(block[0, ::PROBE_STRIDE]):
+        order = np.argsort(block, kind="stable")  # timsort, which takes a run whole
+        return block.take(order), order
+
+    stand_in = _spread_out(block) if is_long else block
+    order = _packed_keys(stand_in, block.size)
+    if _cells_pay(block):
+        order = _sort_by_cells(order, stand_in)
+    else:
+        order.sort()
+    order &= _position_bits(block.size)
+    ordered = block.take(order)
+    if not ((ordered[:, :-1] <= ordered[:, 1:]) | np.isnan(ordered[:, 1:])).all():
+        # Some values differ only in the bits left out. Timsort mends that in linear time.
+        repair = np.argsort(ordered, kind="stable")
+        repair[1:] += np.arange(block.shape[1], block.size, block.shape[1])[:, None]
+        moved = np.flatnonzero(repair.ravel() != np.arange(block.size))
+        for array in ordered, order:
+            array.put(moved, array.take(repair.take(moved)))
+    return ordered, order
+
+
+def _position_bits(n_positions: int) -> int:
+    return (1 << (n_positions - 1).bit_length()) - 1
+
+
+def _packed_keys(block: Array, n_positions: int) -> Indices:
+    """Return integers that hold each value's leading bits, followed by its position."""
+    candidates = np.sort(block[:, :: block.shape[1] // _ORIGIN_CANDIDATES + 1].real)
+    keys = offsets(block, origins(candidates)).view(np.int64)
+    flat = keys.reshape(-1)
+    for chunk in slices(flat.size):
+        part = flat[chunk]
+        part ^= (part >> 63) & np.iinfo(np.int64).max  # negative floats count backwards
+        part &= ~_position_bits(n_positions)
+        part |= np.arange(chunk.start, chunk.stop)
+    return keys
+
+
+def _looks_sorted(probe: Array) -> bool:
+    return bool((probe[1:] >= probe[:-1]).all() or (probe[1:] < probe[:-1]).all())
+
+
+def _spread_out(block: Array) -> Array:
+    """Return a long row or, if its leading bits say too little, its rough ranks."""
+    probe = block[0, ::PROBE_STRIDE].real
+    knots = np.unique(probe[np.isfinite(probe)])
+    if len(knots) < len(probe) // 4:
+        return block
+    leading = _packed_keys(knots[None], block.size)[0] | _position_bits(block.size)
+    if np.count_nonzero(leading[1:] == leading[:-1]) < len(probe) // 4:
+        return block
+    ranks = np.linspace(0, len(knots) - 1, _KNOTS).astype(np.intp)
+    return np.asarray(np.interp(block.real, knots[ranks], ranks))
+
+
+def _sort_by_cells(keys: Array, block: Array) -> Array:
+    """Sort one row of keys, which are in the order of the block's values."""
+    values = block[0]
+    grid = Grid(np.sort(values[::PROBE_STRIDE].real), _CELLS_PER_PROBED_VALUE)
+    index = np.int32 if len(values) < 2**31 else np.int64
+    cells = np.empty(len(values), dtype=index)
+    for chunk in slices(len(values)):
+        cells[chunk] = grid.cells(values[chunk])
+
+    # Turning a sparse row into columns is a counting sort, in one compiled pass.
+    ends = np.array([0, len(values)], dtype=index)
+    entries: Any = keys[0], cells, ends
+    dealt = sparse.csr_array(entries, shape=(1, grid.size)).tocsc()
+    row, sizes = dealt.data, np.diff(dealt.indptr)
+    is_crowded = sizes > _WINDOW // 2
+    crowded = ragged.ranges(dealt.indptr[:-1][is_crowded], sizes[is_crowded])
+    row[crowded] = np.sort(row[crowded])
+
+    # Any other cell lies whole in one of these windows, which overlap by half.
+    for start in 0, _WINDOW // 2:
+        n_windows = (len(row) - start) // _WINDOW
+        row[start : start + n_windows * _WINDOW].reshape(-1, _WINDOW).sort()
+    row[-_WINDOW:].sort()
+    return row[None]
+
+
+def _cells_pay(block: Array) -> bool:
+    return is_one_long_sample(block) and _long_sorts_are_slow()
+
+
+@cache
+def _long_sorts_are_slow() -> bool:
+    """Time NumPy once, for about a millisecond. The answer changes no result."""
+    row = np.random.default_rng(0).random(32 * _WINDOW)
+    whole, in_windows = (
+        min(timeit.repeat(partial(np.sort, rows), number=1, repeat=3))
+        for rows in (row, row.reshape(-1, _WINDOW))
+    )
+    # The ratio is about 1.5 for a healthy sort, and about 10 on Zen 4.
+    return whole > 5 * in_windows

@@ -1,0 +1,1 @@
+"""What a rank, or a tie group, scores."""

@@ -1,0 +1,124 @@
+"""Tie rules: the scores that a sample's tie groups get."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import ragged
+from ..arrays import Array, Floats, Indices, Kernel
+from ..tally import Tally
+from .averaging import mean_scores
+from .families import Family
+
+TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random", "dense")
+
+#: The rules that give the rows of one tie group different scores.
+SPLITTING_RULES = ("ordinal", "random")
+
+# A table of all ranks is worth making up to this many entries for each group that will
+# read it, and for each sample, as the outer ranks of a sample are slow to compute.
+_ENTRIES_PER_GROUP = 8
+_ENTRIES_PER_SAMPLE = 2**14
+_MOST_CACHED_ENTRIES = 2**22
+
+
+@dataclass
+class Scorer:
+    """A family and a tie rule, with the score tables that samples of one size share.
+
+    A scorer lasts for one call to the library, and its threads may use it at once.
+    """
+
+    family: Family
+    ties: str
+    _cache: dict[tuple[int, int], Floats] = field(default_factory=dict)
+
+    @property
+    def splits_ties(self) -> bool:
+        return self.ties in SPLITTING_RULES
+
+    def score(self, groups: Tally) -> Floats:
+        """Score each entry as a tie group. The splitting rules give the average."""
+        if groups.weights is None or self.ties == "dense":
+            return self._untied(groups.sizes)
+        weight = groups.weights.astype(float)
+        below, above = ragged.sums_around(groups.weights, groups.bounds)
+        kernel = self._kernel(groups)
+        if self.ties in ("min", "max"):
+            near = np.minimum(weight, 1) / 2
+            inside = (near, weight - near) if self.ties == "min" else (weight - near, near)
+            scores = kernel(below + inside[0], above + inside[1])
+        elif self.ties == "midrank" or self.family.linear:
+            scores = kernel(below + weight / 2, above + weight / 2)
+        else:
+            scores = mean_scores(self.family, kernel, below, weight, above)
+        return _ascending(scores, groups.bounds)
+
+    def score_with_range(self, groups: Tally) -> Floats:
+        """Return three rows: each group's lowest, average and highest split score."""
+        average = self.score(groups)
+        if groups.weights is None:
+            return np.stack([average] * 3)
+        weight = groups.weights.astype(float)
+        below, above = ragged.sums_around(groups.weights, groups.bounds)
+        kernel = self._kernel(groups)
+        near = 0.5 if groups.margins is None else groups.margins / 2
+        lowest = np.minimum(kernel(below + near, above + (weight - near)), average)
+        highest = kernel(below + (weight - near), above + near)
+        in_turn = np.column_stack([lowest, average, highest]).ravel()
+        return _ascending(in_turn, 3 * groups.bounds).reshape(-1, 3).T
+
+    def _untied(self, sizes: Indices) -> Floats:
+        distinct, which = np.unique(sizes, return_inverse=True)
+        tables = self._tables_for(distinct.tolist())
+        if len(tables) == 1:
+            return np.broadcast_to(tables[0], (len(sizes), sizes[0])).ravel()
+        return np.concatenate(tables).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
+
+    def _kernel(self, groups: Tally) -> Kernel:
+        """Return the family, or a reader of tables of it if that is quicker."""
+        if self.family.linear or not groups.is_whole:
+            return self.family
+        per_rank = 2 if self.ties == "midrank" else 1
+        sizes = np.unique(groups.totals())
+        worthwhile = _ENTRIES_PER_GROUP * len(groups.values)
+        worthwhile += _ENTRIES_PER_SAMPLE * min(len(groups.sizes), 64)
+        if per_rank * sizes.sum(dtype=float) > worthwhile:
+            return self.family
+
+        tables = self._tables_for(sizes.tolist(), per_rank)
+        scores = np.concatenate(tables)
+        start_of_size = np.empty(sizes[-1] + 1, dtype=np.intp)
+        start_of_size[sizes] = np.cumsum([0, *map(len, tables[:-1])])
+
+        def read(below: Floats, above: Floats) -> Floats:
+            index = ((below - 0.5) * per_rank).astype(np.intp)
+            if len(sizes) > 1:
+                index += start_of_size.take((below + above).astype(np.intp))
+            return scores.take(index)
+
+        return read
+
+    def _tables_for(self, sizes: list[int], per_rank: int = 1) -> list[Floats]:
+        # Another thread may replace the cache, but never removes a table from it.
+        cache = self._cache
+        if missing := sorted({size for size in sizes if (size, per_rank) not in cache}):
+            if sum(map(len, list(cache.values()))) > _MOST_CACHED_ENTRIES:
+                self._cache = {}
+            for size, table in zip(
+                missing, self.family.tables(np.array(missing), per_rank), strict=True
+            ):
+                cache[size, per_rank] = self._cache[size, per_rank] = table
+        return [cache[size, per_rank] for size in sizes]
+
+
+def spread(per_group: Array, counts: Indices | None) -> Array:
+    """Undo `Tally.pool` along the last axis: give each entry its group's result."""
+    return per_group if counts is None else np.repeat(per_group, counts, axis=-1)
+
+
+def _ascending(scores: Floats, bounds: Indices) -> Floats:
+    """Undo inversions by rounding, which a weight far below the total can cause."""
+    falls = np.flatnonzero(scores[1:] < scores[:-1]) + 1
+    within_a_sample = bounds[np.searchsorted(bounds, falls)] != falls
+    return ragged.running_maximum(scores, bounds) if within_a_sample.any() else scores

@@ -1,0 +1,1 @@
+"""Checking and reading what users give: tables, weights, labels and parameters."""

@@ -1,0 +1,146 @@
+"""Checking parameters. Every error names the parameter, its value and what is allowed."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .._core.arrays import Floats
+from .._core.scores.families import FAMILIES, get_family
+from .._core.scores.ties import TIE_RULES, Scorer
+
+RandomState = int | np.random.RandomState | np.random.Generator | None
+
+# What NAG and IMSL call our options.
+_OUR_WORD = {
+    "ties": {"lowest": "min", "highest": "max", "ignore": "ordinal"},
+    "scores": {"normal": "exact", "vdw": "waerden"},
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The checked parameters that decide a sample's scores, `fuzz` apart."""
+
+    scores: str | float
+    ties: str
+    descending: bool
+    ignore_implicit_zeros: bool
+
+    def new_scorer(self) -> Scorer:
+        return Scorer(get_family(self.scores), self.ties)
+
+
+def check_rule(
+    scores: Any,
+    ties: Any,
+    descending: Any,
+    ignore_implicit_zeros: Any = False,
+    normal: bool | None = None,
+) -> Rule:
+    """Check a rule. `normal` admits only the Normal families, or only the others."""
+    return Rule(
+        _check_scores(scores, normal),
+        check_option("ties", ties, TIE_RULES),
+        check_flag("descending", descending),
+        check_flag("ignore_implicit_zeros", ignore_implicit_zeros),
+    )
+
+
+def check_option(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        ours = _translate(name, value)
+        hint = f" Use {name}={ours!r}." if ours in options else ""
+        refuse(name, value, _one_of(options), hint)
+    return str(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        refuse(name, value, "True or False")
+    return bool(value)
+
+
+def check_positive(name: str, value: Any) -> float:
+    if not _is_number(value) or not 0 < value < np.inf:
+        refuse(name, value, "a finite number above 0")
+    return float(value)
+
+
+def check_fuzz(fuzz: Any, n_columns: int) -> Floats:
+    """Return one fuzz for each column."""
+    allowed = "a finite number that is not negative"
+    if n_columns > 1:
+        allowed += f", or one for each of the {n_columns} columns"
+    given = np.asarray(fuzz, dtype=object)
+    if given.shape not in [(), (n_columns,)] or not all(
+        _is_number(each) and 0 <= each < np.inf for each in given.flat
+    ):
+        refuse("fuzz", fuzz, allowed)
+    return np.full(n_columns, given.astype(float))
+
+
+def check_n_jobs(n_jobs: Any) -> int | None:
+    if n_jobs is not None and (not is_integer(n_jobs) or n_jobs == 0):
+        refuse("n_jobs", n_jobs, "None or an integer other than 0")
+    return None if n_jobs is None else int(n_jobs)
+
+
+def check_seed(random_state: Any) -> None:
+    is_generator = isinstance(random_state, np.random.RandomState | np.random.Generator)
+    is_seed = is_integer(random_state) and 0 <= random_state < 2**32
+    if not (random_state is None or is_generator or is_seed):
+        allowed = "None, an integer from 0 to 2**32 - 1, or a NumPy RandomState or Generator"
+        refuse("random_state", random_state, allowed)
+
+
+def draw_seed(rule: Rule, random_state: RandomState) -> int:
+    """Draw from `random_state`, but only if the rule needs it."""
+    if rule.ties != "random":
+        return 0
+    if isinstance(random_state, np.random.Generator):
+        return int.from_bytes(random_state.bytes(16))
+    return int.from_bytes(check_random_state(random_state).bytes(16))
+
+
+def is_integer(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def refuse(name: str, value: Any, allowed: str, hint: str = "") -> NoReturn:
+    raise ValueError(f"{name} must be {allowed}; got {value!r}.{hint}")
+
+
+def _check_scores(scores: Any, normal: bool | None) -> str | float:
+    names = [name for name, family in FAMILIES.items() if normal in (None, family.normal)]
+    is_offset = _is_number(scores) and 0 <= scores <= 0.5
+    if isinstance(scores, str) and scores in names:
+        return str(scores)
+    if is_offset and normal is not False:
+        return float(scores)
+
+    ours = scores if is_offset else _translate("scores", scores)
+    hint = ""
+    if ours in names:
+        hint = f" Use scores={ours!r}."
+    elif is_offset or ours in FAMILIES:
+        other = "RankScoreTransformer" if normal else "NormalScoreTransformer"
+        hint = f" Use {other}(scores={ours!r})."
+    offsets = "" if normal is False else ", or an offset from 0 to 0.5"
+    refuse("scores", scores, _one_of(names) + offsets, hint)
+
+
+def _translate(name: str, value: Any) -> str | None:
+    word = value.lower() if isinstance(value, str) else None
+    return None if word is None else _OUR_WORD.get(name, {}).get(word, word)
+
+
+def _one_of(options: Collection[str]) -> str:
+    return "one of " + ", ".join(map(repr, options))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

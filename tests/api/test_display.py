@@ -1,0 +1,102 @@
+"""What the Q-Q plots draw."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse, stats
+from sklearn.exceptions import NotFittedError
+
+from sklearn_rankscores import NormalScoreDisplay, NormalScoreTransformer, RankScoreTransformer
+
+from ..helpers import PUBLISHED
+
+
+def points(ax):
+    return ax.lines[0].get_xydata().T
+
+
+def test_a_sample_against_its_scores():
+    display = NormalScoreDisplay.from_data(pd.Series([50, 10, None, 30, 20, 40], name="age"))
+    scores, values = points(display.ax_)
+    assert_allclose(scores, PUBLISHED["nag_g01da_exact_3_decimals"]["5"], atol=5e-4)
+    assert values.tolist() == [10, 20, 30, 40, 50]
+    assert (display.ax_.get_xlabel(), display.ax_.get_ylabel()) == ("Normal score", "age")
+    assert display.figure_ is display.ax_.figure
+
+
+@pytest.mark.parametrize("descending", [False, True])
+def test_the_line_finds_the_normal_despite_outliers(descending):
+    x = stats.norm(10, 2).ppf((np.arange(1000) + 0.5) / 1000)
+    x[-20:] *= 1000
+    fitted = NormalScoreTransformer("rankit", descending=descending).fit(x[:, None])
+    line = NormalScoreDisplay.from_estimator(fitted).ax_.lines[1]
+    assert_allclose(np.polyfit(*line.get_data(), 1), [-2 if descending else 2, 10])
+
+
+def test_features_are_chosen_by_name_or_position(make_frame):
+    frame = make_frame({"a": [1.0, 2.0], "text": ["x", "y"], "c": [6.0, 5.0]})
+    panels = NormalScoreDisplay.from_data(frame, features=["c", 0]).ax_
+    assert [ax.get_ylabel() for ax in panels] == ["c", "a"]
+    assert points(panels[0])[1].tolist() == [5, 6]
+
+
+def test_an_estimator_shows_its_reference(table):
+    fitted = NormalScoreTransformer().fit(pd.DataFrame(table, columns=list("abcd")))
+    ax = NormalScoreDisplay.from_estimator(fitted, features="b").ax_
+    assert ax.get_ylabel() == "b"
+    assert_array_equal(points(ax), [fitted.reference_scores_[1], np.unique(table[:, 1])])
+
+
+def test_given_axes_and_styles_are_used(table):
+    figure, axes = plt.subplots(2, 2)
+    styles = {"scatter_kwargs": {"c": "red"}, "line_kwargs": {"lw": 3}}
+    display = NormalScoreDisplay.from_data(sparse.coo_array(table), ax=axes, **styles)
+    assert display.ax_.tolist() == axes.ravel().tolist()
+    assert (axes[1, 1].lines[0].get_color(), axes[1, 1].lines[1].get_linewidth()) == ("red", 3)
+    assert display.plot(axes[0, 0]).figure_ is figure
+    assert len(figure.axes) == 8
+    with pytest.raises(ValueError, match="4 Axes; got 2"):
+        display.plot(axes[0])
+
+
+def test_a_million_rows_draw_few_points_and_every_outlier(rng):
+    x = rng.standard_cauchy(10**6)
+    _, values = points(NormalScoreDisplay.from_data(x).ax_)
+    assert len(values) < 5000
+    assert_array_equal(values[np.r_[:20, -20:0]], np.sort(x)[np.r_[:20, -20:0]])
+
+
+@pytest.mark.parametrize(
+    ("x", "weights", "drawn"),
+    [([7, 7], None, [7, 7]), ([-np.inf, 1, 2], None, [1, 2]), ([1, 2, 3], [1, 0, 2], [1, 3])],
+)
+def test_awkward_samples(x, weights, drawn):
+    display = NormalScoreDisplay.from_data(x, sample_weight=weights)
+    display.figure_.canvas.draw()
+    assert points(display.ax_)[1].tolist() == drawn
+
+
+def test_bad_arguments_are_explained(table):
+    for features in "z", 4, []:
+        with pytest.raises(ValueError, match="features must be"):
+            NormalScoreDisplay.from_data(table, features=features)
+    with pytest.raises(ValueError, match="among these 300 columns"):
+        NormalScoreDisplay.from_data(table[:, :3].T)
+    with pytest.raises(TypeError, match="must be a fitted NormalScoreTransformer"):
+        NormalScoreDisplay.from_estimator(RankScoreTransformer().fit(table))
+    with pytest.raises(NotFittedError):
+        NormalScoreDisplay.from_estimator(NormalScoreTransformer())
+
+
+@pytest.mark.parametrize(
+    ("package", "use"), [("matplotlib", "NormalScoreDisplay.from_data([1])"), ("dask", "dask.fit")]
+)
+def test_a_missing_extra_says_what_to_install(package, use):
+    code = f"import sys; sys.modules['{package}'] = None; import sklearn_rankscores as r; r.{use}"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.stderr.endswith(f"pip install {package}\n")

@@ -1,0 +1,131 @@
+"""Each fast path against the plain NumPy call, on distributions that defeat shortcuts."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import rankdata
+
+from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
+from sklearn_rankscores._core.fast import sorting
+from sklearn_rankscores._core.fast.condensing import condense
+from sklearn_rankscores._core.fast.interpolating import interpolate_most
+from sklearn_rankscores._core.fast.search import Directory, bisect
+from sklearn_rankscores._core.numbers import as_numbers
+
+from ..helpers import POOLING_RULES, assert_same_model, column, hostile_samples
+
+N = 70_000
+SAMPLES = hostile_samples(N)
+
+
+@pytest.fixture(params=SAMPLES)
+def sample(request):
+    return SAMPLES[request.param]
+
+
+@pytest.fixture
+def numbers(sample):
+    with np.errstate(all="ignore"):
+        yield as_numbers(sample)
+
+
+@pytest.fixture(params=[False, True], ids=["healthy sort", "slow sort"])
+def _either_machine(request, monkeypatch):
+    monkeypatch.setattr(sorting, "_long_sorts_are_slow", lambda: request.param)
+
+
+@pytest.mark.usefixtures("_either_machine")
+@pytest.mark.parametrize("n_rows", [1, 7, 1000])
+def test_sorts(numbers, n_rows):
+    block = numbers.reshape(n_rows, -1)
+    ordered, order = sorting.stable_sort(block)
+    assert_array_equal(ordered, np.sort(block))
+    present = ~np.isnan(ordered)
+    expected = np.argsort(block, kind="stable")
+    assert_array_equal((order % block.shape[1])[present], expected[present])
+    assert_array_equal(sorting.sort(block.real), np.sort(block.real))
+
+
+@pytest.mark.parametrize("n_values", [1, 2, 5, 3000, N])
+def test_searches(numbers, n_values):
+    queries = numbers[~np.isnan(numbers)]
+    values = np.unique(queries[:n_values])
+    beside = [np.nextafter(queries.real, way) for way in (-np.inf, np.inf)]
+    queries = np.concatenate([queries, *beside])
+    expected = np.maximum(np.searchsorted(values, queries, side="right") - 1, 0)
+    assert_array_equal(bisect(values, np.array(0), np.array(len(values)), queries), expected)
+    assert_array_equal(Directory(values).find(queries), expected)
+
+
+def test_a_directory_too_large_for_the_cache(rng):
+    values, queries = np.sort(rng.normal(size=400_000)), rng.normal(size=N)
+    expected = np.maximum(np.searchsorted(values, queries, side="right") - 1, 0)
+    assert_array_equal(Directory(values).find(queries), expected)
+
+
+@pytest.mark.parametrize("name", ["few values", "mostly zeros", "constant"])
+def test_condensing_keeps_the_sample(name):
+    x = SAMPLES[name].copy()
+    x[[5, 6, 7]] = np.nan, -np.inf, 1e9
+    values, counts, entries = condense(x[None])
+    assert values.size < N / 5
+    assert_array_equal(values.take(entries[0]), x)
+    assert_array_equal(np.sort(np.repeat(values[0], counts[0])), np.sort(x))
+
+
+@pytest.mark.parametrize("name", ["normal", "heavy tails", "timestamps"])
+def test_the_interpolating_shortcut_serves_nearly_every_value(name):
+    x = SAMPLES[name]
+    values, scores = np.unique(x[:5000]), np.arange(5000.0)
+    with np.errstate(all="ignore"):
+        result, rest = interpolate_most(values, scores, x)
+    assert len(rest) < N / 20
+    assert_allclose(np.delete(result, rest), np.delete(np.interp(x, values, scores), rest))
+
+
+@pytest.mark.parametrize("n_fitted", [1, 5000])
+@pytest.mark.parametrize("out_of_bounds", ["clip", "extrapolate"])
+def test_a_long_column_is_transformed_as_its_pieces_are(sample, n_fitted, out_of_bounds):
+    fitted = NormalScoreTransformer(out_of_bounds=out_of_bounds).fit(column(sample[:n_fitted]))
+    pieces = [fitted.transform(piece) for piece in np.split(column(sample), 20)]
+    assert_array_equal(fitted.transform(column(sample)), np.concatenate(pieces))
+
+
+@pytest.mark.usefixtures("_either_machine")
+@pytest.mark.parametrize("ties", ["average", "min", "max", "dense", "ordinal"])
+def test_plain_ranks_are_scipys(sample, ties):
+    present = ~np.isnan(sample)
+    ranks = rank_scores(sample, ties=ties)
+    # SciPy 1.11 takes a sample with both infinities for one with NaN.
+    _, codes = np.unique(sample[present], return_inverse=True)
+    assert_array_equal(ranks[present], rankdata(codes, ties))
+    assert np.isnan(ranks[~present]).all()
+
+
+@pytest.mark.usefixtures("_either_machine")
+def test_a_long_column_fits_alike_both_ways(sample):
+    X, at_once, in_turn = column(sample), NormalScoreTransformer(), NormalScoreTransformer()
+    assert_array_equal(at_once.fit_transform(X), in_turn.fit(X).transform(X))
+    assert_same_model(at_once, in_turn)
+    values, counts = np.unique(sample[~np.isnan(sample)], return_counts=True)
+    assert_array_equal(in_turn.reference_values_[0], values)
+    assert_array_equal(in_turn.reference_weights_[0], counts)
+
+
+@pytest.mark.parametrize("ties", POOLING_RULES)
+@pytest.mark.parametrize("shape", [(40, 3000), (1500, 60)])
+def test_columns_of_every_length_are_scored_as_if_alone(rng, ties, shape):
+    X = rng.normal(size=shape).round(2)
+    X[rng.random(shape) < np.linspace(0, 0.6, shape[1])] = np.nan
+    scores = NormalScoreTransformer(ties=ties).fit_transform(X)
+    for j in range(0, shape[1], shape[1] // 20):
+        assert_array_equal(scores[:, j], rank_scores(X[:, j], "exact", ties=ties))
+    ranks = RankScoreTransformer().fit(X).transform(X)
+    assert_array_equal(ranks, rankdata(X, axis=0, nan_policy="omit"))
+
+
+def test_a_full_cache_of_score_tables_changes_nothing(rng, monkeypatch):
+    X = np.where(rng.random((3000, 100)) < 0.3, np.nan, rng.normal(size=(3000, 100)))
+    expected = rank_scores(X, "blom")
+    monkeypatch.setattr("sklearn_rankscores._core.scores.ties._MOST_CACHED_ENTRIES", 1000)
+    assert_array_equal(rank_scores(X, "blom"), expected)

@@ -1,0 +1,94 @@
+"""The promised accuracy of every family, against mpmath."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_rankscores import expected_normal_scores, rank_scores
+from sklearn_rankscores._core.scores.families import get_family
+
+from .. import precise
+from ..helpers import DATA, NORMAL_FAMILIES
+
+BOUNDS = {"savage": 2e-15, "exact": 1e-13} | dict.fromkeys(
+    ["blom", "tukey", "waerden", "rankit", 0.44], 1e-14
+)
+ORDER_STATISTICS = pd.read_csv(DATA / "normal_order.csv", converters={"score": float})
+
+
+@pytest.mark.parametrize("n", [2, 7, 64, 513, 1537, 10**4, 10**7])
+@pytest.mark.parametrize("family", BOUNDS)
+def test_scores_meet_their_bound(family, n):
+    scores = get_family(family).all_scores(n)
+    for r in precise.telling_ranks(n):
+        assert precise.relative_error(scores[r - 1], precise.score(family, r, n)) < BOUNDS[family]
+    assert (np.diff(scores) > 0).all()
+
+
+@pytest.mark.parametrize("family", BOUNDS)
+@pytest.mark.parametrize(
+    ("below", "weight", "above"),
+    [(0, 0.25, 3), (0.25, 1, 0.5), (2.5, 0.75, 1e6), (300.25, 0.5, 301), (4e14, 1, 4e14 + 1)],
+)
+def test_real_ranks_meet_the_bound(family, below, weight, above):
+    weights = 1.0 * np.array([below, weight, above])
+    score = rank_scores([0, 1, 2], family, ties="midrank", sample_weight=weights)[1]
+    expected = precise.score(family, below + (weight + 1) / 2, weights.sum())
+    assert precise.relative_error(score, expected) < BOUNDS[family]
+
+
+@pytest.mark.parametrize("n", ORDER_STATISTICS["n"].unique().tolist())
+def test_tabulated_order_statistics_and_the_error_estimate(n):
+    rows = ORDER_STATISTICS[ORDER_STATISTICS["n"] == n]
+    scores, estimate = expected_normal_scores(n, return_error=True)
+    assert_allclose(scores[rows["r"] - 1], rows["score"], rtol=1e-13)
+    assert np.abs(scores[rows["r"] - 1] - rows["score"]).max() <= estimate < 1e-12
+
+
+@pytest.mark.parametrize("family", NORMAL_FAMILIES)
+@pytest.mark.parametrize("n", [1, 2, 3, 8, 41, 1001, 20_000])
+def test_normal_scores_are_antisymmetric_and_increasing(family, n):
+    scores = rank_scores(np.arange(n), family)
+    assert_array_equal(scores, -scores[::-1])
+    assert (np.diff(scores) > 0).all()
+
+
+@pytest.mark.parametrize("family", [*BOUNDS, "royston"])
+@pytest.mark.parametrize(
+    "sizes", [(1, 40_000, 3), (20_000, 20_001), (700, 33, 300_000, 900), (10**5, 3000, 99_999)]
+)
+def test_a_large_tie_gets_the_mean_of_its_scores(family, sizes):
+    untied = get_family(family).all_scores(sum(sizes))
+    means = [math.fsum(run) / len(run) for run in np.split(untied, np.cumsum(sizes)[:-1])]
+    scores = rank_scores(np.arange(len(sizes)), family, sample_weight=sizes)
+    assert_allclose(scores, means, rtol=BOUNDS.get(family, 1e-13))
+
+
+def test_an_error_estimate_is_computed_for_each_n():
+    assert len({expected_normal_scores(n, return_error=True)[1] for n in (5, 50, 5000)}) == 3
+
+
+def test_a_tolerance_out_of_reach_warns_and_returns_the_best():
+    with pytest.warns(ConvergenceWarning, match="tol=1e-20"):
+        assert_array_equal(expected_normal_scores(50, tol=1e-20), expected_normal_scores(50))
+
+
+def test_royston_reports_its_distance_from_the_exact_scores():
+    scores, distance = expected_normal_scores(15, method="royston", return_error=True)
+    exact = [float(precise.score("exact", r, 15)) for r in range(1, 8)]
+    assert distance == pytest.approx(np.abs(scores[:7] - exact).max(), abs=1e-13)
+
+
+def test_royston_of_one_and_two():
+    assert expected_normal_scores(1, method="royston").tolist() == [0]
+    assert expected_normal_scores(2, method="royston").tolist() == [-0.5641896, 0.5641896]
+
+
+def test_royston_is_interpolated_between_ranks():
+    whole = expected_normal_scores(6, method="royston")
+    tied = rank_scores([1, 1, 2, 3, 4, 5], "royston", ties="midrank")
+    assert tied[0] == pytest.approx(whole[:2].mean(), rel=1e-15)

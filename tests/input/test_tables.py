@@ -1,0 +1,228 @@
+"""Data as people have it: dtypes, containers, missing values and sparse matrices."""
+
+import datetime
+import tracemalloc
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import sparse
+
+from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
+
+from ..helpers import assert_close, assert_same_model, column
+
+X = np.array([[3.0, 0], [1, 1], [3, 1], [2, 0]])
+RANKS = np.array([[3.5, 1.5], [1, 3.5], [3.5, 3.5], [2, 1.5]])
+
+
+def read_only(array):
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+def assert_ranks(data, expected):
+    model = RankScoreTransformer()
+    assert_array_equal(model.fit_transform(data), np.asarray(expected, float), strict=True)
+    assert_array_equal(model.fit(data).transform(data), expected)
+    assert_array_equal(np.asarray(rank_scores(data)), expected)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(X.astype(t) for t in ["i1", "u2", ">i4", "u8", "f2", "f4", ">f8", "g", "O"]),
+        X.tolist(),
+        [[Decimal(int(v)) / 10 for v in row] for row in X],
+        read_only(X),
+        np.asfortranarray(X),
+        np.repeat(X, 2, axis=0)[::2],
+        np.ma.array(X),
+        sparse.csr_matrix(X),
+        sparse.coo_array(X),
+        sparse.lil_array(X.astype(int)),
+        pd.DataFrame(X).astype(pd.SparseDtype(float, 0)),
+    ],
+    ids=lambda data: f"{type(data).__name__} {getattr(data, 'dtype', '')}",
+)
+def test_any_container_of_the_same_numbers(data):
+    assert_ranks(data, RANKS)
+
+
+def test_dataframe_columns_of_mixed_types(make_frame):
+    columns = {
+        "flag": [True, False, None],
+        "count": [None, 7, 5],
+        "price": [Decimal("0.10"), None, Decimal("0.25")],
+        "size": [2.5, 1.5, 0.5],
+    }
+    assert_ranks(make_frame(columns), [[2, np.nan, 1, 3], [1, 2, np.nan, 2], [np.nan, 1, 2, 1]])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *([[1], [gap], [2]] for gap in [np.nan, -np.nan, None, pd.NA, Decimal("NaN")]),
+        np.ma.array([[1], [0], [2]], mask=[[0], [1], [0]]),
+        pd.DataFrame({"a": [1, None, 2]}, dtype="Int8"),
+        pl.DataFrame({"a": [1, np.nan, 2]}, strict=False),
+    ],
+)
+def test_missing_values_are_left_out(data):
+    assert_ranks(data, [[1], [np.nan], [2]])
+    assert RankScoreTransformer().fit(data).n_samples_seen_.tolist() == [2]
+
+
+def test_an_empty_column_warns_by_name(make_frame):
+    frame = make_frame({"full": [1.0, 2.0], "empty": [None, None]})
+    model = RankScoreTransformer()
+    with pytest.warns(UserWarning, match="column 'empty'") as caught:
+        scores = model.fit_transform(frame)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_array_equal(scores, [[1, np.nan], [2, np.nan]])
+    new = make_frame({"full": [1.5], "empty": [3.0]})
+    assert_array_equal(model.transform(new), [[1.5, np.nan]])
+    assert_array_equal(model.inverse_transform([[1, 1]]), [[1, np.nan]])
+
+
+@pytest.mark.parametrize("low", [2**53, -(2**63), 2**63 - 2, 2**64 - 2])
+def test_large_integers_stay_distinct_beside_floats(make_frame, low):
+    ids = np.array([low + 1, low], dtype=np.uint64 if low > 2**63 else np.int64)
+    frame = make_frame({"id": ids, "size": [0.5, 1.5]})
+    for data in frame, [[low + 1, 0.5], [low, 1.5]]:
+        assert_ranks(data, [[2, 1], [1, 2]])
+    assert RankScoreTransformer().fit(frame).reference_values_[0].tolist() == [low, low + 1]
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_large_integers_stay_distinct_beside_nulls(library):
+    values = [2**53 + 1, None, 2**53]
+    series = pd.Series(values, dtype="Int64") if library is pd else pl.Series(values)
+    assert_ranks(series.to_frame(), [[2], [np.nan], [1]])
+
+
+@pytest.mark.parametrize("descending", [False, True])
+@pytest.mark.parametrize(
+    ("values", "dtype"),
+    [
+        ([-(2**63), -(2**53) - 1, -3, 0, 2**63 - 1], np.int64),
+        ([0, 2**63, 2**64 - 1], np.uint64),
+        ([-1, 2**63 + 1], object),
+        ([0.5, 2**53 + 1], object),
+        ([2**53 + 1, np.inf], object),
+    ],
+)
+def test_large_reference_values_are_reported_exactly(values, dtype, descending):
+    model = RankScoreTransformer(descending=descending).fit([[value] for value in values])
+    assert model.reference_values_[0].dtype == dtype
+    assert model.reference_values_[0].tolist() == values
+
+
+def test_more_float32_values_than_float32_can_count():
+    x = np.arange(2**24 + 3, dtype=np.int32).view(np.float32)
+    assert (RankScoreTransformer().fit_transform(column(x)).ravel() == x.view(np.int32) + 1).all()
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame, pl.DataFrame, sparse.csr_array])
+def test_only_normal_scores_of_float32_are_float32(wrap, table):
+    narrow = table.astype(np.float32)
+    expected = NormalScoreTransformer().fit_transform(narrow.astype(float)).astype(np.float32)
+    model = NormalScoreTransformer()
+    assert_array_equal(model.fit_transform(wrap(narrow)), expected, strict=True)
+    assert_array_equal(model.transform(wrap(narrow)), expected, strict=True)
+    assert RankScoreTransformer().fit_transform(wrap(narrow)).dtype == np.float64
+    assert np.asarray(rank_scores(wrap(narrow), "blom")).dtype == np.float64
+
+
+@pytest.mark.parametrize("wrap", [np.array, np.asfortranarray, sparse.csc_array])
+@pytest.mark.parametrize("ignore_zeros", [False, True])
+def test_the_input_is_neither_changed_nor_kept(wrap, ignore_zeros, table):
+    data = wrap(table)
+    model = RankScoreTransformer(descending=True, ignore_implicit_zeros=ignore_zeros)
+    model.fit_transform(data)
+    model.inverse_transform(data)
+    assert_array_equal(data.toarray() if sparse.issparse(data) else data, table)
+    data *= 2
+    assert_same_model(model, RankScoreTransformer(**model.get_params()).fit(table))
+
+
+@pytest.mark.parametrize(
+    ("values", "kind"),
+    [
+        (["1", "2"], "text"),
+        ([datetime.date(2020, 1, 1)] * 2, "dates"),
+        ([datetime.datetime(2020, 1, 1)] * 2, "dates"),
+        ([datetime.timedelta(1)] * 2, "durations"),
+    ],
+)
+def test_a_column_of_no_numbers_is_named(make_frame, values, kind):
+    with pytest.raises(ValueError, match=f"column 'bad'.*{kind}.*Convert"):
+        RankScoreTransformer().fit(make_frame({"good": [1, 2], "bad": values}))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (pd.DataFrame({"bad": pd.Categorical([1, 2])}), "column 'bad'.*categorical"),
+        (pl.DataFrame({"bad": ["a"]}, {"bad": pl.Categorical}), "column 'bad'.*categorical"),
+        (pd.DataFrame({"bad": [1j]}), "column 'bad'.*complex"),
+        (np.array([[1j]]), "column 0.*complex"),
+        (sparse.csr_array([[1j]]), "column 0.*complex"),
+        ([[1, "2"]], "column 1.*text"),
+        (np.array([["2020"]], dtype="M8[Y]"), "column 0.*dates"),
+        ([[1, 2], [3]], "same length"),
+        (np.empty((0, 2)), "no rows"),
+        (pd.DataFrame({"a": []}), "no rows"),
+        (np.empty((2, 0)), "no columns"),
+        (np.ones((2, 2, 2)), "3 dimensions"),
+    ],
+)
+def test_bad_tables_are_explained(data, message):
+    for call in RankScoreTransformer().fit, rank_scores:
+        with pytest.raises(ValueError, match=message):
+            call(data)
+
+
+def test_a_lazy_frame_is_not_collected():
+    with pytest.raises(TypeError, match=r"X\.collect\(\)"):
+        RankScoreTransformer().fit(pl.LazyFrame({"a": [1]}))
+
+
+def test_implicit_and_stored_zeros_are_one_group():
+    stored_zero_and_duplicate = sparse.coo_array(([-1, 0, 1, 1], ([0, 1, 3, 3], [0] * 4)), (5, 1))
+    assert_ranks(stored_zero_and_duplicate, column([1, 3, 3, 5, 3]))
+
+
+@pytest.mark.parametrize("cls", [sparse.csr_matrix, sparse.csr_array, sparse.csc_array])
+def test_ignoring_zeros_keeps_the_pattern(cls):
+    data = cls(column([-4, 0, 9, 0, 5]))
+    model = NormalScoreTransformer(ignore_implicit_zeros=True)
+    scores = model.fit_transform(data)
+    assert type(scores) is cls
+    assert_array_equal(scores.indices, data.indices)
+    assert_close(scores.data, np.array([-1, 1, 0]) * 1.5 / np.sqrt(np.pi))
+    assert_array_equal(model.inverse_transform(scores).toarray(), data.toarray())
+
+
+def test_a_tall_sparse_column_needs_memory_for_its_non_zeros_only(rng):
+    n_rows, values = 20_000_000, rng.normal(size=20_000)
+    data = sparse.csc_array((values, np.arange(20_000) * 1000, [0, 20_000]), shape=(n_rows, 1))
+    tracemalloc.start()
+    model = NormalScoreTransformer().fit(data)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < n_rows  # less than a byte for each row
+    assert model.n_samples_seen_.tolist() == [n_rows]
+    assert len(np.unique(model.transform(column([0, *values])))) == 20_001
+
+
+def test_too_large_a_dense_output_is_refused():
+    data = sparse.csc_array((2**22, 513))
+    fitted = RankScoreTransformer().fit(data)
+    for call in fitted.transform, fitted.fit_transform, rank_scores:
+        with pytest.raises(ValueError, match=r"2\^31 cells"):
+            call(data)

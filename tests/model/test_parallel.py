@@ -1,0 +1,47 @@
+"""Results are the same for any number of jobs, and from many threads at once."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_rankscores import NormalScoreTransformer
+
+from ..helpers import assert_jobs_agree
+
+
+@pytest.mark.parametrize("shape", [(40_000, 3), (100, 2000)])
+@pytest.mark.parametrize("ties", ["average", "random"])
+@pytest.mark.parametrize("n_jobs", [2, -1])
+def test_any_number_of_threads(shape, ties, n_jobs):
+    assert_jobs_agree(shape, ties, n_jobs)
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_processes(backend):
+    with joblib.parallel_config(backend):
+        assert_jobs_agree((40_000, 3), "random", 2)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_an_error_in_a_job_names_the_column(backend):
+    X = np.zeros((40_000, 3))
+    model = NormalScoreTransformer(out_of_bounds="raise", n_jobs=2).fit(X)
+    X[7, 2] = 5
+    with joblib.parallel_config(backend), pytest.raises(ValueError, match=r"5\.0 in column 2"):
+        model.transform(X)
+
+
+def test_one_estimator_serves_many_threads(rng):
+    X, batches = rng.normal(size=(20_000, 3)).round(3), rng.normal(size=(32, 5000, 3))
+    alone = NormalScoreTransformer().fit(X)
+    expected = [alone.transform(batch) for batch in batches]
+    # Both leave work for the first transform, at which the threads race.
+    chunked = NormalScoreTransformer().partial_fit(X[:9000]).partial_fit(X[9000:])
+    for model in chunked, pickle.loads(pickle.dumps(alone)):
+        with ThreadPoolExecutor(8) as pool:
+            assert_array_equal(list(pool.map(model.transform, batches)), expected)

@@ -1,0 +1,117 @@
+"""Saved models open whole, those of released formats included."""
+
+import copy
+import io
+import pickle
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import skops.io
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
+
+from .. import naive
+from ..helpers import DATA, assert_close, assert_same_model, transformer
+
+X = pd.DataFrame(
+    {
+        "size": [0.5, 2.0, 2.0, 2.125, np.nan, 7.0, 0.0, -3.0],
+        "id": 2**60 + np.array([4, 1, 1, 0, 9, 2, 3, 3]),
+    }
+)
+NEW = pd.DataFrame({"size": [-9, 0.25, 2.0, 2.25, 5.5, 99], "id": 2**60 + np.arange(-1, 11, 2)})
+
+#: What the models in data/format_1 were fitted with, on `X`. Never change these.
+FIXTURES = {
+    "plain": ({"scores": "exact"}, None),
+    "weighted": ({"scores": "savage", "descending": True}, [1, 0.5, 2, 3, 1, 0, 1.25, 4]),
+    "fuzzy": ({"scores": "blom", "ties": "midrank", "fuzz": 0.25}, None),
+    "split": ({"scores": 0.44, "ties": "ordinal"}, [1, 0.5, 2, 3, 1, 1, 0.25, 4]),
+    "thinned": ({"scores": "uniform", "max_error": 0.5, "out_of_bounds": "extrapolate"}, None),
+}
+
+
+def fitted(name):
+    parameters, weights = FIXTURES[name]
+    return transformer(**parameters).fit(X, sample_weight=weights)
+
+
+def through_joblib(model, path):
+    joblib.dump(model, path)
+    return joblib.load(path, mmap_mode="r")
+
+
+def through_skops(model, path):
+    skops.io.dump(model, path)
+    return skops.io.load(path, trusted=[f"sklearn_rankscores.{type(model).__name__}"])
+
+
+def assert_whole(opened, model):
+    assert opened.get_params() == model.get_params()
+    assert opened.feature_names_in_.tolist() == list(X)
+    assert_same_model(opened, model, rtol=1e-13)
+    scores = model.transform(NEW)
+    assert_close(opened.transform(NEW), scores)
+    assert_allclose(opened.inverse_transform(scores), model.inverse_transform(scores), atol=1e-12)
+    if model.max_error is None:
+        assert_close(opened.partial_fit(NEW).transform(X), model.partial_fit(NEW).transform(X))
+
+
+@pytest.mark.parametrize("name", FIXTURES)
+@pytest.mark.parametrize(
+    "reopen",
+    [lambda model, _: pickle.loads(pickle.dumps(model)), through_joblib, through_skops],
+    ids=["pickle", "joblib", "skops"],
+)
+def test_a_saved_model_opens_whole(name, reopen, tmp_path):
+    opened = reopen(fitted(name), tmp_path / "model")
+    assert_array_equal(opened.transform(NEW), fitted(name).transform(NEW))
+    assert_whole(opened, fitted(name))
+
+
+@pytest.mark.parametrize("name", FIXTURES)
+def test_format_1_opens_whole(name):
+    opened = pickle.loads((DATA / "format_1" / f"{name}.pickle").read_bytes())
+    parameters, weights = FIXTURES[name]
+    if name in ("plain", "weighted", "fuzzy"):
+        expected = [naive.Column(X[c], **parameters, weights=weights).transform(NEW[c]) for c in X]
+        assert_close(opened.transform(NEW).T, expected)
+    assert_whole(opened, fitted(name))
+
+
+@pytest.mark.parametrize("name", FIXTURES)
+def test_the_state_names_no_class_but_the_estimator(name):
+    named = set()
+
+    class Listener(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module, name))
+            return super().find_class(module, name)
+
+    model = fitted(name)
+    Listener(io.BytesIO(pickle.dumps(model))).load()
+    others = {pair for pair in named if not pair[0].startswith("numpy")}
+    assert others == {("sklearn_rankscores", type(model).__name__)}
+
+
+def test_a_newer_format_is_refused():
+    state = fitted("plain").__getstate__() | {"_format_version": 99}
+    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
+        NormalScoreTransformer().__setstate__(state)
+
+
+def test_transform_changes_nothing_that_is_saved():
+    model = NormalScoreTransformer()
+    model.fit_transform(X)
+    before = pickle.dumps(model)
+    model.inverse_transform(model.transform(NEW))
+    assert pickle.dumps(model) == before
+
+
+def test_an_unfitted_estimator_and_its_output_setting_are_saved():
+    model = copy.deepcopy(RankScoreTransformer("savage").set_output(transform="pandas"))
+    assert not hasattr(model, "n_samples_seen_")
+    assert list(model.fit_transform(X)) == list(X)
