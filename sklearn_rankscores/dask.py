@@ -13,21 +13,30 @@ from typing import Any, TypeVar
 import numpy as np
 from sklearn.utils.validation import validate_data
 
-from ._api.base import BaseScoreTransformer
+from ._api.base import (
+    BaseScoreTransformer,
+    adopt,
+    all_or_nothing,
+    model_of,
+    reading_of,
+    settings_of,
+)
 from ._api.extras import import_extra
 from ._core.arrays import slices
-from ._input.tables import is_sparse, read_table
-from ._model.fitting import Fit
-from ._model.model import Reference
+from ._input.tables import read_table
+from ._model import fitting
+from ._model.model import Model
+from ._model.settings import Settings
+from ._model.table import Table, is_sparse
 
 __all__ = ["fit", "transform"]
 
 _dask = import_extra("dask", extra="dask")
 _Transformer = TypeVar("_Transformer", bound=BaseScoreTransformer)
-_REFERENCES_PER_MERGE = 8
+_MODELS_PER_MERGE = 8
 
 # Workers decide by this size when to spill to disk.
-import_extra("dask.sizeof", extra="dask").sizeof.register(Reference, Reference.nbytes)
+import_extra("dask.sizeof", extra="dask").sizeof.register(Model, Model.nbytes)
 
 
 def fit(estimator: _Transformer, X: Any) -> _Transformer:
@@ -49,10 +58,10 @@ def fit(estimator: _Transformer, X: Any) -> _Transformer:
         An ordinary fitted estimator.
     """
     header = _header(estimator, X)
-    names = read_table(header).names
-    with estimator._all_or_nothing():
+    table = read_table(header)
+    with all_or_nothing(estimator):
         validate_data(estimator, header, skip_check_array=True)
-        settings = estimator._new_fit(header.shape[1])
+        settings = settings_of(estimator, header.shape[1])
         shared = _dask.delayed(settings, traverse=False)
         merged, columns = [], []
         for band, partitions in _bands(X):
@@ -60,13 +69,13 @@ def fit(estimator: _Transformer, X: Any) -> _Transformer:
             bundles = list(slices(len(band), max(len(band) // len(partitions), 1)))
             count = _dask.delayed(_count, nout=len(bundles))
             counted = [count(partition, shared, band, bundles) for partition in partitions]
-            for bundle, references in zip(bundles, zip(*counted, strict=True), strict=True):
-                merged.append(_merge_tree(references, settings.max_error))
+            for bundle, models in zip(bundles, zip(*counted, strict=True), strict=True):
+                merged.append(_merge_tree(models, settings.max_error))
                 columns.append(np.array(band[bundle]))
         parts = _dask.compute(*merged)
         if parts[0] is None:
             raise ValueError("X has no rows: every partition is empty.")
-        estimator._adopt(Reference.from_columns(parts, columns), names)
+        adopt(estimator, Model.join(parts, columns), table)
     return estimator
 
 
@@ -86,11 +95,11 @@ def transform(estimator: BaseScoreTransformer, X: Any) -> Any:
         With the partitions, the index and the column labels of `X`.
     """
     header = _header(estimator, X)
-    estimator._check_is_fitted()
+    rule = model_of(estimator).rule
     validate_data(estimator, header, reset=False, skip_check_array=True)
-    estimator._lookup_rules()
-    dtype = estimator._output_dtype(read_table(header))
-    model = _dask.delayed(copy(estimator).set_params(n_jobs=1), traverse=False)
+    reading_of(estimator)
+    dtype = rule.output_dtype(read_table(header).is_float32)
+    model = _dask.delayed(copy(estimator), traverse=False)
     if _is_frame(X):
         meta = X._meta.astype(dtype)
         return X.map_partitions(_score_frame, model, dtype, meta=meta)
@@ -139,43 +148,48 @@ def _bands(X: Any) -> Iterator[tuple[range, Sequence[Any]]]:
 
 
 def _count(
-    partition: Any, settings: Fit, band: range, bundles: list[slice]
-) -> list[Reference | None]:
+    partition: Any, settings: Settings, band: range, bundles: list[slice]
+) -> list[Model | None]:
     if not partition.shape[0]:
         return [None] * len(bundles)
     values = read_table(partition).values
     values = values.tocsc() if is_sparse(values) else values
     rule, fuzz = settings.rule, settings.fuzz[band.start : band.stop]
-    return [Fit(rule, fuzz[bundle]).count(values[:, bundle]) for bundle in bundles]
+    return [
+        fitting.fit(Table(values[:, bundle]), Settings(rule, fuzz[bundle])) for bundle in bundles
+    ]
 
 
-def _merge_tree(references: Sequence[Any], max_error: float | None) -> Any:
+def _merge_tree(models: Sequence[Any], max_error: float | None) -> Any:
     merge = _dask.delayed(_merge)
-    while len(references) > _REFERENCES_PER_MERGE:
-        runs = slices(len(references), _REFERENCES_PER_MERGE)
-        references = [merge(None, *references[run]) for run in runs]
-    return merge(max_error, *references)
+    while len(models) > _MODELS_PER_MERGE:
+        runs = slices(len(models), _MODELS_PER_MERGE)
+        models = [merge(None, *models[run]) for run in runs]
+    return merge(max_error, *models)
 
 
-def _merge(max_error: float | None, *references: Reference | None) -> Reference | None:
-    filled = [reference for reference in references if reference is not None]
+def _merge(max_error: float | None, *models: Model | None) -> Model | None:
+    filled = [model for model in models if model is not None]
     if not filled:
         return None
-    merged = filled[0].with_rows(*filled[1:])
+    merged = filled[0].merge(*filled[1:])
     merged.tally()
-    return merged.compacted(max_error)
+    return merged.thin(max_error)
 
 
-def _score_frame(partition: Any, model: BaseScoreTransformer, dtype: type) -> Any:
-    scores = model._transform(read_table(partition)) if len(partition) else None
+def _score_frame(partition: Any, model: BaseScoreTransformer, dtype: str) -> Any:
+    scores = _score(model, read_table(partition)) if len(partition) else None
     return type(partition)(scores, partition.index, partition.columns, dtype)
 
 
 def _score_block(
-    block: Any, model: BaseScoreTransformer, dtype: type, block_info: Any = None
+    block: Any, model: BaseScoreTransformer, dtype: str, block_info: Any = None
 ) -> Any:
     if 0 in block.shape:
         return np.empty(block.shape, dtype)
-    start, stop = block_info[0]["array-location"][1]
-    table = replace(read_table(block), names=range(start, stop))
-    return model._transform(table, slice(start, stop))
+    start, _ = block_info[0]["array-location"][1]
+    return _score(model, replace(read_table(block), first_column=start))
+
+
+def _score(estimator: BaseScoreTransformer, table: Table) -> Any:
+    return model_of(estimator).score(table, reading_of(estimator), n_jobs=1)

@@ -8,10 +8,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core.arrays import Floats
-from .._core.numbers import as_numbers
+from .._core.numbers import as_numbers, rounded
 from .._input import parameters as check
-from .._input.tables import as_narwhals, is_sparse, read_table, read_weights
+from .._input.tables import as_narwhals, read_table
+from .._input.weights import read_weights
 from .._model.layouts import densify
+from .._model.table import is_sparse
 from .extras import import_extra
 from .transformers import NormalScoreTransformer
 
@@ -24,20 +26,20 @@ _MOST_PANELS_BY_DEFAULT = 64
 
 
 class NormalScoreDisplay:
-    """Q-Q plots of samples against their Normal scores, a panel for each.
+    """Q-Q plots of columns against their Normal scores, a panel for each.
 
-    A Normal sample follows the reference line, which passes through the quartiles.
+    A Normal column follows the reference line, which passes through the quartiles.
     Infinite values are ranked but not drawn. Create a display with `from_data` or
     `from_estimator`. It needs matplotlib.
 
     Parameters
     ----------
     scores : list of ndarrays
-        The Normal scores of each sample, in the order of `values`.
+        The Normal scores of each column, in the order of `values`.
     values : list of ndarrays
-        The values of each sample, ascending.
+        The values of each column, ascending.
     feature_names : list of str
-        The label of each sample.
+        The label of each column.
 
     Attributes
     ----------
@@ -49,7 +51,7 @@ class NormalScoreDisplay:
     See Also
     --------
     NormalScoreTransformer : Computes the scores.
-    scipy.stats.probplot : One sample, against approximate medians of order statistics.
+    scipy.stats.probplot : One column, against approximate medians of order statistics.
 
     Examples
     --------
@@ -82,7 +84,7 @@ class NormalScoreDisplay:
         scatter_kwargs: Mapping[str, Any] | None = None,
         line_kwargs: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Plot a sample, or the columns of a table.
+        """Plot a vector, or the columns of a table.
 
         Parameters
         ----------
@@ -106,7 +108,7 @@ class NormalScoreDisplay:
         """
         import_extra("matplotlib", extra="plot")
         columns, names = _chosen_columns(x, features)
-        columns = as_numbers(columns).real
+        columns = rounded(as_numbers(columns))
         weights = read_weights(sample_weight, len(columns))
         normal = NormalScoreTransformer(scores, ties=ties, random_state=0)
         all_scores = np.asarray(normal.fit_transform(columns, sample_weight=weights))

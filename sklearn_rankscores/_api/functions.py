@@ -1,6 +1,5 @@
-"""The functions that score or describe a sample and store nothing."""
+"""The functions that score or describe data and store nothing."""
 
-import warnings
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
@@ -12,16 +11,19 @@ from .._core.scores.families import FAMILIES
 from .._core.scores.normal_order import estimate_error
 from .._input import parameters as check
 from .._input.labels import read_groups
-from .._input.tables import like, read_table, read_weights
-from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
-from .._model.fitting import Fit
-from .._model.layouts import columns_to_score, groups_to_score
+from .._input.tables import like, read_table
+from .._input.warnings import warn, warn_of_empty_columns, warn_of_small_weights
+from .._input.weights import read_weights
+from .._model import fitting
+from .._model.jobs import quietly
+from .._model.settings import Rule, Settings
+from .._model.table import Table
 
 MAX_SAMPLE_SIZE = 2**31
 
 
 class TieStatistics(NamedTuple):
-    """Sums over the sizes t of a sample's tie groups, named for the tests they correct."""
+    """Sums over the sizes t of the tie groups, named for the tests they correct."""
 
     #: Σ t(t − 1) / 2
     tied_pairs: float
@@ -45,7 +47,7 @@ def rank_scores(
     groups: Any = None,
     random_state: check.RandomState = None,
 ) -> Any:
-    """Return the ranks, or any scores of the ranks, of a sample or of a table's columns.
+    """Return the ranks, or any scores of the ranks, of a vector or of a table's columns.
 
     Parameters
     ----------
@@ -102,13 +104,11 @@ default="average"
     weights = read_weights(sample_weight, n_rows)
     warn_of_small_weights(weights, rule)
 
-    if groups is None:
-        samples = columns_to_score(values, rule, weights)
-    else:
-        rows, sizes = read_groups(groups, n_rows)
-        samples = groups_to_score(values, rule, weights, rows, sizes)
-        fuzz = np.repeat(fuzz, len(sizes))
-    result = Fit(rule, fuzz).score(samples, check.draw_seed(rule, random_state))
+    if groups is not None:
+        groups = read_groups(groups, n_rows)
+        fuzz = np.repeat(fuzz, len(groups[1]))
+    rows, seed = Table(values, weights=weights, groups=groups), check.draw_seed(rule, random_state)
+    result = fitting.score_own_rows(rows, Settings(rule, fuzz), seed)
     if across:
         return like(x, result.T)
     if groups is None and np.isnan(result[0]).any():
@@ -116,13 +116,14 @@ default="average"
     return like(x, result[:, 0] if table.is_vector else result)
 
 
+@quietly
 def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
-    """Return the four sums over a sample's ties by which rank tests are corrected.
+    """Return the four sums over ties by which rank tests are corrected.
 
     Parameters
     ----------
     x : array-like of shape (n_samples,)
-        The sample, in any order. Missing values are left out.
+        The values, in any order. Missing values are left out.
     fuzz : float, default=0.0
         Sorted neighbours at most this far apart are tied. IMSL's NTIES ties gaps
         strictly below its FUZZ: pass ``np.nextafter(fuzz, 0)`` for that.
@@ -142,11 +143,9 @@ def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
     """
     table = read_table(x, "x", allow_vector=True)
     if not table.is_vector:
-        raise ValueError(f"x must be one sample, a 1-D array; got shape {table.shape}.")
-    fit = Fit(check.check_rule("rank", "average", False), check.check_fuzz(fuzz, 1))
-    tally = fit.count(table.values).tally()
-    with np.errstate(all="ignore"):
-        groups, _ = tally.pool(fit.fuzz)
+        raise ValueError(f"x must be one column, a 1-D array; got shape {table.shape}.")
+    settings = Settings(Rule(), check.check_fuzz(fuzz, 1))
+    groups, _ = fitting.fit(table, settings).tally().tie_groups(settings.fuzz)
     # Python's integers cannot overflow, and there are at most √(2n) different sizes.
     t, how_many = (a.astype(object) for a in np.unique(groups.all_weights(), return_counts=True))
     pairs = how_many * t * (t - 1)
@@ -166,6 +165,7 @@ def expected_normal_scores(
 def expected_normal_scores(
     n: int, *, method: str = ..., tol: float = ..., return_error: Literal[True]
 ) -> tuple[Floats, float]: ...
+@quietly
 def expected_normal_scores(
     n: int, *, method: str = "exact", tol: float = 1e-12, return_error: bool = False
 ) -> Floats | tuple[Floats, float]:
@@ -203,16 +203,12 @@ def expected_normal_scores(
     check.check_positive("tol", tol)
     check.check_flag("return_error", return_error)
 
-    with np.errstate(under="ignore"):
-        scores = FAMILIES[method].all_scores(int(n))
-        if method == "exact":
-            error = estimate_error(scores)
-        elif return_error:
-            error = float(np.abs(scores - FAMILIES["exact"].all_scores(int(n))).max())
-    if method == "exact" and error > tol:
-        warnings.warn(
-            f"tol={tol:g} cannot be met in float64: the estimated error is {error:.2g}.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+    scores = FAMILIES[method].all_scores(int(n))
+    if method == "exact":
+        error = estimate_error(scores)
+        if error > tol:
+            message = f"tol={tol:g} cannot be met in float64: the estimated error is {error:.2g}."
+            warn(message, ConvergenceWarning)
+    elif return_error:
+        error = float(np.abs(scores - FAMILIES["exact"].all_scores(int(n))).max())
     return (scores, error) if return_error else scores

@@ -9,8 +9,8 @@ from .base import BaseScoreTransformer
 class RankScoreTransformer(BaseScoreTransformer):
     """Map each column to ranks, scaled ranks or Savage scores.
 
-    `fit` stores each column's reference sample, and `transform` scores any value against
-    it. Missing values are left out and give NaN. The output is float64.
+    `fit` stores each column's reference values, and `transform` scores any value against
+    them. Missing values are left out and give NaN. The output is float64.
 
     Parameters
     ----------
@@ -62,7 +62,7 @@ default="linear"
     See Also
     --------
     NormalScoreTransformer : The same, with scores on the Normal scale.
-    rank_scores : Scores a sample once, or by groups, and stores nothing.
+    rank_scores : Scores a table once, or by groups, and stores nothing.
     sklearn.preprocessing.QuantileTransformer : Approximates the uniform scores from a
         subsample's quantiles.
 
@@ -111,8 +111,8 @@ default="linear"
 class NormalScoreTransformer(BaseScoreTransformer):
     """Map each column to Normal scores: the rank-based inverse Normal transform.
 
-    `fit` stores each column's reference sample, and `transform` scores any value against
-    it. Missing values are left out and give NaN. float32 input gives float32 output,
+    `fit` stores each column's reference values, and `transform` scores any value against
+    them. Missing values are left out and give NaN. float32 input gives float32 output,
     computed in float64.
 
     Parameters
@@ -167,7 +167,7 @@ default="linear"
     See Also
     --------
     RankScoreTransformer : The same, with ranks or Savage scores.
-    rank_scores : Scores a sample once, or by groups, and stores nothing.
+    rank_scores : Scores a table once, or by groups, and stores nothing.
     sklearn.preprocessing.QuantileTransformer : Approximates this from a subsample's
         quantiles, and sends the extremes to ±5.2.
     sklearn.preprocessing.PowerTransformer : Fits one smooth curve, which keeps more of

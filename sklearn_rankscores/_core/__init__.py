@@ -1,10 +1,10 @@
 """The scoring core, on NumPy and SciPy alone.
 
-Data goes one way: a block of samples is sorted (`sorting`), reduced to distinct values
-and weights (`tally`), cut into tie groups and scored (`ties`), and turned into the
-function that scores new values (`curve`, `lookup`).
+Data goes one way. The rows of a column are sorted and reduced to distinct values (`tally`),
+which are scored (`scores`). That gives the rows' own scores (`ranking`) and the column's
+`curve`, which is read forwards (`lookup`) and backwards (`inverse`).
 
-A *sample* is whatever is ranked together: a column, or one group of its rows. A *block*
-is a 2-D array with one sample in each row and NaN for what is missing, so every step
-handles one tall sample or thousands of short ones in the same few NumPy calls.
+A *column* is whatever is ranked together: a table's column, or one group's rows of it.
+A *block* is an array of shape (n_columns, n_rows), with NaN for what is missing, so that
+every step handles one long column or thousands of short ones in the same few NumPy calls.
 """

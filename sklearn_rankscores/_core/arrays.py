@@ -14,13 +14,13 @@ Mask = NDArray[np.bool_]
 #: A score as a function of the weight below and above a rank: see `families`.
 Kernel = Callable[[Floats, Floats], Floats]
 
-#: Short samples are stacked into blocks of about this many values.
+#: Short columns are stacked into blocks of about this many values.
 BLOCK_SIZE = 2**16
 
 #: Long chains of elementwise operations take this many values at a time.
 CHUNK_SIZE = 2**15
 
-#: A long sample is judged by a probe of every so many values. A prime, so that it does
+#: A long column is judged by a probe of every so many values. A prime, so that it does
 #: not keep step with periodic data. A misleading probe costs only time.
 PROBE_STRIDE = 127
 
@@ -32,7 +32,7 @@ def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
         yield slice(start, min(start + step, length))
 
 
-def is_one_long_sample(block: Array) -> bool:
+def is_one_long_column(block: Array) -> bool:
     """Say whether a block can repay a shortcut that must first study its distribution."""
     return len(block) == 1 and block.size > BLOCK_SIZE // 2
 

@@ -1,4 +1,4 @@
-"""Cutting dense or ragged samples into blocks: the units of work."""
+"""Cutting dense or ragged columns into blocks: the units of work."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,13 +7,13 @@ import numpy as np
 
 from . import ragged
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
-from .tally import Tally
+from .entries import Entries
 
 
 class Place(NamedTuple):
-    """Where a block came from: its samples, and its cells in the array that held it."""
+    """Where a block came from: its columns, and its cells in the array that held it."""
 
-    samples: Indices
+    columns: Indices
     cells: Indices | slice
     filled: Mask | None = None
 
@@ -25,7 +25,7 @@ class Place(NamedTuple):
 
 
 class Block(NamedTuple):
-    """One sample in each row. The values are as given, in any dtype and layout."""
+    """Values of shape (n_columns, n_rows), as given: in any dtype and memory order."""
 
     place: Place
     values: Array
@@ -34,34 +34,34 @@ class Block(NamedTuple):
 
 
 def dense_blocks(
-    samples: Array, weights: Array | None = None, margins: Floats | None = None
+    columns: Array, weights: Array | None = None, margins: Floats | None = None
 ) -> Iterator[Block]:
-    """Cut up the rows of `samples`, which all have the same weights.
+    """Cut up an array of shape (n_columns, n_rows), whose columns have the same weights.
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
-    for rows in slices(len(samples), BLOCK_SIZE // samples.shape[1]):
-        values = samples[rows]
+    for chosen in slices(len(columns), BLOCK_SIZE // columns.shape[1]):
+        values = columns[chosen]
         yield Block(
-            Place(np.arange(rows.start, rows.stop), rows),
+            Place(np.arange(chosen.start, chosen.stop), chosen),
             values,
             None if weights is None else np.broadcast_to(weights, values.shape),
             None if margins is None else np.broadcast_to(margins, values.shape),
         )
 
 
-def ragged_blocks(entries: Tally) -> Iterator[Block]:
-    """Cut up samples of unequal length, padded with missing values."""
-    for samples in ragged.stacks(entries.bounds):
-        start, stop = entries.bounds[samples[0] : samples[0] + 2]
-        if len(samples) == 1 and start < stop:  # a view will do, and saves much memory
+def ragged_blocks(entries: Entries) -> Iterator[Block]:
+    """Cut up columns of unequal length, padded with missing values."""
+    for columns in ragged.stacks(entries.bounds):
+        start, stop = entries.bounds[columns[0] : columns[0] + 2]
+        if len(columns) == 1 and start < stop:  # a view will do, and saves much memory
             alone = entries.pick(np.s_[None, start:stop], entries.bounds)
             yield Block(
-                Place(samples, slice(start, stop)), alone.values, alone.weights, alone.margins
+                Place(columns, slice(start, stop)), alone.values, alone.weights, alone.margins
             )
             continue
-        cells, filled = ragged.padded_cells(entries.bounds, samples)
-        place = Place(samples, cells, filled)
+        cells, filled = ragged.padded_cells(entries.bounds, columns)
+        place = Place(columns, cells, filled)
         if not filled.any():
             yield Block(place, np.full(cells.shape, np.nan))
             continue

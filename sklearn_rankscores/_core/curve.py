@@ -1,4 +1,4 @@
-"""The fitted function of each sample: a score at each reference value, and two tails."""
+"""The fitted function of each column: a score at each reference value, and two tails."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ import numpy as np
 from . import ragged
 from .arrays import Floats, Indices
 from .numbers import difference
-from .scores.ties import Scorer, spread
-from .tally import Tally, assemble, layout
+from .ragged import spread
+from .scores.ties import Scorer
+from .tally import Tally, TieGroups
 
 # Thinning keeps a value in each band of scores. Bands a little narrower than the error
 # allowed leave room for the step from one band to the next.
@@ -19,7 +20,7 @@ _BAND_WIDTH = 7 / 8
 
 @dataclass(frozen=True)
 class Curve:
-    """A non-decreasing function for each sample, given at its reference values.
+    """A non-decreasing function for each column, given at its reference values.
 
     Attributes
     ----------
@@ -29,11 +30,11 @@ class Curve:
         One row, or three if ties are split: the score just below each value's reach,
         at the value, and just above its reach.
     fuzz
-        For each sample, how far a value's score reaches.
+        For each column, how far a value's score reaches.
     tails
-        For each sample, and for its lower and its upper tail, a rise in score and a run
+        For each column, and for its lower and its upper tail, a rise in score and a run
         in value: the slope that extrapolates, which as one number could overflow. Both
-        are 0 for a constant sample.
+        are 0 for a constant column.
     """
 
     tally: Tally
@@ -45,12 +46,17 @@ class Curve:
     def at_values(self) -> Floats:
         return self.scores[len(self.scores) // 2]  # type: ignore[no-any-return]
 
-    def section(self, samples: slice) -> Self:
-        """Return a view of neighbouring samples."""
-        scores = self.scores[:, self.tally.bounds[samples.start] : self.tally.bounds[samples.stop]]
-        return type(self)(
-            self.tally.section(samples), scores, self.fuzz[samples], self.tails[samples]
-        )
+    @classmethod
+    def join(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
+        """Put together the curves of different columns, whose numbers are in `columns`."""
+        tally = Tally.join([part.tally for part in parts], columns)
+        scores = np.empty((len(parts[0].scores), len(tally.values)))
+        _, destinations = ragged.layout([part.tally.sizes for part in parts], columns)
+        for part, destination in zip(parts, destinations, strict=True):
+            scores[:, destination] = part.scores
+        order = np.argsort(np.concatenate(columns))
+        fuzz = np.concatenate([part.fuzz for part in parts])[order]
+        return cls(tally, scores, fuzz, np.concatenate([part.tails for part in parts])[order])
 
     def thinned(self, max_error: float) -> Self:
         """Drop values while no result moves by more than `max_error`.
@@ -78,30 +84,18 @@ class Curve:
 def build_curve(tally: Tally, fuzz: Floats, scorer: Scorer) -> Curve:
     scores = np.empty((3 if scorer.splits_ties else 1, len(tally.values)))
     tails = np.zeros((len(fuzz), 2, 2))
-    for samples in ragged.neighbourhoods(tally.bounds):
-        entries = slice(tally.bounds[samples.start], tally.bounds[samples.stop])
-        part = tally.section(samples)
-        groups, counts = part.pool(fuzz[samples])
+    for columns in ragged.neighbourhoods(tally.bounds):
+        entries = slice(tally.bounds[columns.start], tally.bounds[columns.stop])
+        part = tally.section(columns)
+        groups, counts = part.tie_groups(fuzz[columns])
         if scorer.splits_ties:
             per_group = scorer.score_with_range(groups)
             scores[:, entries] = _spread_range(per_group, counts)
         else:
             per_group = scorer.score(groups)[None]
             scores[:, entries] = spread(per_group, counts)
-        tails[samples] = _tails(part, groups, counts, per_group)
+        tails[columns] = _tails(part, groups, counts, per_group)
     return Curve(tally, scores, fuzz, tails)
-
-
-def assemble_curves(parts: Sequence[Curve], samples: Sequence[Indices]) -> Curve:
-    """Put together the curves of different samples, as `assemble` does tallies."""
-    tally = assemble([part.tally for part in parts], samples)
-    scores = np.empty((len(parts[0].scores), len(tally.values)))
-    _, destinations = layout([part.tally.sizes for part in parts], samples)
-    for part, destination in zip(parts, destinations, strict=True):
-        scores[:, destination] = part.scores
-    order = np.argsort(np.concatenate(samples))
-    fuzz = np.concatenate([part.fuzz for part in parts])[order]
-    return Curve(tally, scores, fuzz, np.concatenate([part.tails for part in parts])[order])
 
 
 def _spread_range(per_group: Floats, counts: Indices | None) -> Floats:
@@ -114,22 +108,22 @@ def _spread_range(per_group: Floats, counts: Indices | None) -> Floats:
     return scores
 
 
-def _tails(tally: Tally, groups: Tally, counts: Indices | None, scores: Floats) -> Floats:
-    """Take chords over the outer quarter of the finite groups, and at least three."""
+def _tails(tally: Tally, groups: TieGroups, counts: Indices | None, scores: Floats) -> Floats:
+    """Return `Curve.tails`: chords over the outer quarter of the finite groups, or three."""
     tails = np.zeros((len(groups.sizes), 2, 2))
-    samples = np.flatnonzero(groups.sizes)
+    columns = np.flatnonzero(groups.sizes)
     bottoms = groups.values
     tops = bottoms if counts is None else tally.values[counts.cumsum() - 1]
-    first, last = groups.bounds[samples], groups.bounds[samples + 1] - 1
+    first, last = groups.bounds[columns], groups.bounds[columns + 1] - 1
     first, last = first + np.isinf(bottoms[first]), last - np.isinf(tops[last])
     sloped = first < last
-    samples, first, last = samples[sloped], first[sloped], last[sloped]
+    columns, first, last = columns[sloped], first[sloped], last[sloped]
 
     steps = np.clip((last - first) // 4, 2, last - first)
     chords = [(bottoms, scores[0], first), (tops, scores[-1], last - steps)]
     for side, (values, levels, start) in enumerate(chords):
         left, right = values[start], values[start + steps]
         scale = np.where(np.isinf(difference(right, left)), 0.5, 1)
-        tails[samples, side, 0] = scale * (levels[start + steps] - levels[start])
-        tails[samples, side, 1] = difference(scale * right, scale * left)
+        tails[columns, side, 0] = scale * (levels[start + steps] - levels[start])
+        tails[columns, side, 1] = difference(scale * right, scale * left)
     return tails

@@ -3,9 +3,15 @@
 Values are float64 wherever that loses nothing. An array that holds an integer which
 float64 would round is *wide*: complex, with the nearest float as the real part and the
 remainder as the imaginary part. NumPy sorts and compares complex numbers by real part
-first, which is the order of the integers, and promotes floats to match. So all that
-needs to know about wide arrays is here.
+first, which is the order of the integers, and promotes floats to match. Other modules
+sort, compare and copy values as they are, and do all else through the functions here.
+
+>>> wide = as_numbers(np.array([2**53, 2**53 + 1]))
+>>> rounded(wide) - 2**53, remainders(wide), difference(wide[1:], wide[:1])
+(array([0., 0.]), array([0., 1.]), array([1.]))
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,31 +25,51 @@ def as_numbers(raw: Array, negate: bool = False) -> Array:
     if raw.dtype.kind in "iu" and raw.dtype.itemsize == 8 and _exceeds_floats(raw):
         raw = _widen(raw)
     raw = narrow(raw)
-    dtype = complex if is_wide(raw) else float
     combine = np.subtract if negate else np.add
-    numbers: Array = combine(0.0, raw, dtype=dtype, order="C")
+    numbers: Array = combine(0.0, raw, dtype=float if are_floats(raw) else complex, order="C")
     return numbers
 
 
-def is_wide(values: Array) -> bool:
-    return values.dtype.kind == "c"
+def stack(columns: Sequence[Array]) -> Array:
+    """Return vectors of numbers as one block, which is wide if any of them is."""
+    return np.array(columns, dtype=float if are_floats(*columns) else complex)
+
+
+def are_floats(*arrays: Array) -> bool:
+    """Say whether none of the arrays is wide, so that plain float arithmetic is exact."""
+    return all(array.dtype.kind != "c" for array in arrays)
+
+
+def rounded(values: Array) -> Floats:
+    """Return a view of the nearest floats."""
+    return values.real
+
+
+def remainders(values: Array) -> Floats | None:
+    """Return what `rounded` leaves out, or None for an array that is not wide."""
+    return None if are_floats(values) else values.imag.copy()
+
+
+def with_remainders(nearest: Floats, rest: Floats | None) -> Array:
+    """Undo `rounded` and `remainders`."""
+    return nearest if rest is None else narrow(nearest + 1j * rest)
 
 
 def narrow(values: Array) -> Array:
     """Return a float view of a wide array that has no remainders, else the array."""
-    return values.real if is_wide(values) and not values.imag.any() else values
+    return values if are_floats(values) or values.imag.any() else values.real
 
 
 def difference(high: Array, low: Array) -> Floats:
     """Return high − low as floats. It is 0 only for equal values, NaN for inf − inf."""
     gap: Array = high - low
-    return gap.real + gap.imag if is_wide(gap) else gap
+    return gap if are_floats(gap) else gap.real + gap.imag
 
 
 def as_plain(values: Array) -> Array:
     """Return the same numbers in a dtype that means what it says."""
     values = narrow(values)
-    if not is_wide(values):
+    if are_floats(values):
         return values
     for dtype in (np.int64, np.uint64):
         lowest, highest = _widen(np.array([np.iinfo(dtype).min, np.iinfo(dtype).max], dtype))

@@ -1,9 +1,9 @@
-"""Samples of unequal length, end to end in one array.
+"""Columns of unequal length, end to end in one array.
 
-Sample i lies at ``bounds[i]:bounds[i + 1]``, as a row does in a CSR matrix.
+Column i lies at ``bounds[i]:bounds[i + 1]``, as a row does in a CSR matrix.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,13 +17,17 @@ def bounds_of(sizes: Indices) -> Indices:
 
 
 def ranges(starts: Indices | int, sizes: Indices) -> Indices:
-    """Concatenate ``arange(start, start + size)`` for each start and size."""
+    """Concatenate ``arange(start, start + size)`` for each start and size.
+
+    >>> ranges(np.array([10, 20]), np.array([2, 3])).tolist()
+    [10, 11, 20, 21, 22]
+    """
     bounds = bounds_of(sizes)
     return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
 
 
 def sums(values: Array, bounds: Indices) -> Array:
-    """Sum each sample, as int64 or float64. Unlike in `reduceat`, it may be empty."""
+    """Sum each column, as int64 or float64. Unlike in `reduceat`, it may be empty."""
     totals = np.zeros(len(bounds) - 1, float if values.dtype.kind == "f" else np.int64)
     filled = bounds[:-1] < bounds[1:]
     totals[filled] = np.add.reduceat(values, bounds[:-1][filled], dtype=totals.dtype)
@@ -31,14 +35,14 @@ def sums(values: Array, bounds: Indices) -> Array:
 
 
 def neighbourhoods(bounds: Indices) -> Iterator[slice]:
-    """Cut the samples into runs of about one block's worth of values."""
+    """Cut the columns into runs of about one block's worth of values."""
     block = bounds[:-1] // BLOCK_SIZE
     starts = np.flatnonzero(np.diff(block, prepend=-1))
     return map(slice, starts, [*starts[1:], len(block)])
 
 
 def stacks(bounds: Indices) -> Iterator[Indices]:
-    """Yield blocks' worth of samples of like length, which padding at most doubles."""
+    """Yield blocks' worth of columns of like length, which padding at most doubles."""
     sizes = np.diff(bounds)
     by_size = np.argsort(sizes, kind="stable")
     _, bit_length = np.frexp(sizes[by_size])
@@ -47,15 +51,19 @@ def stacks(bounds: Indices) -> Iterator[Indices]:
             yield alike[chosen]
 
 
-def padded_cells(bounds: Indices, samples: Indices) -> tuple[Indices, Mask]:
-    """Return a row of positions for each sample, and which are not past its end."""
-    sizes = bounds[samples + 1] - bounds[samples]
+def padded_cells(bounds: Indices, columns: Indices) -> tuple[Indices, Mask]:
+    """Return a block of the columns' positions, and which are not past a column's end."""
+    sizes = bounds[columns + 1] - bounds[columns]
     offsets = np.arange(sizes.max(initial=1))
-    return bounds[samples, None] + offsets, offsets < sizes[:, None]
+    return bounds[columns, None] + offsets, offsets < sizes[:, None]
 
 
 def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:
-    """Return the weight before and the weight after each entry, within its sample."""
+    """Return the weight before and the weight after each entry, within its column.
+
+    >>> sums_around(np.array([1, 2, 4, 9]), bounds=np.array([0, 3, 4]))
+    (array([0., 1., 3., 0.]), array([6., 4., 0., 0.]))
+    """
     if weights.dtype.kind == "f":
         reverse = _sums_before(weights[::-1], bounds[-1] - bounds[::-1])
         return _sums_before(weights, bounds), reverse[::-1].copy()
@@ -66,18 +74,42 @@ def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:
 
 
 def running_maximum(values: Floats, bounds: Indices) -> Floats:
-    """Apply ``np.maximum.accumulate`` to each sample."""
-    sample = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    # Complex numbers compare by real part first, so the maximum restarts at each sample.
-    return np.maximum.accumulate(sample + 1j * values).imag
+    """Apply ``np.maximum.accumulate`` to each column."""
+    column = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    # Complex numbers compare by real part first, so the maximum restarts at each column.
+    return np.maximum.accumulate(column + 1j * values).imag
+
+
+def spread(pooled: Array, counts: Indices | None) -> Array:
+    """Repeat each result for the entries that were pooled into it. None stands for ones."""
+    return pooled if counts is None else np.repeat(pooled, counts, axis=-1)
+
+
+def layout(
+    sizes: Sequence[Indices], columns: Sequence[Indices]
+) -> tuple[Indices, list[Indices | slice]]:
+    """Plan the joining of parts: return the whole's bounds, and where each part's entries go.
+
+    Each part has the `sizes` of its columns, and their numbers in `columns`.
+    """
+    totals = np.bincount(np.concatenate(columns), weights=np.concatenate(sizes))
+    bounds = bounds_of(totals.astype(np.intp))
+    free = bounds[:-1].copy()
+    destinations: list[Indices | slice] = []
+    for size, column in zip(sizes, columns, strict=True):
+        starts = free[column]
+        free[column] = stops = starts + size
+        adjoining = np.array_equal(starts[1:], stops[:-1])
+        destinations.append(slice(starts[0], stops[-1]) if adjoining else ranges(starts, size))
+    return bounds, destinations
 
 
 def _sums_before(weights: Floats, bounds: Indices) -> Floats:
     before = np.empty(len(weights))
     if not len(weights):
         return before
-    for samples in stacks(bounds):
-        cells, filled = padded_cells(bounds, samples)
+    for columns in stacks(bounds):
+        cells, filled = padded_cells(bounds, columns)
         terms = weights.take(cells - 1, mode="clip")
         terms[:, 0] = 0
         running = terms.cumsum(axis=1)

@@ -5,7 +5,8 @@ import numpy as np
 from .arrays import Array, Floats, Indices
 from .fast.condensing import condense
 from .fast.sorting import stable_sort
-from .scores.ties import Scorer, spread
+from .ragged import spread
+from .scores.ties import Scorer
 from .tally import Tally, sort_block
 
 
@@ -27,15 +28,15 @@ def score_block(
         return scores.take(entry_of_row), tally
 
     rows, positions = sort_block(block, weights, margins)
-    tally, rows_per_value = rows.pool()
-    groups, values_per_group = tally.pool(fuzz) if fuzz.any() else (tally, None)
+    tally, rows_per_value = rows.tally()
+    groups, values_per_group = tally.tie_groups(fuzz)
     if not scorer.splits_ties:
         in_order = spread(spread(scorer.score(groups), values_per_group), rows_per_value)
     else:
         if len(groups.values) < len(rows.values) and (fuzz.any() or scorer.ties == "random"):
             group = spread(spread(np.arange(len(groups.values)), values_per_group), rows_per_value)
-            turn = _turns(group, positions, seed if scorer.ties == "random" else None)
-            rows, positions = rows.pick(turn, rows.bounds), positions[turn]
+            order = _order_within_ties(group, positions, seed if scorer.ties == "random" else None)
+            rows, positions = rows.pick(order, rows.bounds), positions[order]
         in_order = scorer.score(rows)
         if not rows.is_whole:
             # Rounding must not take a row out of the range where the inverse finds it.
@@ -48,10 +49,20 @@ def score_block(
     return scores.reshape(block.shape), tally
 
 
-def _turns(group: Indices, positions: Indices, seed: list[int] | None) -> Indices:
-    """Order sorted rows within their tie groups: at random, or else by position."""
+def _order_within_ties(group: Indices, positions: Indices, seed: list[int] | None) -> Indices:
+    """Return the order in which sorted rows take their tie group's scores.
+
+    It is random if there is a seed, and otherwise that of their positions in the table.
+
+    >>> _order_within_ties(np.array([0, 0, 1, 1]), np.array([3, 1, 0, 2]), None).tolist()
+    [1, 0, 2, 3]
+    """
     if seed is None:
-        turn = stable_sort(positions.astype(float)[None])[1][0]
+        order = _argsort(positions)
     else:
-        turn = np.random.default_rng(seed).permutation(len(group))
-    return turn[stable_sort(group[turn].astype(float)[None])[1][0]]  # type: ignore[no-any-return]
+        order = np.random.default_rng(seed).permutation(len(group))
+    return order.take(_argsort(group[order]))
+
+
+def _argsort(integers: Indices) -> Indices:
+    return stable_sort(integers.astype(float)[None])[1].ravel()

@@ -8,10 +8,12 @@ import numpy as np
 from .._core.arrays import Array, Indices, Mask
 from .._core.numbers import as_numbers
 from .._core.tally import sort_block
+from .._model.jobs import quietly
 from .objects import is_missing
 from .tables import as_narwhals
 
 
+@quietly
 def read_groups(groups: Any, n_rows: int) -> tuple[Indices, Indices]:
     """Return the rows that have a label, one group after another, and the groups' sizes."""
     labels, present = _present_labels(groups)
@@ -22,9 +24,8 @@ def read_groups(groups: Any, n_rows: int) -> tuple[Indices, Indices]:
     rows = np.flatnonzero(present)
     if not rows.size:
         return rows, np.zeros(1, dtype=np.intp)
-    with np.errstate(all="ignore"):
-        codes, order = sort_block(_as_codes(labels)[None])
-        sizes = codes.pool()[0].all_weights()
+    codes, order = sort_block(_as_codes(labels)[None])
+    sizes = codes.tally()[0].all_weights()
     return rows[order], sizes if sizes.size else np.zeros(1, dtype=np.intp)
 
 

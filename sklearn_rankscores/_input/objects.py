@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.numbers import EXACT_INTEGER_LIMIT, narrow
+from .._core.numbers import EXACT_INTEGER_LIMIT, with_remainders
 
 # pandas.NA, pandas.NaT and numpy.ma.masked: by name, as pandas may not be installed.
 _MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
@@ -47,11 +47,12 @@ def read_objects(objects: Array, label: str) -> Array:
         objects = np.where([type(value) in missing_types for value in objects], np.nan, objects)
 
     try:
-        values = objects.astype(float).astype(complex)
+        values = objects.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
         problem = TypeError if isinstance(error, TypeError) else ValueError
         raise problem(f"Cannot rank {label}: {error}. Convert it to numbers.") from error
-    for i in np.flatnonzero(np.abs(values.real) >= EXACT_INTEGER_LIMIT):
+    remainders = np.zeros_like(values)
+    for i in np.flatnonzero(np.abs(values) >= EXACT_INTEGER_LIMIT):
         if isinstance(objects[i], Integral):
-            values.imag[i] = int(objects[i]) - int(values.real[i])
-    return narrow(values)
+            remainders[i] = int(objects[i]) - int(values[i])
+    return with_remainders(values, remainders)

@@ -1,7 +1,6 @@
 """Checking parameters. Every error names the parameter, its value and what is allowed."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
@@ -9,8 +8,10 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from .._core.arrays import Floats
-from .._core.scores.families import FAMILIES, get_family
-from .._core.scores.ties import TIE_RULES, Scorer
+from .._core.reading import INTERPOLATIONS, OUT_OF_BOUNDS_RULES, Reading
+from .._core.scores.families import FAMILIES
+from .._core.scores.ties import TIE_RULES
+from .._model.settings import Rule
 
 RandomState = int | np.random.RandomState | np.random.Generator | None
 
@@ -19,19 +20,6 @@ _OUR_WORD = {
     "ties": {"lowest": "min", "highest": "max", "ignore": "ordinal"},
     "scores": {"normal": "exact", "vdw": "waerden"},
 }
-
-
-@dataclass(frozen=True)
-class Rule:
-    """The checked parameters that decide a sample's scores, `fuzz` apart."""
-
-    scores: str | float
-    ties: str
-    descending: bool
-    ignore_implicit_zeros: bool
-
-    def new_scorer(self) -> Scorer:
-        return Scorer(get_family(self.scores), self.ties)
 
 
 def check_rule(
@@ -47,6 +35,13 @@ def check_rule(
         check_option("ties", ties, TIE_RULES),
         check_flag("descending", descending),
         check_flag("ignore_implicit_zeros", ignore_implicit_zeros),
+    )
+
+
+def check_reading(interpolation: Any, out_of_bounds: Any) -> Reading:
+    return Reading(
+        check_option("interpolation", interpolation, INTERPOLATIONS),
+        check_option("out_of_bounds", out_of_bounds, OUT_OF_BOUNDS_RULES),
     )
 
 

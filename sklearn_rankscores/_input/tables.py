@@ -1,59 +1,16 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from scipy import sparse
 
 from .._core.arrays import Array
-from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, is_wide
+from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, stack
+from .._model.table import Table, describe_columns, is_sparse
 from .objects import not_numbers, read_objects
 
-MAX_TOTAL_WEIGHT = 10**15
-
 _KINDS = {"U": "text", "S": "text", "T": "text", "M": "dates", "m": "dates", "c": "complex"}
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows and columns of numbers. It may share memory with the input, so is only read.
-
-    Attributes
-    ----------
-    values
-        A 2-D array of real numbers, a wide array, or a sparse matrix.
-    is_float32
-        Whether the input was float32 throughout.
-    names
-        The column labels of a dataframe.
-    is_vector
-        Whether the input had one dimension. It is then the only column.
-    """
-
-    values: Any
-    is_float32: bool
-    names: Sequence[Any] | None = None
-    is_vector: bool = False
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        n_rows, n_columns = self.values.shape
-        return n_rows, n_columns
-
-
-def is_sparse(data: Any) -> bool:
-    """Ask SciPy, whose own annotation narrows `data` to a class without methods."""
-    return sparse.issparse(data)
-
-
-def describe_columns(names: Sequence[Any] | None, columns: Sequence[int]) -> str:
-    """Name columns for a message: by label if they have one, else by number."""
-    shown = [str(j) if names is None else repr(names[j]) for j in columns[:10]]
-    more = f" and {len(columns) - len(shown)} more" if len(columns) > len(shown) else ""
-    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
 
 
 def read_table(data: Any, name: str = "X", *, allow_vector: bool = False) -> Table:
@@ -82,42 +39,6 @@ def read_table(data: Any, name: str = "X", *, allow_vector: bool = False) -> Tab
                 "minimum of 1 is required."
             )
     return table
-
-
-def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
-    """Return the weights as int64 if all are whole, else as floats; None for ones."""
-    if sample_weight is None:
-        return None
-    if np.isscalar(sample_weight):
-        sample_weight = np.full(n_rows, sample_weight)
-    table = read_table(sample_weight, "sample_weight", allow_vector=True)
-    if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
-        raise ValueError(
-            f"sample_weight must be a dense vector with one weight for each of the "
-            f"{n_rows} rows; got shape {np.shape(sample_weight)}."
-        )
-    weights = as_numbers(table.values[:, 0]).real
-    invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
-    if invalid.size:
-        raise ValueError(
-            "sample_weight must be finite and not negative; "
-            f"got {weights[invalid[0]]} in row {invalid[0]}."
-        )
-    if not weights.any():
-        raise ValueError("sample_weight is all zero: at least one weight must be above 0.")
-    with np.errstate(over="ignore"):
-        check_total_weight(weights.sum())
-    if (weights != np.floor(weights)).any():
-        return weights
-    return None if (weights == 1).all() else weights.astype(np.int64)
-
-
-def check_total_weight(total: float) -> None:
-    if total > MAX_TOTAL_WEIGHT:
-        raise ValueError(
-            f"The total of sample_weight is {total:.6g}, over the limit of 10^15 (1e15) "
-            "up to which ranks are exact. Scale the weights down."
-        )
 
 
 def as_narwhals(data: Any, name: str) -> Any:
@@ -182,7 +103,7 @@ def _read_array(data: Any, name: str) -> Table:
     is_masked = isinstance(array, np.ma.MaskedArray)
     if array.dtype.kind == "O" and array.size:
         objects = np.where(np.ma.getmaskarray(array), np.nan, array) if is_masked else array
-        values = np.array([read_objects(c, label(j)) for j, c in enumerate(objects.T)]).T
+        values = stack([read_objects(c, label(j)) for j, c in enumerate(objects.T)]).T
     else:
         values = _require_real(array.data if is_masked else array, label(0))
         if is_masked:
@@ -228,10 +149,7 @@ def _read_frame(frame: nw.DataFrame[Any]) -> Table:
         _read_series(frame.get_column(name), describe_columns(names, [j]))
         for j, name in enumerate(names)
     ]
-    values = np.empty(frame.shape[::-1], complex if any(map(is_wide, columns)) else float)
-    for row, column in zip(values, columns, strict=True):
-        row[:] = column
-    return Table(values.T, is_float32, names)
+    return Table(stack(columns).T, is_float32, names)
 
 
 def _converts_whole(dtype: nw.dtypes.DType) -> bool:
@@ -248,9 +166,10 @@ def _read_series(series: nw.Series[Any], label: str) -> Array:
     if _converts_whole(dtype) or dtype == nw.Boolean:
         if not series.null_count():
             return as_numbers(series.to_numpy())
-        values = np.full(len(series), np.nan, dtype=complex)
-        values[~series.is_null().to_numpy()] = as_numbers(series.drop_nulls().to_numpy())
-        return as_numbers(values)
+        present = as_numbers(series.drop_nulls().to_numpy())
+        values = np.full(len(series), np.nan, dtype=present.dtype)
+        values[~series.is_null().to_numpy()] = present
+        return values
     if series.null_count() == len(series):
         return np.full(len(series), np.nan)
     if dtype.is_temporal():

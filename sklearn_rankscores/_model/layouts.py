@@ -1,8 +1,8 @@
-"""Laying a table out as samples for the core, and its results out as a table again."""
+"""Laying a table out as blocks for the core, and its results out as a table again."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,17 +10,17 @@ from scipy import sparse
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block, dense_blocks, ragged_blocks
+from .._core.entries import Entries, margins_of
 from .._core.numbers import as_numbers
 from .._core.scores.ties import SPLITTING_RULES
-from .._core.tally import Tally, assemble, margins_of
-from .._input.parameters import Rule
-from .._input.tables import is_sparse
+from .settings import Rule
+from .table import Table, is_sparse
 
 MAX_DENSE_CELLS = 2**31
 
 
 @dataclass(frozen=True)
-class Samples:
+class Layout:
     """Blocks, the shape of the array for their results, and the way back to a table."""
 
     blocks: Iterator[Block]
@@ -28,44 +28,43 @@ class Samples:
     to_table: Callable[[Floats], Any]
 
 
-def columns_to_score(
-    table: Any, rule: Rule, weights: Array | None = None, *, holds_scores: bool = False
-) -> Samples:
-    """Make a sample of each column, with an entry for each cell that gets a result.
+def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
+    """Lay out the columns, with an entry for each cell that gets a result.
 
     In a sparse table that `holds_scores`, a stored 0 is a score like any other.
     """
-    margins = _margins(weights, rule)
+    values, weights, margins = table.values, table.weights, _margins(table.weights, rule)
+    if table.groups is not None:
+        return _lay_out_groups(densify(values), rule, weights, *table.groups)
     if not rule.ignore_implicit_zeros:
-        columns = densify(table).T
-        return Samples(dense_blocks(columns, weights, margins), columns.shape, np.transpose)
+        columns = densify(values).T
+        return Layout(dense_blocks(columns, weights, margins), columns.shape, np.transpose)
 
-    matrix = _non_zeros(table, keep_stored_zeros=holds_scores)
+    matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
     def to_table(scores: Floats) -> Any:
-        cls = sparse.csc_matrix if sparse.isspmatrix(table) else sparse.csc_array
+        cls = sparse.csc_matrix if sparse.isspmatrix(values) else sparse.csc_array
         result = cls((scores, matrix.indices, matrix.indptr), shape=matrix.shape)
-        if not is_sparse(table):
+        if not is_sparse(values):
             return result.toarray()
-        return result if table.format == "csc" else result.tocsr()
+        return result if values.format == "csc" else result.tocsr()
 
-    return Samples(ragged_blocks(_entries(matrix, weights, margins)), (matrix.nnz,), to_table)
-
-
-def columns_to_count(table: Any, rule: Rule, weights: Array | None) -> Iterator[Block]:
-    """Make a sample of each column. A sparse column's zeros are one weighted entry."""
-    if rule.ignore_implicit_zeros or not is_sparse(table):
-        return columns_to_score(table, rule, weights).blocks
-    matrix, margins = _non_zeros(table), _margins(weights, rule)
-    parts = [_entries(matrix, weights, margins), _zeros(matrix, weights, margins)]
-    return ragged_blocks(assemble(parts, [np.arange(matrix.shape[1])] * 2))
+    return Layout(ragged_blocks(_entries(matrix, weights, margins)), (matrix.nnz,), to_table)
 
 
-def groups_to_score(
-    table: Any, rule: Rule, weights: Array | None, rows: Indices, sizes: Indices
-) -> Samples:
-    """Make a sample of each group in each column. `rows` lists the groups' rows in turn."""
-    table = densify(table)
+def blocks_to_count(table: Table, rule: Rule) -> Iterator[Block]:
+    """Lay out the columns for a fit alone. A sparse column's zeros are one weighted entry."""
+    if rule.ignore_implicit_zeros or not is_sparse(table.values):
+        return lay_out(table, rule).blocks
+    matrix, margins = _non_zeros(table.values), _margins(table.weights, rule)
+    parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
+    return ragged_blocks(Entries.join(parts, [np.arange(matrix.shape[1])] * 2))
+
+
+def _lay_out_groups(
+    table: Array, rule: Rule, weights: Array | None, rows: Indices, sizes: Indices
+) -> Layout:
+    """Make a column of each group's rows in each of the table's columns."""
     n_columns = table.shape[1]
     weights = None if weights is None else np.tile(weights[rows], n_columns)
     values = as_numbers(table.T[:, rows]).ravel()
@@ -76,8 +75,8 @@ def groups_to_score(
         columns[:, rows] = scores.reshape(n_columns, -1)
         return columns.T
 
-    entries = Tally(values, bounds, weights, _margins(weights, rule))
-    return Samples(ragged_blocks(entries), values.shape, to_table)
+    entries = Entries(values, bounds, weights, _margins(weights, rule))
+    return Layout(ragged_blocks(entries), values.shape, to_table)
 
 
 def densify(table: Any) -> Any:
@@ -109,8 +108,8 @@ def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
     return matrix
 
 
-def _entries(matrix: Any, weights: Array | None, margins: Floats | None) -> Tally:
-    return Tally(
+def _entries(matrix: Any, weights: Array | None, margins: Floats | None) -> Entries:
+    return Entries(
         as_numbers(matrix.data),
         matrix.indptr.astype(np.intp),
         None if weights is None else weights[matrix.indices],
@@ -118,32 +117,40 @@ def _entries(matrix: Any, weights: Array | None, margins: Floats | None) -> Tall
     )
 
 
-def _zeros(matrix: Any, weights: Array | None, margins: Floats | None) -> Tally:
+def _zeros(matrix: Any, weights: Array | None, margins: Floats | None) -> Entries:
     """Return one entry for each column, with the weight of the rows where it is 0."""
     n_rows, n_columns = matrix.shape
     values, bounds = np.zeros(n_columns), np.arange(n_columns + 1)
     if weights is None:
-        return Tally(values, bounds, n_rows - np.diff(matrix.indptr).astype(np.int64))
+        return Entries(values, bounds, n_rows - np.diff(matrix.indptr).astype(np.int64))
 
     # The total less the non-zeros' weight could cancel to noise. So both leave out the
     # rows that are heavier than the column's heaviest zero.
     order = np.argsort(-weights)
-    heaviest_zero, turns, is_earlier = _first_zero(matrix, order)
+    heaviest_zero, positions, is_heavier = _first_zeros(matrix, order)
     by_weight = weights[order]
     _, lighter = ragged.sums_around(by_weight, np.array([0, n_rows]))
-    from_turn = np.append(by_weight + lighter, 0).astype(weights.dtype)
-    non_zero = ragged.sums(np.where(is_earlier, 0, by_weight[turns]), matrix.indptr)
+    from_here_on = np.append(by_weight + lighter, 0).astype(weights.dtype)
+    non_zero = ragged.sums(np.where(is_heavier, 0, by_weight[positions]), matrix.indptr)
     if margins is not None:
         order = np.argsort(margins)
-        margins = np.append(margins[order], 1)[_first_zero(matrix, order)[0]]
-    return Tally(values, bounds, from_turn[heaviest_zero] - non_zero, margins)
+        margins = np.append(margins[order], 1)[_first_zeros(matrix, order).position]
+    return Entries(values, bounds, from_here_on[heaviest_zero] - non_zero, margins)
 
 
-def _first_zero(matrix: Any, order: Indices) -> tuple[Indices, Indices, Array]:
-    """Take the rows in this order, and return the turn of each column's first zero.
+class _FirstZeros(NamedTuple):
+    position: Indices
+    non_zero_positions: Indices
+    is_before_it: Array
 
-    Also returns the turns of the non-zeros, and which of them come before that zero.
+
+def _first_zeros(matrix: Any, order: Indices) -> _FirstZeros:
+    """Put the rows in this order, and find each column's first zero among its non-zeros.
+
+    >>> found = _first_zeros(sparse.csc_array([[5], [0], [7]]), order=np.array([2, 1, 0]))
+    >>> [array.tolist() for array in found]
+    [[1], [0, 2], [True, False]]
     """
     reordered = matrix[order].sorted_indices()
-    is_earlier = reordered.indices == ragged.ranges(0, np.diff(reordered.indptr))
-    return ragged.sums(is_earlier, reordered.indptr), reordered.indices, is_earlier
+    is_before = reordered.indices == ragged.ranges(0, np.diff(reordered.indptr))
+    return _FirstZeros(ragged.sums(is_before, reordered.indptr), reordered.indices, is_before)

@@ -1,19 +1,26 @@
-"""What a fit learns: each column's reference sample, and the curve that it defines."""
+"""What a fit learns: each column's reference values, and the curve that they define."""
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
-from .._core.blocks import ragged_blocks
-from .._core.curve import Curve, assemble_curves, build_curve
+from .._core.blocks import Block, ragged_blocks
+from .._core.curve import Curve, build_curve
+from .._core.entries import Entries
+from .._core.inverse import invert
+from .._core.lookup import look_up
 from .._core.numbers import as_numbers, as_plain
-from .._core.scores.families import get_family
+from .._core.reading import OutOfBoundsError, Reading
 from .._core.scores.ties import Scorer
-from .._core.tally import Tally, assemble, tally_block
-from .._input.parameters import Rule
+from .._core.tally import Tally, tally_block
+from .jobs import quietly, run
+from .layouts import Layout, lay_out
+from .settings import Rule
+from .table import Table, describe_columns
 
 # Merging only when the new chunks are this many times what is already merged keeps the
 # cost of all merges near that of the last one, and memory in proportion to the result.
@@ -23,12 +30,12 @@ _GROWTH_BETWEEN_MERGES = 3
 _FLOAT32_ALLOWANCE = 2.0**-20
 
 
-class Reference:
-    """The reference samples of some columns, negated if the rule is descending.
+class Model:
+    """The reference of each column, negated if the rule is descending.
 
-    A full reference is its `tallies`, one for each chunk of rows. They are merged, and
+    A full model is its `tallies`, one for each chunk of rows. They are merged, and
     the curve is built, when first needed; threads that race to do so get equal results.
-    A thinned reference is its curve.
+    A thinned model is its curve.
     """
 
     def __init__(self, rule: Rule, fuzz: Floats, totals: Array, tallies: Sequence[Tally]) -> None:
@@ -36,30 +43,26 @@ class Reference:
         self.fuzz = fuzz
         self.totals = totals
         self.max_error: float | None = None
-        self._tallies = tuple(tallies)
+        self.tallies = tuple(tallies)
         self._curve: Curve | None = None
 
     @classmethod
-    def full(cls, rule: Rule, fuzz: Floats, tally: Tally) -> Self:
-        return cls(rule, fuzz, tally.totals(), [tally.compressed()])
-
-    @classmethod
     def thinned(cls, rule: Rule, totals: Array, curve: Curve, max_error: float) -> Self:
-        reference = cls(rule, curve.fuzz, totals, [curve.tally])
-        reference.max_error, reference._curve = max_error, curve
-        return reference
+        model = cls(rule, curve.fuzz, totals, [curve.tally])
+        model.max_error, model._curve = max_error, curve
+        return model
 
     @classmethod
-    def from_columns(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
-        """Join the references of different columns, whose numbers are in `columns`."""
+    def join(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
+        """Put together the models of different columns, whose numbers are in `columns`."""
         rule, max_error = parts[0].rule, parts[0].max_error
         order = np.argsort(np.concatenate(columns))
         totals = np.concatenate([part.totals for part in parts])[order]
         if max_error is not None:
-            curve = assemble_curves([part.curve() for part in parts], columns)
+            curve = Curve.join([part.curve() for part in parts], columns)
             return cls.thinned(rule, totals, curve, max_error)
         fuzz = np.concatenate([part.fuzz for part in parts])[order]
-        return cls(rule, fuzz, totals, [assemble([part.tally() for part in parts], columns)])
+        return cls(rule, fuzz, totals, [Tally.join([part.tally() for part in parts], columns)])
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
@@ -76,41 +79,63 @@ class Reference:
                 "last chunk. Restore the setting, or call fit to start again."
             )
 
-    def with_rows(self, *others: Self) -> Self:
-        """Return the full reference of these rows and of the others' together."""
+    def merge(self, *others: Self) -> Self:
+        """Return the full model of these rows and of the others' together."""
         totals = sum((other.totals for other in others), start=self.totals)
-        tallies = sum((other._tallies for other in others), start=self._tallies)
-        reference = type(self)(self.rule, self.fuzz, totals, tallies)
+        tallies = sum((other.tallies for other in others), start=self.tallies)
+        model = type(self)(self.rule, self.fuzz, totals, tallies)
         merged, *waiting = (len(tally.values) + len(totals) for tally in tallies)
         if sum(waiting) > _GROWTH_BETWEEN_MERGES * merged:
-            reference.tally()
-        return reference
+            model.tally()
+        return model
 
-    def compacted(self, max_error: float | None, scorer: Scorer | None = None) -> Self:
-        """Return a reference whose scores are within `max_error`, or this one for None."""
+    @quietly
+    def thin(self, max_error: float | None, scorer: Scorer | None = None) -> Self:
+        """Return a model whose scores are within `max_error`, or this one for None."""
         if max_error is None:
             return self
-        allowance = _FLOAT32_ALLOWANCE if get_family(self.rule.scores).normal else 0
-        with np.errstate(all="ignore"):
-            curve = self.curve(scorer).thinned(max(max_error - allowance, max_error / 2))
+        allowance = _FLOAT32_ALLOWANCE if self.rule.family.normal else 0
+        curve = self.curve(scorer).thinned(max(max_error - allowance, max_error / 2))
         return self.thinned(self.rule, self.totals, curve, max_error)
 
+    @quietly
+    def score(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
+        """Return the scores of new values."""
+        layout, negate = lay_out(table, self.rule), self.rule.descending
+        out = np.empty(layout.shape, self.rule.output_dtype(table.is_float32))
+        with naming_columns(table, "value", negate):
+            _read(partial(look_up, self.curve(), reading), negate, table, layout, out, n_jobs)
+        return layout.to_table(out)
+
+    @quietly
+    def invert(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
+        """Return the values that have these scores."""
+        layout = lay_out(table, self.rule, holds_scores=True)
+        out, read = np.empty(layout.shape), partial(invert, self.curve(), reading, table.is_float32)
+        with naming_columns(table, "score"):
+            _read(read, False, table, layout, out, n_jobs)
+        values = 0.0 - out if self.rule.descending else out
+        # float32 scores give float32 values, unless the values are too large for that.
+        narrowed = values.astype(self.rule.output_dtype(table.is_float32), copy=False)
+        overflowed = narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
+        return layout.to_table(values if overflowed else narrowed)
+
     def nbytes(self) -> int:
-        arrays = [array for tally in self._tallies for array in vars(tally).values()]
+        arrays = [array for tally in self.tallies for array in vars(tally).values()]
         arrays.append(self._curve and self._curve.scores)
         return sum(array.nbytes for array in arrays if array is not None)
 
+    @quietly
     def tally(self) -> Tally:
-        tallies = self._tallies
+        tallies = self.tallies
         if len(tallies) > 1:
-            with np.errstate(all="ignore"):
-                tallies = self._tallies = (_merge(tallies),)
+            tallies = self.tallies = (_merge(tallies),)
         return tallies[0]
 
+    @quietly
     def curve(self, scorer: Scorer | None = None) -> Curve:
         if self._curve is None:
-            with np.errstate(all="ignore"):
-                self._curve = build_curve(self.tally(), self.fuzz, scorer or self.rule.new_scorer())
+            self._curve = build_curve(self.tally(), self.fuzz, scorer or self.rule.new_scorer())
         return self._curve
 
     @cached_property
@@ -136,12 +161,40 @@ class Reference:
         return [column[::-1] for column in columns] if self.rule.descending else columns
 
 
+@contextmanager
+def naming_columns(table: Table, noun: str, negated: bool = False) -> Iterator[None]:
+    """Put the core's complaint about an input out of bounds in the user's terms."""
+    try:
+        yield
+    except OutOfBoundsError as error:
+        column, given = error.args
+        raise ValueError(
+            f"The {noun} {as_plain(0.0 - given if negated else given)[0]} in "
+            f"{describe_columns(table.names, [column])} is outside the fitted range, and "
+            "out_of_bounds='raise'. The other rules are 'clip', 'nan' and 'extrapolate'."
+        ) from None
+
+
+Read = Callable[[Indices, Array], Floats]
+
+
+def _read(
+    read: Read, negate: bool, table: Table, layout: Layout, out: Floats, n_jobs: int | None
+) -> None:
+    task = partial(_read_block, read, negate, table.first_column)
+    for place, result in run(task, layout.blocks, n_jobs):
+        place.store(result, out)
+
+
+def _read_block(read: Read, negate: bool, first_column: int, block: Block) -> Floats:
+    return read(block.place.columns + first_column, as_numbers(block.values, negate))
+
+
 def _merge(tallies: Sequence[Tally]) -> Tally:
     every_column = np.arange(len(tallies[0].sizes))
     parts, columns = [], []
-    for block in ragged_blocks(assemble(tallies, [every_column] * len(tallies))):
-        parts.append(
-            tally_block(as_numbers(block.values), block.weights, block.margins).compressed()
-        )
-        columns.append(block.place.samples)
-    return assemble(parts, columns)
+    for block in ragged_blocks(Entries.join(tallies, [every_column] * len(tallies))):
+        tally = tally_block(as_numbers(block.values), block.weights, block.margins)
+        parts.append(tally.compressed())
+        columns.append(block.place.columns)
+    return Tally.join(parts, columns)

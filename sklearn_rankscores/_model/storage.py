@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._core.curve import Curve
-from .._core.numbers import is_wide
+from .._core.numbers import remainders, rounded, with_remainders
 from .._core.tally import Tally
-from .._input.parameters import Rule
-from .model import Reference
+from .model import Model
+from .settings import Rule
 
 FORMAT_VERSION = 1
 
@@ -21,8 +21,8 @@ FORMAT_VERSION = 1
 def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with no object of ours among them."""
     state = {**attributes, "_format_version": FORMAT_VERSION}
-    if "_reference" in state:
-        state["_reference"] = _plain_reference(state["_reference"])
+    if "_model" in state:
+        state["_reference"] = _plain_model(state.pop("_model"))
     return state
 
 
@@ -37,40 +37,38 @@ def restore_state(state: dict[str, Any]) -> dict[str, Any]:
             "Upgrade sklearn-rankscores to open a model from a newer release."
         )
     if "_reference" in attributes:
-        attributes["_reference"] = _restore_reference(attributes["_reference"])
+        attributes["_model"] = _restore_model(attributes.pop("_reference"))
     return attributes
 
 
-def _plain_reference(reference: Reference) -> dict[str, Any]:
-    tally = reference.tally()
+def _plain_model(model: Model) -> dict[str, Any]:
+    tally = model.tally()
     arrays = {
-        "fuzz": reference.fuzz,
-        "totals": reference.totals,
+        "fuzz": model.fuzz,
+        "totals": model.totals,
         "bounds": tally.bounds,
-        "values": np.ascontiguousarray(tally.values.real),
-        "remainders": tally.values.imag.copy() if is_wide(tally.values) else None,
+        "values": np.ascontiguousarray(rounded(tally.values)),
+        "remainders": remainders(tally.values),
         "weights": tally.weights,
         "margins": tally.margins,
     }
-    # A full reference's scores follow from its weights, and would double the size.
-    if reference.max_error is not None:
-        arrays |= {"scores": reference.curve().scores, "tails": reference.curve().tails}
+    # A full model's scores follow from its weights, and would double the size.
+    if model.max_error is not None:
+        arrays |= {"scores": model.curve().scores, "tails": model.curve().tails}
     return {
-        "rule": asdict(reference.rule),
-        "max_error": reference.max_error,
+        "rule": asdict(model.rule),
+        "max_error": model.max_error,
         "arrays": {name: array for name, array in arrays.items() if array is not None},
     }
 
 
-def _restore_reference(saved: dict[str, Any]) -> Reference:
+def _restore_model(saved: dict[str, Any]) -> Model:
     # A plain view of a memory map is as lazy, and much quicker to index.
     arrays = {name: np.asarray(array) for name, array in saved["arrays"].items()}
-    values = arrays["values"]
-    if "remainders" in arrays:
-        values = values + 1j * arrays["remainders"]
+    values = with_remainders(arrays["values"], arrays.get("remainders"))
     tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
     rule = Rule(**saved["rule"])
     if saved["max_error"] is None:
-        return Reference(rule, arrays["fuzz"], arrays["totals"], [tally])
+        return Model(rule, arrays["fuzz"], arrays["totals"], [tally])
     curve = Curve(tally, arrays["scores"], arrays["fuzz"], arrays["tails"])
-    return Reference.thinned(rule, arrays["totals"], curve, saved["max_error"])
+    return Model.thinned(rule, arrays["totals"], curve, saved["max_error"])

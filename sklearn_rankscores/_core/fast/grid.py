@@ -1,25 +1,25 @@
-"""Cutting the number line into cells that hold about equally many of a sample's values.
+"""Cutting the number line into cells that hold about equally many of a column's values.
 
 A float's leading bits name a quarter of an octave. Each quarter gets cells in proportion
 to the values in it, and the next bits say which of those cells a value is in. That is a
-few integer operations, and suits skewed and heavy-tailed samples as well as even ones.
+few integer operations, and suits skewed and heavy-tailed columns as well as even ones.
 """
 
 import numpy as np
 
 from ..arrays import Array, Floats, Indices
-from ..numbers import difference
+from ..numbers import difference, rounded
 
 _QUARTER_BITS = 14
 _FRACTION_BITS = 24
 
 
-def origins(ordered: Array) -> Floats:
-    """Return the point from which the leading bits best tell each row's values apart.
+def origins(ordered: Floats) -> Floats:
+    """Return the point from which the leading bits best tell each column's values apart.
 
     That is 0, unless the values lie in a narrow band as timestamps do.
     """
-    lower, median, upper = (ordered[..., ordered.shape[-1] * i // 4, None].real for i in (1, 2, 3))
+    lower, median, upper = (ordered[..., ordered.shape[-1] * i // 4, None] for i in (1, 2, 3))
     return np.where(upper - lower < np.abs(median), median, 0)
 
 
@@ -32,12 +32,12 @@ def offsets(values: Array, origin: Floats) -> Floats:
 class Grid:
     """A non-decreasing map from values to ``range(size)``. NaN counts as inf.
 
-    `probe` is an ascending part of the sample, and each of its values earns some cells.
+    `probe` is an ascending part of the column, and each of its values earns some cells.
     """
 
     def __init__(self, probe: Array, cells_per_value: int) -> None:
         self.size = len(probe) * cells_per_value + 1
-        self._origin = origins(probe)[0]
+        self._origin = origins(rounded(probe))[0]
         quarter, _ = self._leading_bits(probe)
         width = cells_per_value * np.bincount(quarter, minlength=2**_QUARTER_BITS)
 
@@ -57,7 +57,7 @@ class Grid:
         return position
 
     def _leading_bits(self, values: Array) -> tuple[Indices, Indices]:
-        bits = offsets(values.real, self._origin).view(np.uint64)
+        bits = offsets(rounded(values), self._origin).view(np.uint64)
         bits >>= 64 - _QUARTER_BITS - _FRACTION_BITS
         position = bits.view(np.int64)
         return position >> _FRACTION_BITS, position

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, Floats, Indices, slices
-from ..numbers import is_wide
+from ..numbers import are_floats
 from .search import Directory
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
@@ -12,11 +12,11 @@ _BITS_OF_ONE = np.float64(1).view(np.uint64)
 def interpolate_most(values: Array, scores: Floats, x: Array) -> tuple[Floats, Indices]:
     """Return ``np.interp(x, values, scores)``, and the places where it is still to be done.
 
-    The arithmetic is that of `Lookup`, so the two agree to the last bit.
+    The arithmetic is that of `lookup`, so the two agree to the last bit.
     """
     result, is_pending = np.empty(len(x)), np.ones(len(x), dtype=bool)
-    are_floats = not (is_wide(values) or is_wide(x))
-    if are_floats and Directory.pays(len(values) - 1, len(x)) and values[-1] - values[0] < np.inf:
+    pays = are_floats(values, x) and Directory.pays(len(values) - 1, len(x))
+    if pays and values[-1] - values[0] < np.inf:
         directory = Directory(values)
         for chunk in slices(len(x)):
             left = directory.guess(x[chunk])

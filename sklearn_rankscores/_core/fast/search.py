@@ -34,7 +34,7 @@ def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indi
 
 
 class Directory:
-    """An index of one sample by the cells of a `Grid`, for many queries.
+    """An index of one column by the cells of a `Grid`, for many queries.
 
     A query's cell gives its place to within a few steps. Queries in crowded cells are
     bisected, so no distribution makes this much slower than `bisect`.
@@ -86,30 +86,30 @@ def _cells_and_steps(n_values: int) -> tuple[int, tuple[int, ...]]:
 
 
 def locate(
-    values: Array, bounds: Indices, samples: Indices, queries: Array
+    values: Array, bounds: Indices, columns: Indices, queries: Array
 ) -> Iterator[tuple[Indices | slice, slice, Indices]]:
     """Search a block of queries, a cache-sized piece at a time.
 
-    Row i of `queries` is for sample ``samples[i]`` of the ragged `values`. Yields the
-    rows and columns of each piece and its places in `values`. Skips empty samples.
+    ``queries[i]`` is for column ``columns[i]`` of the ragged `values`. Yields the two indices
+    of each piece in `queries`, and its places in `values`. Skips empty columns.
     """
-    start = bounds[samples, None]
-    size = bounds[samples + 1, None] - start
+    start = bounds[columns, None]
+    size = bounds[columns + 1, None] - start
     filled = np.flatnonzero(size)
     length = queries.shape[1]
     if length < _MANY_QUERIES:
         for chosen in slices(len(filled), CHUNK_SIZE // length):
-            rows = chosen if len(filled) == len(samples) else filled[chosen]
-            yield rows, slice(None), bisect(values, start[rows], size[rows], queries[rows])
+            some = chosen if len(filled) == len(columns) else filled[chosen]
+            yield some, slice(None), bisect(values, start[some], size[some], queries[some])
         return
 
-    for row in filled:
-        rows, first, count = slice(row, row + 1), start[row, 0], size[row, 0]
+    for i in filled:
+        some, first, count = slice(i, i + 1), start[i, 0], size[i, 0]
         directory = None
         if Directory.pays(count, length):
             directory = Directory(narrow(values[first : first + count]))
         for chunk in slices(length):
             if directory:
-                yield rows, chunk, directory.find(queries[rows, chunk]) + first
+                yield some, chunk, directory.find(queries[some, chunk]) + first
             else:
-                yield rows, chunk, bisect(values, start[rows], size[rows], queries[rows, chunk])
+                yield some, chunk, bisect(values, start[some], size[some], queries[some, chunk])

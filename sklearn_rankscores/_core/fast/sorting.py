@@ -1,7 +1,7 @@
-"""Sorting each row of a block: `np.sort`, and a stable argsort at close to its speed.
+"""Sorting each column of a block: `np.sort`, and a stable argsort at close to its speed.
 
-NumPy's AVX-512 sort is several times slower than it should be on AMD Zen 4, except on rows
-of up to 256 values. Where that is so, a long row is first dealt into short cells.
+NumPy's AVX-512 sort is several times slower than it should be on AMD Zen 4, except on runs
+of up to 256 values. Where that is so, a long column is first dealt into short cells.
 """
 
 import timeit
@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from .. import ragged
-from ..arrays import PROBE_STRIDE, Array, Floats, Indices, is_one_long_sample, slices
+from ..arrays import PROBE_STRIDE, Array, Floats, Indices, is_one_long_column, slices
+from ..numbers import rounded
 from .grid import Grid, offsets, origins
 
 _WINDOW = 256
@@ -27,12 +28,12 @@ def sort(block: Floats) -> Floats:
 
 
 def stable_sort(block: Array) -> tuple[Array, Indices]:
-    """Sort each row, and return the sorted block and its flat positions in `block`.
+    """Sort each column, and return the sorted block and its flat positions in `block`.
 
     The order is that of ``np.argsort(block, kind="stable")``, except among NaNs.
     """
     order: Indices
-    is_long = is_one_long_sample(block)
+    is_long = is_one_long_column(block)
     if is_long and _looks_sorted(block[0, ::PROBE_STRIDE]):
         order = np.argsort(block, kind="stable")  # timsort, which takes a run whole
         return block.take(order), order
@@ -61,7 +62,7 @@ def _position_bits(n_positions: int) -> int:
 
 def _packed_keys(block: Array, n_positions: int) -> Indices:
     """Return integers that hold each value's leading bits, followed by its position."""
-    candidates = np.sort(block[:, :: block.shape[1] // _ORIGIN_CANDIDATES + 1].real)
+    candidates = np.sort(rounded(block[:, :: block.shape[1] // _ORIGIN_CANDIDATES + 1]))
     keys = offsets(block, origins(candidates)).view(np.int64)
     flat = keys.reshape(-1)
     for chunk in slices(flat.size):
@@ -77,8 +78,8 @@ def _looks_sorted(probe: Array) -> bool:
 
 
 def _spread_out(block: Array) -> Array:
-    """Return a long row or, if its leading bits say too little, its rough ranks."""
-    probe = block[0, ::PROBE_STRIDE].real
+    """Return a long column or, if its leading bits say too little, its rough ranks."""
+    probe = rounded(block[0, ::PROBE_STRIDE])
     knots = np.unique(probe[np.isfinite(probe)])
     if len(knots) < len(probe) // 4:
         return block
@@ -86,13 +87,13 @@ def _spread_out(block: Array) -> Array:
     if np.count_nonzero(leading[1:] == leading[:-1]) < len(probe) // 4:
         return block
     ranks = np.linspace(0, len(knots) - 1, _KNOTS).astype(np.intp)
-    return np.asarray(np.interp(block.real, knots[ranks], ranks))
+    return np.asarray(np.interp(rounded(block), knots[ranks], ranks))
 
 
 def _sort_by_cells(keys: Array, block: Array) -> Array:
-    """Sort one row of keys, which are in the order of the block's values."""
+    """Sort one column of keys, which are in the order of the block's values."""
     values = block[0]
-    grid = Grid(np.sort(values[::PROBE_STRIDE].real), _CELLS_PER_PROBED_VALUE)
+    grid = Grid(np.sort(rounded(values[::PROBE_STRIDE])), _CELLS_PER_PROBED_VALUE)
     index = np.int32 if len(values) < 2**31 else np.int64
     cells = np.empty(len(values), dtype=index)
     for chunk in slices(len(values)):
@@ -116,7 +117,7 @@ def _sort_by_cells(keys: Array, block: Array) -> Array:
 
 
 def _cells_pay(block: Array) -> bool:
-    return is_one_long_sample(block) and _long_sorts_are_slow()
+    return is_one_long_column(block) and _long_sorts_are_slow()
 
 
 @cache

@@ -1,7 +1,7 @@
 """The mean score of a tie group, in time that does not grow with the group's weight.
 
 A *run* is `count` ranks in a row, with weight `below` and `above` it. Short runs are
-summed. Scores are analytic away from the two ends of the sample, so on a run that is no
+summed. Scores are analytic away from the two ends of the column, so on a run that is no
 longer than its distance from them, a polynomial through 20 scores is exact to rounding,
 and the Euler–Maclaurin formula sums that polynomial. Other runs are halved.
 """

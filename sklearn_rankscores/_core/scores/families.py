@@ -1,4 +1,4 @@
-"""Score families: the score of a real rank in a sample of real size.
+"""Score families: the score of a real rank in a column of real total weight.
 
 A rank r of n is passed as the weight on either side of it, ``below = r − 1/2`` and
 ``above = n − r + 1/2``. Neither tail then comes from subtracting two large numbers,

@@ -1,12 +1,12 @@
-"""Tie rules: the scores that a sample's tie groups get."""
+"""Tie rules: the scores that a column's tie groups get."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import ragged
-from ..arrays import Array, Floats, Indices, Kernel
-from ..tally import Tally
+from ..arrays import Floats, Indices, Kernel
+from ..entries import Entries
 from .averaging import mean_scores
 from .families import Family
 
@@ -16,15 +16,15 @@ TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random", "dense")
 SPLITTING_RULES = ("ordinal", "random")
 
 # A table of all ranks is worth making up to this many entries for each group that will
-# read it, and for each sample, as the outer ranks of a sample are slow to compute.
+# read it, and for each column, as the outer ranks of a column are slow to compute.
 _ENTRIES_PER_GROUP = 8
-_ENTRIES_PER_SAMPLE = 2**14
+_ENTRIES_PER_COLUMN = 2**14
 _MOST_CACHED_ENTRIES = 2**22
 
 
 @dataclass
 class Scorer:
-    """A family and a tie rule, with the score tables that samples of one size share.
+    """A family and a tie rule, with the score tables that columns of one size share.
 
     A scorer lasts for one call to the library, and its threads may use it at once.
     """
@@ -37,7 +37,7 @@ class Scorer:
     def splits_ties(self) -> bool:
         return self.ties in SPLITTING_RULES
 
-    def score(self, groups: Tally) -> Floats:
+    def score(self, groups: Entries) -> Floats:
         """Score each entry as a tie group. The splitting rules give the average."""
         if groups.weights is None or self.ties == "dense":
             return self._untied(groups.sizes)
@@ -54,7 +54,7 @@ class Scorer:
             scores = mean_scores(self.family, kernel, below, weight, above)
         return _ascending(scores, groups.bounds)
 
-    def score_with_range(self, groups: Tally) -> Floats:
+    def score_with_range(self, groups: Entries) -> Floats:
         """Return three rows: each group's lowest, average and highest split score."""
         average = self.score(groups)
         if groups.weights is None:
@@ -75,14 +75,14 @@ class Scorer:
             return np.broadcast_to(tables[0], (len(sizes), sizes[0])).ravel()
         return np.concatenate(tables).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
 
-    def _kernel(self, groups: Tally) -> Kernel:
+    def _kernel(self, groups: Entries) -> Kernel:
         """Return the family, or a reader of tables of it if that is quicker."""
         if self.family.linear or not groups.is_whole:
             return self.family
         per_rank = 2 if self.ties == "midrank" else 1
         sizes = np.unique(groups.totals())
         worthwhile = _ENTRIES_PER_GROUP * len(groups.values)
-        worthwhile += _ENTRIES_PER_SAMPLE * min(len(groups.sizes), 64)
+        worthwhile += _ENTRIES_PER_COLUMN * min(len(groups.sizes), 64)
         if per_rank * sizes.sum(dtype=float) > worthwhile:
             return self.family
 
@@ -112,13 +112,8 @@ class Scorer:
         return [cache[size, per_rank] for size in sizes]
 
 
-def spread(per_group: Array, counts: Indices | None) -> Array:
-    """Undo `Tally.pool` along the last axis: give each entry its group's result."""
-    return per_group if counts is None else np.repeat(per_group, counts, axis=-1)
-
-
 def _ascending(scores: Floats, bounds: Indices) -> Floats:
     """Undo inversions by rounding, which a weight far below the total can cause."""
     falls = np.flatnonzero(scores[1:] < scores[:-1]) + 1
-    within_a_sample = bounds[np.searchsorted(bounds, falls)] != falls
-    return ragged.running_maximum(scores, bounds) if within_a_sample.any() else scores
+    within_a_column = bounds[np.searchsorted(bounds, falls)] != falls
+    return ragged.running_maximum(scores, bounds) if within_a_column.any() else scores

@@ -1,0 +1,65 @@
+"""Reading a curve backwards: from scores to values."""
+
+from functools import partial
+
+import numpy as np
+
+from .arrays import Array, Floats, Indices
+from .curve import Curve
+from .numbers import rounded
+from .reading import Reading, read_gaps
+
+
+def invert(
+    curve: Curve, reading: Reading, were_float32: bool, columns: Indices, block: Array
+) -> Floats:
+    """Undo `look_up`. A float32 score stands for all the scores that round to it."""
+    read = partial(_values, curve, reading, were_float32)
+    return read_gaps(read, curve.scores[0], curve.tally.bounds, columns, rounded(block))
+
+
+def _values(
+    curve: Curve,
+    reading: Reading,
+    were_float32: bool,
+    column: Indices,
+    left: Indices,
+    right: Indices,
+    s: Floats,
+) -> Floats:
+    rounding = np.spacing(np.abs(s).astype(np.float32)) / 2 if were_float32 else 0
+    x0, x1 = rounded(curve.tally.values[left]), rounded(curve.tally.values[right])
+    s0, s1 = curve.scores[-1][left], curve.scores[0][right]
+    past, short = s - s0, s1 - s
+    result = np.where((short < past) & (past > 0), x1, x0)
+
+    if reading.interpolation == "linear":
+        reach = np.minimum(curve.fuzz[column], x1 / 2 - x0 / 2)
+        start, stop, share = x0 + reach, x1 - reach, past / (s1 - s0)
+        between = start + share * (stop - start)
+        huge = np.isinf(between)
+        between[huge] = ((1 - share) * start + share * stop)[huge]
+        inside = (np.minimum(past, short) > rounding) & np.isfinite(x0) & np.isfinite(x1)
+        np.copyto(result, np.minimum(between, stop), where=inside)
+
+    result[np.isnan(s)] = np.nan
+    under = curve.scores[0][left] - s > rounding
+    outside = under | ((past > rounding) & (left == right)) | np.isinf(s)
+    if outside.any():
+        column = np.broadcast_to(column, s.shape)[outside]
+        result[outside] = _values_beyond(curve, reading, column, left[outside], s[outside])
+    return result
+
+
+def _values_beyond(
+    curve: Curve, reading: Reading, column: Indices, end: Indices, s: Floats
+) -> Floats:
+    clipped = rounded(curve.tally.values[end])
+    upper = s > curve.at_values[end]
+    rise, run = curve.tails[column, upper.astype(int)].T
+    rises = (s - curve.scores[np.where(upper, -1, 0), end]) / rise
+    start = clipped + np.where(upper, 1, -1) * curve.fuzz[column]
+    extrapolated = start + run * rises
+    halved = start / 2 + run / 2 * rises
+    extrapolated = np.where(np.isinf(extrapolated), 2 * halved, extrapolated)
+    return reading.beyond(column, s, clipped, extrapolated, rise > 0)

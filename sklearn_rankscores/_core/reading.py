@@ -1,0 +1,59 @@
+"""What the two directions of reading a curve share.
+
+Each input lies between a `left` and a `right` reference value. All are interpolated as
+if they were well inside that gap, and the few that are not are then set right: those
+in reach of either end, beyond the column's range, infinite or missing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, Floats, Indices, Mask
+from .fast.search import locate
+
+INTERPOLATIONS = ("linear", "lower", "higher", "midpoint", "nearest")
+OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")
+
+
+class OutOfBoundsError(Exception):
+    """Its arguments are the column's number, and the input as the core saw it."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a curve between its reference values, and beyond them."""
+
+    interpolation: str = "linear"
+    out_of_bounds: str = "clip"
+
+    def beyond(
+        self, column: Indices, given: Array, clipped: Floats, extrapolated: Floats, sloped: Mask
+    ) -> Floats:
+        """Choose the results for inputs that are out of bounds."""
+        if self.out_of_bounds == "raise":
+            raise OutOfBoundsError(int(column[0]), given[:1])
+        if self.out_of_bounds == "nan":
+            return np.full(len(given), np.nan)
+        return np.where(sloped & (self.out_of_bounds == "extrapolate"), extrapolated, clipped)
+
+
+def read_gaps(
+    read: Callable[[Indices, Indices, Indices, Array], Floats],
+    knots: Array,
+    bounds: Indices,
+    columns: Indices,
+    block: Array,
+) -> Floats:
+    """Find each input's gap among the knots, and return ``read(column, left, right, input)``.
+
+    ``block[i]`` holds the inputs for column ``columns[i]``. An empty column gives NaN.
+    """
+    result = np.empty(block.shape)
+    result[bounds[columns] == bounds[columns + 1]] = np.nan
+    for chosen, rows, left in locate(knots, bounds, columns, block):
+        column = columns[chosen, None]
+        right = np.minimum(left + 1, bounds[column + 1] - 1)
+        result[chosen, rows] = read(column, left, right, block[chosen, rows])
+    return result

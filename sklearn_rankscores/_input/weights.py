@@ -1,0 +1,49 @@
+"""Reading sample weights."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.numbers import as_numbers, rounded
+from .._model.jobs import quietly
+from .._model.table import is_sparse
+from .tables import read_table
+
+MAX_TOTAL_WEIGHT = 10**15
+
+
+@quietly
+def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
+    """Return the weights as int64 if all are whole, else as floats; None for ones."""
+    if sample_weight is None:
+        return None
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n_rows, sample_weight)
+    table = read_table(sample_weight, "sample_weight", allow_vector=True)
+    if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
+        raise ValueError(
+            f"sample_weight must be a dense vector with one weight for each of the "
+            f"{n_rows} rows; got shape {np.shape(sample_weight)}."
+        )
+    weights = rounded(as_numbers(table.values[:, 0]))
+    invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if invalid.size:
+        raise ValueError(
+            "sample_weight must be finite and not negative; "
+            f"got {weights[invalid[0]]} in row {invalid[0]}."
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is all zero: at least one weight must be above 0.")
+    check_total_weight(weights.sum())
+    if (weights != np.floor(weights)).any():
+        return weights
+    return None if (weights == 1).all() else weights.astype(np.int64)
+
+
+def check_total_weight(total: float) -> None:
+    if total > MAX_TOTAL_WEIGHT:
+        raise ValueError(
+            f"The total of sample_weight is {total:.6g}, over the limit of 10^15 (1e15) "
+            "up to which ranks are exact. Scale the weights down."
+        )

@@ -1,0 +1,39 @@
+"""The checked parameters of a fit."""
+
+from dataclasses import dataclass, field
+
+from .._core.arrays import Floats
+from .._core.reading import Reading
+from .._core.scores.families import Family, get_family
+from .._core.scores.ties import Scorer
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The parameters that decide the scores and are the same for every column."""
+
+    scores: str | float = "rank"
+    ties: str = "average"
+    descending: bool = False
+    ignore_implicit_zeros: bool = False
+
+    @property
+    def family(self) -> Family:
+        return get_family(self.scores)
+
+    def new_scorer(self) -> Scorer:
+        return Scorer(self.family, self.ties)
+
+    def output_dtype(self, is_float32: bool) -> str:
+        return "float32" if is_float32 and self.family.normal else "float64"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that a fit needs. `fuzz` has an entry for each of the table's columns."""
+
+    rule: Rule
+    fuzz: Floats
+    max_error: float | None = None
+    reading: Reading = field(default_factory=Reading)
+    n_jobs: int | None = 1
