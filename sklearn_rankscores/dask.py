@@ -7,24 +7,28 @@ merged over the partitions, and thinned if `max_error` is set. The client joins 
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial, reduce
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
-from sklearn.utils.validation import validate_data
 
 from ._api.base import (
     BaseScoreTransformer,
     adopt,
-    all_or_nothing,
+    check_columns,
+    kinds_of,
     model_of,
     reading_of,
     settings_of,
 )
 from ._api.extras import import_extra
+from ._api.state import all_or_nothing
 from ._core.arrays import slices
+from ._input.kinds import Kinds
 from ._input.tables import read_table
 from ._model import fitting
+from ._model.layouts import densify, sparse_class_for
 from ._model.model import Model
 from ._model.settings import Settings
 from ._model.table import Table, is_sparse
@@ -60,22 +64,26 @@ def fit(estimator: _Transformer, X: Any) -> _Transformer:
     header = _header(estimator, X)
     table = read_table(header)
     with all_or_nothing(estimator):
-        validate_data(estimator, header, skip_check_array=True)
+        check_columns(estimator, header, reset=True)
         settings = settings_of(estimator, header.shape[1])
         shared = _dask.delayed(settings, traverse=False)
         merged, columns = [], []
+        kinds: list[Any] = []
         for band, partitions in _bands(X):
             # With as many bundles as partitions, a merge is no larger than a partition.
             bundles = list(slices(len(band), max(len(band) // len(partitions), 1)))
-            count = _dask.delayed(_count, nout=len(bundles))
+            count = _dask.delayed(_count, nout=len(bundles) + 1)
             counted = [count(partition, shared, band, bundles) for partition in partitions]
-            for bundle, models in zip(bundles, zip(*counted, strict=True), strict=True):
+            own_kinds, *by_bundle = zip(*counted, strict=True)
+            kinds.extend(own_kinds)
+            for bundle, models in zip(bundles, by_bundle, strict=True):
                 merged.append(_merge_tree(models, settings.max_error))
                 columns.append(np.array(band[bundle]))
-        parts = _dask.compute(*merged)
+        parts, kinds = _dask.compute(merged, kinds)
         if parts[0] is None:
             raise ValueError("X has no rows: every partition is empty.")
-        adopt(estimator, Model.join(parts, columns), table)
+        seen = reduce(partial(Kinds.merge, names=table.names), filter(None, kinds))
+        adopt(estimator, Model.join(parts, columns), replace(table, kinds=seen.by_column))
     return estimator
 
 
@@ -96,14 +104,15 @@ def transform(estimator: BaseScoreTransformer, X: Any) -> Any:
     """
     header = _header(estimator, X)
     rule = model_of(estimator).rule
-    validate_data(estimator, header, reset=False, skip_check_array=True)
+    check_columns(estimator, header, reset=False)
     reading_of(estimator)
     dtype = rule.output_dtype(read_table(header).is_float32)
     model = _dask.delayed(copy(estimator), traverse=False)
     if _is_frame(X):
-        meta = X._meta.astype(dtype)
+        meta = _score_frame(X._meta, estimator, dtype)
         return X.map_partitions(_score_frame, model, dtype, meta=meta)
-    return X.map_blocks(_score_block, model, dtype, meta=np.empty((0, 0), dtype))
+    meta = _no_scores(X._meta, (0, 0), estimator, dtype)
+    return X.map_blocks(_score_block, model, dtype, meta=meta)
 
 
 def _is_frame(X: Any) -> bool:
@@ -117,11 +126,11 @@ def _header(estimator: Any, X: Any) -> Any:
             "estimator must be a RankScoreTransformer or a NormalScoreTransformer; "
             f"got a {type(estimator).__name__}."
         )
-    if not (_dask.is_dask_collection(X) and (_is_frame(X) or hasattr(X, "map_blocks"))):
-        raise TypeError(
-            f"X must be a Dask array or dataframe; got a {type(X).__name__}. "
-            "For a table in memory, call the estimator's own methods."
-        )
+    if not (_dask.is_dask_collection(X) and hasattr(X, "_meta")):
+        advice = "For a table in memory, call the estimator's own methods."
+        if _dask.is_dask_collection(X) and hasattr(X, "dims"):
+            advice = "Pass X.data, the Dask array inside an xarray DataArray."
+        raise TypeError(f"X must be a Dask array or dataframe; got a {type(X).__name__}. {advice}")
     if X.ndim != 2:
         raise ValueError(
             f"X must be a table of 2 dimensions; got {X.ndim}. For one column, pass "
@@ -147,17 +156,37 @@ def _bands(X: Any) -> Iterator[tuple[range, Sequence[Any]]]:
             yield range(start, stop), partitions
 
 
-def _count(
-    partition: Any, settings: Settings, band: range, bundles: list[slice]
-) -> list[Model | None]:
+def _count(partition: Any, settings: Settings, band: range, bundles: list[slice]) -> list[Any]:
+    """Return a partition's kinds and a model for each bundle, or all None if it has no rows."""
+    _check_width(partition, band)
     if not partition.shape[0]:
-        return [None] * len(bundles)
-    values = read_table(partition).values
-    values = values.tocsc() if is_sparse(values) else values
+        return [None] * (len(bundles) + 1)
+    table = _read_partition(partition)
+    values = table.values.tocsc() if is_sparse(table.values) else table.values
     rule, fuzz = settings.rule, settings.fuzz[band.start : band.stop]
-    return [
+    models = [
         fitting.fit(Table(values[:, bundle]), Settings(rule, fuzz[bundle])) for bundle in bundles
     ]
+    is_empty = np.ones(len(settings.fuzz), dtype=bool)
+    is_empty[band] = np.concatenate([model.totals == 0 for model in models])
+    return [Kinds({band[j]: kind for j, kind in table.kinds.items()}, is_empty), *models]
+
+
+def _check_width(partition: Any, band: range) -> None:
+    """Columns are known by position alone, and Dask does not check a block's shape."""
+    if partition.shape[1:] != (len(band),):
+        raise ValueError(
+            f"X declares a block of {len(band)} columns, but the block has shape "
+            f"{partition.shape}. Give map_blocks the right chunks, or call X.compute_chunk_sizes()."
+        )
+
+
+def _read_partition(partition: Any) -> Table:
+    try:
+        return read_table(partition)
+    except ValueError as error:
+        error.add_note("Positions are counted within one partition of X.")
+        raise
 
 
 def _merge_tree(models: Sequence[Any], max_error: float | None) -> Any:
@@ -177,19 +206,29 @@ def _merge(max_error: float | None, *models: Model | None) -> Model | None:
     return merged.thin(max_error)
 
 
-def _score_frame(partition: Any, model: BaseScoreTransformer, dtype: str) -> Any:
-    scores = _score(model, read_table(partition)) if len(partition) else None
+def _score_frame(partition: Any, estimator: BaseScoreTransformer, dtype: str) -> Any:
+    scores = densify(_score(estimator, _read_partition(partition))) if len(partition) else None
     return type(partition)(scores, partition.index, partition.columns, dtype)
 
 
 def _score_block(
-    block: Any, model: BaseScoreTransformer, dtype: str, block_info: Any = None
+    block: Any, estimator: BaseScoreTransformer, dtype: str, block_info: Any = None
 ) -> Any:
+    band = range(*block_info[0]["array-location"][1])
+    _check_width(block, band)
     if 0 in block.shape:
-        return np.empty(block.shape, dtype)
-    start, _ = block_info[0]["array-location"][1]
-    return _score(model, replace(read_table(block), first_column=start))
+        return _no_scores(block, block.shape, estimator, dtype)
+    return _score(estimator, replace(_read_partition(block), first_column=band.start))
+
+
+def _no_scores(
+    block: Any, shape: tuple[int, int], estimator: BaseScoreTransformer, dtype: str
+) -> Any:
+    """Return an empty array of the class that the scores of such a block have."""
+    stays_sparse = is_sparse(block) and model_of(estimator).rule.ignore_implicit_zeros
+    return (sparse_class_for(block) if stays_sparse else np.empty)(shape, dtype=dtype)
 
 
 def _score(estimator: BaseScoreTransformer, table: Table) -> Any:
+    table = kinds_of(estimator).conform(table)
     return model_of(estimator).score(table, reading_of(estimator), n_jobs=1)

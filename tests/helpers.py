@@ -11,12 +11,12 @@ from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
 DATA = Path(__file__).parent / "data"
 PUBLISHED = json.loads((DATA / "published.json").read_text())
 
-RANK_FAMILIES = ["rank", "fraction", "uniform", "savage"]
+RANK_FAMILIES = ["rank", "fraction", "percent_rank", "uniform", "savage"]
 NORMAL_FAMILIES = ["exact", "royston", "blom", "tukey", "waerden", "rankit", 0.44]
 FAMILIES = RANK_FAMILIES + NORMAL_FAMILIES
 POOLING_RULES = ["average", "midrank", "min", "max", "dense"]
 TIE_RULES = [*POOLING_RULES, "ordinal", "random"]
-INTERPOLATIONS = ["linear", "lower", "higher", "midpoint", "nearest"]
+INTERPOLATIONS = ["linear", "quantile", "lower", "higher", "midpoint", "nearest"]
 
 
 def transformer(scores="rank", **parameters):

@@ -5,7 +5,7 @@ of it shares code with the package.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
@@ -38,6 +38,8 @@ def score(family, r, n):
         a, b = float(r), float(n - r + 1)
         log_density = (a - 1) * special.log_ndtr(z) + (b - 1) * special.log_ndtr(-z) - z**2 / 2
         return np.average(z, weights=special.softmax(log_density))
+    if family == "percent_rank":
+        return float(min(max((r - 1) / (n - 1), 0), 1)) if n > 1 else 0.0
     if family in ("rank", "fraction", "uniform"):
         return float(r / {"rank": 1, "fraction": n, "uniform": n + 1}[family])
     c = Fraction(OFFSETS.get(family, family))
@@ -45,6 +47,8 @@ def score(family, r, n):
 
 
 def group_score(family, ties, below, weight, n):
+    if family == "fraction" and weight < 1:
+        return float((below + weight) / n)
     h = (min(weight, Fraction(1)) + 1) / 2
     if ties == "midrank":
         return score(family, below + (weight + 1) / 2, n)
@@ -65,6 +69,7 @@ class Group:
     score: float = math.nan
     lowest: float = math.nan
     highest: float = math.nan
+    span: tuple = ()
 
 
 class Column:
@@ -91,9 +96,11 @@ class Column:
             else:
                 group.score = group_score(scores, ties, below, weight, n)
             group.lowest = group.highest = group.score
+            group.span = group.score, group.score
+            if ties != "dense":
+                group.span = [group_score(scores, end, below, weight, n) for end in ("min", "max")]
             if ties == "ordinal":
-                group.lowest = group_score(scores, "min", below, weight, n)
-                group.highest = group_score(scores, "max", below, weight, n)
+                group.lowest, group.highest = group.span
             for i in sorted(group.rows):
                 own = group_score(scores, "average", below, weights[i], n)
                 self.row_scores[i] = own if ties == "ordinal" else group.score
@@ -114,6 +121,14 @@ class Column:
             return self.groups[distances.index(min(distances))].score
         under = [group for group in self.groups if group.last < x]
         over = [group for group in self.groups if group.first > x]
+        if interpolation == "quantile":
+            under, over = (
+                [
+                    replace(g, lowest=min(g.span[0], g.score), highest=max(g.span[1], g.score))
+                    for g in side
+                ]
+                for side in (under, over)
+            )
         if not (under and over):
             end = under[-1].highest if under else over[0].lowest
             return end if out_of_bounds == "clip" else math.nan

@@ -10,8 +10,10 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
+from scipy import sparse
 from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
@@ -147,10 +149,47 @@ def test_a_partition_with_its_columns_in_another_order_is_refused(frame):
         transform(RankScoreTransformer().fit(frame), X).compute()
 
 
+@pytest.mark.parametrize("chunks", [(100, 4), (100, 2)])
+def test_blocks_that_are_not_as_wide_as_declared_are_refused(table, chunks):
+    X = da.from_array(table, chunks=chunks).map_blocks(lambda block: block[:, 1:])
+    with pytest.raises(ValueError, match="declares a block of"):
+        fit(RankScoreTransformer(), X)
+    with pytest.raises(ValueError, match="declares a block of"):
+        transform(RankScoreTransformer().fit(table), X).compute()
+
+
+def test_dates_and_categories(frame):
+    days = pd.Timestamp("2020", tz="UTC") + pd.to_timedelta(frame["id"] % 77, "D")
+    frame = frame.assign(day=days.mask(frame.index < 250), level=pd.cut(frame["a"], 4))
+    X = dd.from_pandas(frame, npartitions=3)
+    model = fit(RankScoreTransformer(), X)
+    pd.testing.assert_frame_equal(transform(model, X).compute(), frame.apply(pd.Series.rank))
+    with pytest.raises(ValueError, match=r"'day' is 'number'.*was 'instant with a time zone'"):
+        transform(model, X.assign(day=1)).compute()
+
+
+def test_partitions_of_different_kinds_are_refused():
+    parts = [pd.DataFrame({"a": pd.Categorical([1], order, True)}) for order in ([1, 2], [2, 1])]
+    with pytest.raises(ValueError, match="partitions differ in column 'a'"):
+        fit(RankScoreTransformer(), dd.from_map(lambda i: parts[i], [0, 1], meta=parts[0][:0]))
+
+
+@pytest.mark.parametrize("ignore_zeros", [False, True])
+def test_the_meta_of_sparse_blocks_is_that_of_their_scores(table, ignore_zeros):
+    X = da.from_array(table, chunks=((0, 100, 200), 4)).map_blocks(sparse.csr_matrix)
+    model = fit(RankScoreTransformer(ignore_implicit_zeros=ignore_zeros), X)
+    scores = transform(model, X)
+    computed = scores.compute()
+    assert sparse.issparse(scores._meta) == sparse.issparse(computed) == ignore_zeros
+    assert_array_equal(computed.toarray() if ignore_zeros else computed, model.transform(table))
+
+
 def test_wrong_arguments_are_explained(table):
     X = da.from_array(table)
     with pytest.raises(TypeError, match="must be a Dask array or dataframe"):
         fit(RankScoreTransformer(), table)
+    with pytest.raises(TypeError, match=r"Pass X\.data"):
+        fit(RankScoreTransformer(), xarray.DataArray(X))
     with pytest.raises(TypeError, match="got a StandardScaler"):
         fit(StandardScaler(), X)
     with pytest.raises(NotFittedError):

@@ -104,6 +104,8 @@ def test_reference_values_come_back_exactly(x, rule, reading, data):
     assume(x.dtype.itemsize != 4 or x.dtype.kind != "f")
     weights = data.draw(weights_for(x))
     weights = None if weights is None else np.where(weights == 0, 1.05, weights)
+    if weights is not None and rule["scores"] == "percent_rank":
+        weights = np.ceil(weights)  # light rows at either end are clipped to one score
     model = transformer(**rule, **reading)
     for scores in model.fit_transform(column(x), sample_weight=weights), model.transform(column(x)):
         assert_array_equal(model.inverse_transform(scores).ravel(), x.astype(float))

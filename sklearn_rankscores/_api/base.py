@@ -3,27 +3,29 @@
 The functions at the end are how the package's other modules reach an estimator's model.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn import get_config
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
 from .._core.reading import Reading
 from .._input import parameters as check
-from .._input.tables import read_table
+from .._input.containers import unbatched
+from .._input.kinds import Kinds
+from .._input.tables import read_numbers, read_table
 from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
 from .._model.model import Model
 from .._model.settings import Settings
-from .._model.storage import plain_state, restore_state
-from .._model.table import Table
+from .._model.table import Kind, Table, is_sparse
+from .state import PlainlySaved, all_or_nothing, plain_state, restore_state
 
 
 class _NeedsFullReference:
@@ -41,9 +43,10 @@ class _NeedsFullReference:
         return self._method.__get__(estimator, owner)
 
 
-class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved):
     _is_normal: ClassVar[bool]
     _model: Model
+    _kinds: dict[int, Kind]
 
     def __init__(
         self,
@@ -88,7 +91,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         """
         with all_or_nothing(self):
             table, settings = self._start_fit(X, sample_weight)
-            adopt(self, fitting.fit(table, settings), table).curve()
+            adopt(self, fitting.fit(table, settings), table).curve(settings.reading.has_spans)
         return self
 
     @_NeedsFullReference
@@ -118,6 +121,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             if is_first:
                 adopt(self, chunk, table)
             else:
+                self._kinds = kinds_of(self).extended(table.kinds)
                 self._model = self._model.merge(chunk)
                 check_total_weight(self._model.totals.max())
         return self
@@ -147,7 +151,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             seed = check.draw_seed(settings.rule, self.random_state)
             model, scores = fitting.fit_and_score(table, settings, seed)
             adopt(self, model, table)
-        return scores
+        return self._ready_for_set_output(X, scores)
 
     def transform(self, X: Any) -> Any:
         """Score values against the reference, each on its own.
@@ -166,11 +170,17 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
         model, table = model_of(self), read_table(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
-        return model.score(table, reading_of(self), check.check_n_jobs(self.n_jobs))
+        check_columns(self, X, reset=False)
+        table, n_jobs = kinds_of(self).conform(table), check.check_n_jobs(self.n_jobs)
+        return self._ready_for_set_output(X, model.score(table, reading_of(self), n_jobs))
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the values that have these scores. Reference values come back exactly.
+
+        For simulation, quantile mapping and quantile normalisation, set
+        ``interpolation="quantile"``. Normal draws then give each tied value, such as a
+        block of zeros, its own share. The default, "linear", returns a tied value only
+        for its one score, and interpolates on both sides of it.
 
         Parameters
         ----------
@@ -180,9 +190,10 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         Returns
         -------
         values : {ndarray, sparse matrix} of shape (n_samples, n_features)
-            Floats, so an integer beyond 2^53 comes back as the nearest one.
+            Floats, so an integer beyond 2^53 comes back as the nearest one. Dates and
+            durations are nanoseconds, and categories are positions from 0.
         """
-        model, table = model_of(self), read_table(X)
+        model, table = model_of(self), read_numbers(X, "X")
         self._check_score_columns(X, table)
         return model.invert(table, reading_of(self), check.check_n_jobs(self.n_jobs))
 
@@ -205,7 +216,8 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             allowed = f"at least {current}, to which this reference is already thinned"
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
-        compacted.__dict__.update(deepcopy(vars(self) | {"_model": None}))
+        others = {name: value for name, value in vars(self).items() if name != "_model"}
+        compacted.__dict__.update(restore_state(deepcopy(plain_state(others)), type(self)))
         compacted.max_error = max_error
         compacted._model = self._model.thin(bound)
         return compacted
@@ -241,28 +253,30 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
-        return plain_state(self.__dict__)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # The format is ours alone, so a change of scikit-learn needs no warning.
-        self.__dict__.update(restore_state(state))
-
     def _start_fit(self, X: Any, sample_weight: Any, reset: bool = True) -> tuple[Table, Settings]:
         table = read_table(X)
-        validate_data(self, X, reset=reset, skip_check_array=True)
+        check_columns(self, X, reset)
         settings = settings_of(self, table.shape[1])
         if not reset:
             self._model.check_extends(settings.rule, settings.fuzz)
-        weights = read_weights(sample_weight, table.shape[0])
-        warn_of_small_weights(weights, settings.rule)
+            table = kinds_of(self).conform(table)
+        weights = read_weights(sample_weight, table.shape[0], table.index)
+        warn_of_small_weights(weights, settings)
         return replace(table, weights=weights), settings
+
+    def _ready_for_set_output(self, X: Any, scores: Any) -> Any:
+        """Densify the scores of a sparse frame for `set_output`, which refuses a matrix."""
+        if not is_sparse(scores) or is_sparse(X):
+            return scores
+        chosen = vars(self).get("_sklearn_output_config", {})
+        container = chosen.get("transform", get_config()["transform_output"])
+        return scores if container == "default" else scores.toarray()
 
     def _check_score_columns(self, X: Any, table: Table) -> None:
         """Check names only if both sides have them: `transform` may add or drop them."""
         is_named = table.names is not None and all(isinstance(name, str) for name in table.names)
         if is_named and hasattr(self, "feature_names_in_"):
-            validate_data(self, X, reset=False, skip_check_array=True)
+            check_columns(self, X, reset=False)
         elif table.shape[1] != self.n_features_in_:
             raise ValueError(
                 f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
@@ -291,19 +305,17 @@ def model_of(estimator: BaseScoreTransformer) -> Model:
     return estimator._model
 
 
+def kinds_of(estimator: BaseScoreTransformer) -> Kinds:
+    return Kinds(estimator._kinds, estimator._model.totals == 0)
+
+
+def check_columns(estimator: Any, X: Any, reset: bool) -> None:
+    """Record, or check, the number and the names of the columns."""
+    validate_data(estimator, unbatched(X), reset=reset, skip_check_array=True)
+
+
 def adopt(estimator: BaseScoreTransformer, model: Model, table: Table) -> Model:
     """Make the model of this table the estimator's own."""
     warn_of_empty_columns(model.totals == 0, table.names, model.rule)
-    estimator._model = model
+    estimator._model, estimator._kinds = model, table.kinds
     return model
-
-
-@contextmanager
-def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
-    """Leave the estimator as it was if the block fails."""
-    before = dict(vars(estimator))
-    try:
-        yield
-    except BaseException:
-        estimator.__dict__ = before
-        raise

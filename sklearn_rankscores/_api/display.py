@@ -1,19 +1,22 @@
 """Normal Q-Q plots."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy.special import ndtri
 
 from .._core.arrays import Floats
-from .._core.numbers import as_numbers, rounded
+from .._core.numbers import as_numbers, rounded, stack
 from .._input import parameters as check
-from .._input.tables import as_narwhals, read_table
+from .._input.containers import as_narwhals, index_of, is_pandas
+from .._input.frames import read_series
+from .._input.tables import read_table
 from .._input.weights import read_weights
 from .._model.layouts import densify
-from .._model.table import is_sparse
+from .._model.table import describe_columns, is_sparse
+from .base import model_of
 from .extras import import_extra
 from .transformers import NormalScoreTransformer
 
@@ -23,13 +26,30 @@ Features = str | int | Sequence[str | int] | None
 _RESOLUTION = 1 / 2000
 _PANEL_INCHES = (3.6, 3.0)
 _MOST_PANELS_BY_DEFAULT = 64
+_BAR_POINTS = 3
+
+# What `Axes.scatter` calls the properties of a line's markers.
+_MARKER_PROPERTIES = {
+    **dict.fromkeys(["edgecolor", "edgecolors", "ec"], "markeredgecolor"),
+    **dict.fromkeys(["facecolor", "facecolors", "fc"], "markerfacecolor"),
+    "linewidths": "markeredgewidth",
+}
+
+
+class _Spans(NamedTuple):
+    """For each distinct value, ascending, the scores at which its tie starts and stops."""
+
+    starts: Floats
+    stops: Floats
+    values: Floats
 
 
 class NormalScoreDisplay:
     """Q-Q plots of columns against their Normal scores, a panel for each.
 
     A Normal column follows the reference line, which passes through the quartiles.
-    Infinite values are ranked but not drawn. Create a display with `from_data` or
+    A tie is drawn as a bar over its span of scores. Infinite values are ranked but not
+    drawn. Create a display with `from_data` or
     `from_estimator`. It needs matplotlib.
 
     Parameters
@@ -69,6 +89,7 @@ class NormalScoreDisplay:
         self.scores = scores
         self.values = values
         self.feature_names = feature_names
+        self._spans: list[_Spans] | None = None
 
     @classmethod
     def from_data(
@@ -95,7 +116,7 @@ class NormalScoreDisplay:
         scores : str or float, default="exact"
             A family of `NormalScoreTransformer`.
         ties : str, default="average"
-            A tie rule. "ordinal" draws tied values as a flat run of points.
+            A tie rule. It says where on its bar the point of a tie lies.
         sample_weight : array-like of shape (n_samples,), default=None
             Frequencies. Rows of weight 0 are not drawn.
         ax, n_cols, scatter_kwargs, line_kwargs
@@ -109,7 +130,7 @@ class NormalScoreDisplay:
         import_extra("matplotlib", extra="plot")
         columns, names = _chosen_columns(x, features)
         columns = rounded(as_numbers(columns))
-        weights = read_weights(sample_weight, len(columns))
+        weights = read_weights(sample_weight, len(columns), index_of(x))
         normal = NormalScoreTransformer(scores, ties=ties, random_state=0)
         all_scores = np.asarray(normal.fit_transform(columns, sample_weight=weights))
         is_drawn = ~np.isnan(all_scores) & (True if weights is None else weights[:, None] > 0)
@@ -119,6 +140,7 @@ class NormalScoreDisplay:
             for table in (all_scores, columns)
         ]
         display = cls(scores=in_order[0], values=in_order[1], feature_names=names)
+        display._spans = _spans_of(normal, range(len(names)))
         return display.plot(
             ax, n_cols=n_cols, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs
         )
@@ -163,6 +185,7 @@ class NormalScoreDisplay:
             values=[values[j].astype(float) for j in chosen],
             feature_names=[names[j] for j in chosen],
         )
+        display._spans = _spans_of(estimator, chosen)
         return display.plot(
             ax, n_cols=n_cols, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs
         )
@@ -184,7 +207,9 @@ class NormalScoreDisplay:
         n_cols : int, default=3
             The most panels in a row, unless `ax` has one for each.
         scatter_kwargs, line_kwargs : dict, default=None
-            Properties of the points and of the reference line, as for ``Axes.plot``.
+            Properties of the points and of the reference line, as for ``Axes.plot``. The
+            points also take one `s`, `edgecolors`, `facecolors` or `linewidths`, as in
+            ``Axes.scatter``.
 
         Returns
         -------
@@ -192,16 +217,23 @@ class NormalScoreDisplay:
             This display.
         """
         panels = _panels(ax, len(self.values), n_cols)
-        for panel, scores, values, name in zip(
-            panels, self.scores, self.values, self.feature_names, strict=True
-        ):
-            is_finite = np.isfinite(values)
-            scores, values = scores[is_finite], values[is_finite]
+        for i, (panel, name) in enumerate(zip(panels, self.feature_names, strict=True)):
+            scores, values = np.asarray(self.scores[i]), np.asarray(self.values[i])
+            spans = self._spans[i] if self._spans else _Spans(scores, scores, values)
+            spans = _Spans(*(array[np.isfinite(spans.values)] for array in spans))
+            scores, values = scores[np.isfinite(values)], values[np.isfinite(values)]
             (points,) = panel.plot(*_visible(scores, values), ".")
-            (line,) = panel.plot(*_quartile_line(scores, values), color="0.4", linewidth=1)
-            points.set(**(scatter_kwargs or {}))
+            (line,) = panel.plot(*_quartile_line(spans), color="0.4", linewidth=1)
+            points.set(**_as_line_properties(scatter_kwargs or {}))
             line.set(**(line_kwargs or {}))
-            panel.set(xlabel="Normal score", ylabel=name)
+            bars = _bars(spans)
+            if bars[0].size:
+                colour, alpha, width = points.get_color(), points.get_alpha(), _BAR_POINTS
+                panel.plot(
+                    *bars, color=colour, alpha=alpha, lw=width, solid_capstyle="butt", zorder=1.9
+                )
+            panel.set_xlabel("Normal score")
+            panel.set_ylabel(name, parse_math=False, usetex=False)
         self.ax_ = panels[0] if len(panels) == 1 else np.array(panels)
         self.figure_ = panels[0].figure
         return self
@@ -211,9 +243,15 @@ def _chosen_columns(x: Any, features: Features) -> tuple[Any, list[str]]:
     """Choose before reading, so that a dataframe's other columns may hold anything."""
     native = as_narwhals(x, "x")
     if isinstance(native, nw.DataFrame):
-        chosen = _positions(features, native.columns)
-        table = read_table(native[:, chosen].to_native(), "x")
-        return table.values, [str(native.columns[j]) for j in chosen]
+        labels = list(x.columns) if is_pandas(x) else native.columns
+        chosen = _positions(features, labels)
+        if not len(native):
+            read_table(x, "x")  # to refuse it
+        columns = [
+            read_series(native.get_column(native.columns[j]), describe_columns(labels, [j])).values
+            for j in chosen
+        ]
+        return stack(columns).T, [str(labels[j]) for j in chosen]
     table = read_table(x, "x", allow_vector=True)
     names = [f"x{j}" for j in range(table.shape[1])]
     if table.is_vector:
@@ -233,12 +271,43 @@ def _positions(features: Features, names: list[Any]) -> list[int]:
         if check.is_integer(feature) and -len(names) <= feature < len(names):
             positions.append(int(feature) % len(names))
         elif isinstance(feature, str) and feature in names:
-            positions.append(names.index(feature))
+            positions.extend(j for j, name in enumerate(names) if name == feature)
         else:
             check.refuse("features", feature, f"positions below {len(names)}, or names in {names}")
     if not positions:
         check.refuse("features", features, "at least one column")
     return positions
+
+
+def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list[_Spans]:
+    model = model_of(estimator)
+    # A model that was thinned in format 1 has no spans.
+    curve = model.curve(spans=model.max_error is None or True in model.curves)
+    spans = []
+    for j in columns:
+        own = slice(*curve.tally.bounds[j : j + 2])
+        lowest, highest = curve.scores[0, own], curve.scores[-1, own]
+        if model.rule.descending:
+            lowest, highest = highest[::-1], lowest[::-1]
+        spans.append(_Spans(lowest, highest, model.values_by_column[j].astype(float)))
+    return spans
+
+
+def _as_line_properties(scatter_kwargs: Mapping[str, Any]) -> dict[str, Any]:
+    properties = {_MARKER_PROPERTIES.get(name, name): v for name, v in scatter_kwargs.items()}
+    if "s" in properties:  # an area
+        return {"marker": "o", "markersize": np.sqrt(properties.pop("s"))} | properties
+    return properties
+
+
+def _bars(spans: _Spans) -> tuple[Floats, Floats]:
+    """Return one broken line over the ties that are wide enough to see."""
+    starts, stops, values = spans
+    widths = np.abs(stops - starts)
+    is_seen = widths > _RESOLUTION * np.abs(stops[-1:] - starts[:1]).sum()
+    gaps = np.full(len(values), np.nan)
+    x, y = (np.column_stack([*ends, gaps])[is_seen] for ends in [(starts, stops), (values, values)])
+    return x.ravel(), y.ravel()
 
 
 def _panels(ax: Any, n_panels: int, n_cols: int) -> list[Any]:
@@ -274,8 +343,9 @@ def _visible(scores: Floats, values: Floats) -> tuple[Floats, Floats]:
     return scores[is_kept], values[is_kept]
 
 
-def _quartile_line(scores: Floats, values: Floats) -> tuple[Floats, Floats]:
+def _quartile_line(spans: _Spans) -> tuple[Floats, Floats]:
     """Return the two ends of the line, or no points if there is no line."""
+    scores, values = np.column_stack(spans[:2]).ravel(), np.repeat(spans.values, 2)
     if not len(scores) or scores[0] == scores[-1]:
         return scores[:0], values[:0]
     if scores[0] > scores[-1]:

@@ -1,5 +1,6 @@
 """The functions that score or describe data and store nothing."""
 
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
@@ -10,14 +11,21 @@ from .._core.arrays import Floats
 from .._core.scores.families import FAMILIES
 from .._core.scores.normal_order import estimate_error
 from .._input import parameters as check
-from .._input.labels import read_groups
-from .._input.tables import like, read_table
-from .._input.warnings import warn, warn_of_empty_columns, warn_of_small_weights
+from .._input.containers import is_pandas, like
+from .._input.labels import read_labels
+from .._input.tables import read_table
+from .._input.warnings import (
+    warn,
+    warn_of_empty_columns,
+    warn_of_small_weights,
+    warn_of_weightless_groups,
+)
 from .._input.weights import read_weights
 from .._model import fitting
 from .._model.jobs import quietly
+from .._model.layouts import check_dense_output, densify
 from .._model.settings import Rule, Settings
-from .._model.table import Table
+from .._model.table import NUMBER, Table, describe_columns
 
 MAX_SAMPLE_SIZE = 2**31
 
@@ -45,6 +53,7 @@ def rank_scores(
     axis: int = 0,
     sample_weight: Any = None,
     groups: Any = None,
+    n_buckets: int | None = None,
     random_state: check.RandomState = None,
 ) -> Any:
     """Return the ranks, or any scores of the ranks, of a vector or of a table's columns.
@@ -67,16 +76,21 @@ default="average"
         0 ranks within each column, 1 within each row.
     sample_weight : array-like of shape (x.shape[axis],), default=None
         Frequencies. A value of weight 0 is interpolated among the others, or clipped.
-    groups : array-like of shape (x.shape[axis],), default=None
-        Hashable labels, matched by position. Each group is scored on its own, and a
-        missing label gives NaN.
+    groups : array-like of shape (x.shape[axis],) or (x.shape[axis], n_keys), default=None
+        Hashable labels, matched by position. Each group is scored on its own. Several
+        keys come as a dataframe, a MultiIndex, a struct column, a 2-D array or tuples.
+        A label that is missing, even in part, gives NaN.
+    n_buckets : int, default=None
+        Return ⌊n_buckets · r / (n + 1)⌋ for rank r of n: a bucket from 0 to
+        ``n_buckets - 1``, as SAS's GROUPS= does. It needs ``scores="rank"``.
     random_state : int, RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
 
     Returns
     -------
     scores : ndarray, series or dataframe of the shape of `x`
-        float64. A series or dataframe comes back as one, with its labels.
+        float64. A series or dataframe comes back as one, with its labels. In polars and
+        Arrow, a cell with no score is null, unless it was NaN.
 
     See Also
     --------
@@ -93,27 +107,47 @@ default="average"
     """
     rule = check.check_rule(scores, ties, descending)
     check.check_seed(random_state)
+    n_buckets = check.check_n_buckets(n_buckets, rule)
     table = read_table(x, "x", allow_vector=True)
     axes = (0, -1) if table.is_vector else (0, 1, -2, -1)
     if not check.is_integer(axis) or axis not in axes:
         check.refuse("axis", axis, f"one of {axes} for this input")
     across = not table.is_vector and axis in (1, -1)
-    values = table.values.T if across else table.values
-    n_rows, n_columns = values.shape
-    fuzz = check.check_fuzz(fuzz, n_columns)
-    weights = read_weights(sample_weight, n_rows)
-    warn_of_small_weights(weights, rule)
-
+    check_dense_output(table.values)
+    if across:
+        table = _transposed(table, x.columns if is_pandas(x) else None)
+    n_rows, n_columns = table.shape
+    settings = Settings(rule, check.check_fuzz(fuzz, n_columns))
+    table = replace(table, weights=read_weights(sample_weight, n_rows, table.index))
+    warn_of_small_weights(table.weights, settings)
     if groups is not None:
-        groups = read_groups(groups, n_rows)
-        fuzz = np.repeat(fuzz, len(groups[1]))
-    rows, seed = Table(values, weights=weights, groups=groups), check.draw_seed(rule, random_state)
-    result = fitting.score_own_rows(rows, Settings(rule, fuzz), seed)
+        labels = read_labels(groups, n_rows, table.index)
+        table = replace(table, groups=labels.groups)
+        warn_of_weightless_groups(table, labels.keys, rule)
+        settings = Settings(rule, np.repeat(settings.fuzz, labels.groups.n_groups))
+
+    result = fitting.score_own_rows(table, settings, check.draw_seed(rule, random_state), n_buckets)
     if across:
         return like(x, result.T)
-    if groups is None and np.isnan(result[0]).any():
-        warn_of_empty_columns(np.isnan(result).all(axis=0), table.names, rule)
+    if np.isnan(result[0]).any():
+        # Among groups, a column also has no scores if its rows have no labels.
+        cells = result if groups is None else densify(table.values)
+        warn_of_empty_columns(np.isnan(cells).all(axis=0), table.names, rule)
     return like(x, result[:, 0] if table.is_vector else result)
+
+
+def _transposed(table: Table, index: Any) -> Table:
+    """Make columns of the rows, whose cells must then be comparable."""
+    kinds = [table.kinds.get(j, NUMBER) for j in range(table.shape[1])] if table.kinds else []
+    has_values = ~np.isnan(table.values).all(axis=0) if kinds else []
+    filled = np.flatnonzero(has_values).tolist()
+    for j in filled:
+        if kinds[j] != kinds[filled[0]]:
+            raise ValueError(
+                f"Cannot rank across {describe_columns(table.names, [filled[0], j])}: their kinds "
+                f"('{kinds[filled[0]].name}' and '{kinds[j].name}') or their categories differ."
+            )
+    return Table(table.values.T, index=index)
 
 
 @quietly

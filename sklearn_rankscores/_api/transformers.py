@@ -14,9 +14,9 @@ class RankScoreTransformer(BaseScoreTransformer):
 
     Parameters
     ----------
-    scores : {"rank", "fraction", "uniform", "savage"}, default="rank"
-        For rank r of n: r, r / n, r / (n + 1), or the expected exponential order
-        statistic 1/n + … + 1/(n − r + 1), which is not centred.
+    scores : {"rank", "fraction", "percent_rank", "uniform", "savage"}, default="rank"
+        For rank r of n: r, r / n, (r − 1) / (n − 1), r / (n + 1), or the expected
+        exponential order statistic 1/n + … + 1/(n − r + 1), which is not centred.
     ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
 default="average"
         What tied values get: the mean of their scores, the score of their mean rank, of
@@ -29,9 +29,11 @@ default="average"
         Sorted neighbours at most this far apart are tied, and ties chain.
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
-    interpolation : {"linear", "lower", "higher", "midpoint", "nearest"}, \
+    interpolation : {"linear", "quantile", "lower", "higher", "midpoint", "nearest"}, \
 default="linear"
-        How a new value's score is taken from those of its two neighbours.
+        How a new value's score is taken from those of its two neighbours. "quantile"
+        is linear between the ends of the ties' spans of scores, which makes
+        `inverse_transform` the quantile function of the training values.
     out_of_bounds : {"clip", "nan", "raise", "extrapolate"}, default="clip"
         What a value beyond the reference gets. Applies to `inverse_transform` too.
     max_error : float, default=None
@@ -134,9 +136,11 @@ default="average"
         Sorted neighbours at most this far apart are tied, and ties chain.
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
-    interpolation : {"linear", "lower", "higher", "midpoint", "nearest"}, \
+    interpolation : {"linear", "quantile", "lower", "higher", "midpoint", "nearest"}, \
 default="linear"
-        How a new value's score is taken from those of its two neighbours.
+        How a new value's score is taken from those of its two neighbours. "quantile"
+        is linear between the ends of the ties' spans of scores, which makes
+        `inverse_transform` the quantile function of the training values.
     out_of_bounds : {"clip", "nan", "raise", "extrapolate"}, default="clip"
         What a value beyond the reference gets. Applies to `inverse_transform` too.
     max_error : float, default=None

@@ -1,17 +1,17 @@
 """The fitted function of each column: a score at each reference value, and two tails."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from . import ragged
-from .arrays import Floats, Indices
+from .arrays import Array, Floats, Indices
 from .numbers import difference
 from .ragged import spread
 from .scores.ties import Scorer
-from .tally import Tally, TieGroups
+from .tally import Tally
 
 # Thinning keeps a value in each band of scores. Bands a little narrower than the error
 # allowed leave room for the step from one band to the next.
@@ -27,7 +27,7 @@ class Curve:
     tally
         The reference values. A `fuzz` group is several values with one score.
     scores
-        One row, or three if ties are split: the score just below each value's reach,
+        One row, or three if ties have spans: the score just below each value's reach,
         at the value, and just above its reach.
     fuzz
         For each column, how far a value's score reaches.
@@ -50,7 +50,7 @@ class Curve:
     def join(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
         """Put together the curves of different columns, whose numbers are in `columns`."""
         tally = Tally.join([part.tally for part in parts], columns)
-        scores = np.empty((len(parts[0].scores), len(tally.values)))
+        scores = np.empty((max(len(part.scores) for part in parts), len(tally.values)))
         _, destinations = ragged.layout([part.tally.sizes for part in parts], columns)
         for part, destination in zip(parts, destinations, strict=True):
             scores[:, destination] = part.scores
@@ -81,46 +81,54 @@ class Curve:
         return type(self)(tally, self.scores.take(entries, axis=1), self.fuzz, self.tails)
 
 
-def build_curve(tally: Tally, fuzz: Floats, scorer: Scorer) -> Curve:
-    scores = np.empty((3 if scorer.splits_ties else 1, len(tally.values)))
-    tails = np.zeros((len(fuzz), 2, 2))
-    for columns in ragged.neighbourhoods(tally.bounds):
-        entries = slice(tally.bounds[columns.start], tally.bounds[columns.stop])
-        part = tally.section(columns)
-        groups, counts = part.tie_groups(fuzz[columns])
-        if scorer.splits_ties:
-            per_group = scorer.score_with_range(groups)
-            scores[:, entries] = _spread_range(per_group, counts)
-        else:
-            per_group = scorer.score(groups)[None]
-            scores[:, entries] = spread(per_group, counts)
-        tails[columns] = _tails(part, groups, counts, per_group)
-    return Curve(tally, scores, fuzz, tails)
-
-
-def _spread_range(per_group: Floats, counts: Indices | None) -> Floats:
-    """Give a group's lowest score to its first value and its highest to its last."""
-    if counts is None:
-        return per_group
-    scores = spread(per_group[[1, 1, 1]], counts)
-    edges = ragged.bounds_of(counts)
-    scores[0, edges[:-1]], scores[2, edges[1:] - 1] = per_group[0], per_group[2]
+def score_values(tally: Tally, fuzz: Floats, scorer: Scorer) -> Floats:
+    """Return the score of each distinct value."""
+    scores = np.empty(len(tally.values))
+    for columns, entries in _neighbourhoods(tally):
+        groups, counts = tally.section(columns).tie_groups(fuzz[columns])
+        scores[entries] = spread(scorer.score(groups), counts)
     return scores
 
 
-def _tails(tally: Tally, groups: TieGroups, counts: Indices | None, scores: Floats) -> Floats:
-    """Return `Curve.tails`: chords over the outer quarter of the finite groups, or three."""
-    tails = np.zeros((len(groups.sizes), 2, 2))
-    columns = np.flatnonzero(groups.sizes)
-    bottoms = groups.values
-    tops = bottoms if counts is None else tally.values[counts.cumsum() - 1]
-    first, last = groups.bounds[columns], groups.bounds[columns + 1] - 1
-    first, last = first + np.isinf(bottoms[first]), last - np.isinf(tops[last])
+def build_curve(tally: Tally, fuzz: Floats, at_values: Floats, spanner: Scorer | None) -> Curve:
+    """Add tails to the result of `score_values` and, with a `spanner`, the spans of ties."""
+    if tally.weights is None and not fuzz.any():
+        spanner = None
+    scores = at_values[None] if spanner is None else np.tile(at_values, (3, 1))
+    tails = np.zeros((len(fuzz), 2, 2))
+    for columns, entries in _neighbourhoods(tally):
+        part, own = tally.section(columns), scores[:, entries]
+        groups, counts = part.tie_groups(fuzz[columns])
+        # A group's lowest score goes to its first value, and its highest to its last.
+        first: Indices | slice = slice(None) if counts is None else counts.cumsum() - counts
+        last: Indices | slice = slice(None) if counts is None else counts.cumsum() - 1
+        if spanner is not None:
+            own[0, first], own[2, last] = spanner.spans(groups, own[1, first])
+        bottoms, tops = (groups.values, own[0, first]), (part.values[last], own[-1, last])
+        tails[columns] = _tails(groups.bounds, bottoms, tops)
+    return Curve(tally, scores, fuzz, tails)
+
+
+def _neighbourhoods(tally: Tally) -> Iterator[tuple[slice, slice]]:
+    """Yield about a block's worth of columns at a time, and where their entries are."""
+    for columns in ragged.neighbourhoods(tally.bounds):
+        yield columns, slice(tally.bounds[columns.start], tally.bounds[columns.stop])
+
+
+def _tails(bounds: Indices, bottoms: tuple[Array, Floats], tops: tuple[Array, Floats]) -> Floats:
+    """Return `Curve.tails`: chords over the outer quarter of the finite groups, or three.
+
+    `bottoms` and `tops` hold the value and the score at either end of each tie group.
+    """
+    tails = np.zeros((len(bounds) - 1, 2, 2))
+    columns = np.flatnonzero(bounds[:-1] < bounds[1:])
+    first, last = bounds[columns], bounds[columns + 1] - 1
+    first, last = first + np.isinf(bottoms[0][first]), last - np.isinf(tops[0][last])
     sloped = first < last
     columns, first, last = columns[sloped], first[sloped], last[sloped]
 
     steps = np.clip((last - first) // 4, 2, last - first)
-    chords = [(bottoms, scores[0], first), (tops, scores[-1], last - steps)]
+    chords = [(*bottoms, first), (*tops, last - steps)]
     for side, (values, levels, start) in enumerate(chords):
         left, right = values[start], values[start + steps]
         scale = np.where(np.isinf(difference(right, left)), 0.5, 1)

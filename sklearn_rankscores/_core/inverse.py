@@ -33,7 +33,7 @@ def _values(
     past, short = s - s0, s1 - s
     result = np.where((short < past) & (past > 0), x1, x0)
 
-    if reading.interpolation == "linear":
+    if reading.is_linear:
         reach = np.minimum(curve.fuzz[column], x1 / 2 - x0 / 2)
         start, stop, share = x0 + reach, x1 - reach, past / (s1 - s0)
         between = start + share * (stop - start)

@@ -15,7 +15,7 @@ def look_up(curve: Curve, reading: Reading, columns: Indices, block: Array) -> F
     """Score the values ``block[i]`` on the curve of column ``columns[i]``."""
     values, bounds = curve.tally.values, curve.tally.bounds
     read = partial(read_gaps, partial(_scores, curve, reading), values, bounds, columns)
-    is_plain = reading.interpolation == "linear" and len(curve.scores) == 1
+    is_plain = reading.is_linear and len(curve.scores) == 1
     if not (is_plain and is_one_long_column(block) and curve.fuzz[columns[0]] == 0):
         return read(block)
 
@@ -33,7 +33,7 @@ def _scores(
     x0, x1 = curve.tally.values[left], curve.tally.values[right]
     s0, s1 = curve.scores[-1][left], curve.scores[0][right]
     past, short = difference(x, x0), difference(x1, x)
-    if reading.interpolation == "linear":
+    if reading.is_linear:
         result = s0 + _share_of_gap(x, x0, x1, past, fuzz) * (s1 - s0)
         np.minimum(result, s1, out=result)
     elif reading.interpolation == "nearest":

@@ -12,6 +12,7 @@ sort, compare and copy values as they are, and do all else through the functions
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -28,6 +29,22 @@ def as_numbers(raw: Array, negate: bool = False) -> Array:
     combine = np.subtract if negate else np.add
     numbers: Array = combine(0.0, raw, dtype=float if are_floats(raw) else complex, order="C")
     return numbers
+
+
+def from_exact(numbers: Sequence[int | Fraction | float]) -> Array:
+    """Convert Python's exact numbers, which may be beyond 64 bits, and its floats."""
+    nearest, rest = np.array(numbers, dtype=float), np.zeros(len(numbers))
+    for i, number in enumerate(numbers):
+        if not isinstance(number, float):
+            rest[i] = number - (int if isinstance(number, int) else Fraction)(nearest[i])
+    return with_remainders(nearest, rest)
+
+
+def to_exact(values: Array) -> list[int | float]:
+    """Return Python's numbers: an integer wherever a float would round."""
+    if are_floats(values):
+        return list(values.tolist())
+    return [int(v.real) + int(v.imag) if v.imag else v.real for v in values.tolist()]
 
 
 def stack(columns: Sequence[Array]) -> Array:
@@ -77,8 +94,7 @@ def as_plain(values: Array) -> Array:
             # The nearest float can be just out of range, so add in halves, which wrap around.
             high, low = (half.astype(np.int64) for half in np.divmod(values.real, 2**32))
             return ((high << 32) + low + values.imag.astype(np.int64)).view(dtype)
-    mixed = [int(v.real) + int(v.imag) if v.imag else v.real for v in values.tolist()]
-    return np.array(mixed, dtype=object)
+    return np.array(to_exact(values), dtype=object)
 
 
 def _exceeds_floats(integers: Array) -> bool:

@@ -4,8 +4,10 @@ Column i lies at ``bounds[i]:bounds[i + 1]``, as a row does in a CSR matrix.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 
@@ -78,6 +80,19 @@ def running_maximum(values: Floats, bounds: Indices) -> Floats:
     column = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     # Complex numbers compare by real part first, so the maximum restarts at each column.
     return np.maximum.accumulate(column + 1j * values).imag
+
+
+def group_by(codes: Indices, n_groups: int) -> tuple[Indices, Indices]:
+    """Return the positions of each code from 0 up, in their order, and the groups' bounds.
+
+    >>> [array.tolist() for array in group_by(np.array([1, -1, 0, 1]), 2)]
+    [[2, 0, 3], [0, 1, 3]]
+    """
+    # Turning a sparse row into columns is a counting sort, in one compiled pass.
+    entries: Any = np.arange(len(codes)), codes + 1, [0, len(codes)]
+    dealt = sparse.csr_array(entries, shape=(1, n_groups + 1)).tocsc()
+    bounds = dealt.indptr[1:].astype(np.intp)
+    return dealt.data[bounds[0] :], bounds - bounds[0]
 
 
 def spread(pooled: Array, counts: Indices | None) -> Array:

@@ -1,11 +1,15 @@
 """Scoring a block's own rows, which needs no look-up: the sort says where each one is."""
 
+from fractions import Fraction
+
 import numpy as np
 
-from .arrays import Array, Floats, Indices
+from .arrays import Array, Floats, Indices, is_one_long_column
 from .fast.condensing import condense
 from .fast.sorting import stable_sort
+from .numbers import EXACT_INTEGER_LIMIT
 from .ragged import spread
+from .scores.families import FAMILIES
 from .scores.ties import Scorer
 from .tally import Tally, sort_block
 
@@ -40,13 +44,39 @@ def score_block(
         in_order = scorer.score(rows)
         if not rows.is_whole:
             # Rounding must not take a row out of the range where the inverse finds it.
-            limits = scorer.score_with_range(groups)[::2]
+            limits = scorer.spans(groups, scorer.score(groups))
             lowest, highest = spread(spread(limits, values_per_group), rows_per_value)
             in_order = np.clip(in_order, lowest, highest)
 
     scores = np.empty(block.size) if len(positions) == block.size else np.full(block.size, np.nan)
     scores[positions] = in_order
     return scores.reshape(block.shape), tally
+
+
+def distinct(values: Array) -> tuple[Array, Indices]:
+    """Return a vector's distinct values, and each entry's position among them or −1 for NaN."""
+    if is_one_long_column(values[None]):
+        scorer = Scorer(FAMILIES["rank"], "dense")
+        ranks, tally = score_block(values[None], None, None, np.zeros(1), scorer, [0])
+        return tally.values, np.fmax(ranks[0], 0).astype(np.intp) - 1
+    is_present, codes = ~np.isnan(values), np.full(len(values), -1)
+    found, codes[is_present] = np.unique(values[is_present], return_inverse=True)
+    return found, codes
+
+
+def bucket(ranks: Floats, totals: Array, n_buckets: int) -> Floats:
+    """Return ⌊k r / (n + 1)⌋ for k buckets, where no rounding moves a whole or half rank.
+
+    >>> bucket(np.array([[29.0]]), np.array([49]), 100)
+    array([[58.]])
+    """
+    limits = np.broadcast_to(totals[:, None] + 1.0, ranks.shape)
+    # Floor division is exact, and so is the product while it is below 2^52.
+    buckets: Floats = (n_buckets * ranks) // limits
+    large = n_buckets * ranks >= EXACT_INTEGER_LIMIT / 2
+    pairs = zip(ranks[large].tolist(), limits[large].tolist(), strict=True)
+    buckets[large] = [n_buckets * Fraction(rank) // Fraction(limit) for rank, limit in pairs]
+    return np.minimum(buckets, n_buckets - 1)
 
 
 def _order_within_ties(group: Indices, positions: Indices, seed: list[int] | None) -> Indices:

@@ -13,7 +13,7 @@ import numpy as np
 from .arrays import Array, Floats, Indices, Mask
 from .fast.search import locate
 
-INTERPOLATIONS = ("linear", "lower", "higher", "midpoint", "nearest")
+INTERPOLATIONS = ("linear", "quantile", "lower", "higher", "midpoint", "nearest")
 OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")
 
 
@@ -27,6 +27,15 @@ class Reading:
 
     interpolation: str = "linear"
     out_of_bounds: str = "clip"
+
+    @property
+    def has_spans(self) -> bool:
+        return self.interpolation == "quantile"
+
+    @property
+    def is_linear(self) -> bool:
+        """Say if gaps are lines. "quantile" differs only in the curve that it reads."""
+        return self.interpolation in ("linear", "quantile")
 
     def beyond(
         self, column: Indices, given: Array, clipped: Floats, extrapolated: Floats, sloped: Mask

@@ -15,10 +15,13 @@ from .._model.settings import Rule
 
 RandomState = int | np.random.RandomState | np.random.Generator | None
 
-# What NAG and IMSL call our options.
+# What NAG, IMSL, SAS and pandas call our options.
 _OUR_WORD = {
-    "ties": {"lowest": "min", "highest": "max", "ignore": "ordinal"},
-    "scores": {"normal": "exact", "vdw": "waerden"},
+    "ties": {
+        **{"lowest": "min", "low": "min", "highest": "max", "high": "max"},
+        **{"ignore": "ordinal", "first": "ordinal"},
+    },
+    "scores": {"normal": "exact", "vdw": "waerden", "vw": "waerden", "nplus1": "uniform"},
 }
 
 
@@ -76,6 +79,16 @@ def check_fuzz(fuzz: Any, n_columns: int) -> Floats:
     ):
         refuse("fuzz", fuzz, allowed)
     return np.full(n_columns, given.astype(float))
+
+
+def check_n_buckets(n_buckets: Any, rule: Rule) -> int | None:
+    if n_buckets is None:
+        return None
+    if not is_integer(n_buckets) or not 1 <= n_buckets <= 2**53:
+        refuse("n_buckets", n_buckets, "None or an integer from 1 to 2**53")
+    if rule.scores != "rank":
+        refuse("scores", rule.scores, "'rank' when n_buckets is given")
+    return int(n_buckets)
 
 
 def check_n_jobs(n_jobs: Any) -> int | None:

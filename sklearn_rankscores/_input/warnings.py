@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, Mask
-from .._model.settings import Rule
-from .._model.table import describe_columns
+from .._model.layouts import densify
+from .._model.settings import Rule, Settings
+from .._model.table import Table, describe_columns, first_few
+from .keys import label_of
 
-_RANKIT_OFFSET = 0.5
+_SHARES_OF_THE_WEIGHT = {("rankit", "midrank"), (0.5, "midrank"), ("fraction", "max")}
+_LIBRARIES = {"sklearn_rankscores", "sklearn", "joblib", "contextlib"}
 _SMALLEST_SOUND_MEAN_WEIGHT = 0.5
 
 
@@ -24,23 +27,54 @@ def warn_of_empty_columns(is_empty: Mask, names: Sequence[Any] | None, rule: Rul
         )
 
 
-def warn_of_small_weights(weights: Array | None, rule: Rule) -> None:
-    is_declustering = rule.scores in ("rankit", _RANKIT_OFFSET) and rule.ties == "midrank"
-    if weights is None or is_declustering or rule.ties == "dense":
+def warn_of_weightless_groups(table: Table, labels: Sequence[Any], rule: Rule) -> None:
+    """Warn of groups that have values and no reference. A group with no values is no surprise."""
+    if table.weights is None or table.groups is None or table.weights.all():
         return
-    mean = weights[weights > 0].mean()
-    if mean < _SMALLEST_SOUND_MEAN_WEIGHT:
+    codes, n_groups = table.groups
+    is_present = ~np.isnan(densify(table.values)) & (codes >= 0)[:, None]
+    if rule.ignore_implicit_zeros:
+        is_present &= table.values != 0
+    has_values, has_weight = np.zeros((2, n_groups, table.shape[1]), dtype=bool)
+    for found, cells in (
+        (has_values, is_present),
+        (has_weight, is_present & (table.weights > 0)[:, None]),
+    ):
+        rows, columns = np.nonzero(cells)
+        found[codes[rows], columns] = True
+    groups, columns = np.nonzero(has_values & ~has_weight)
+    if groups.size:
+        which = first_few(np.unique(groups).tolist(), lambda g: repr(label_of(labels[g])))
+        where = describe_columns(table.names, np.unique(columns).tolist())
+        warn(f"Nothing to rank in group {which} of {where}: every value there is of weight 0.")
+
+
+def warn_of_small_weights(weights: Array | None, settings: Settings) -> None:
+    if weights is not None:
+        warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings)
+
+
+def warn_of_small_total(total: float, n_positive: int, settings: Settings) -> None:
+    if total < _SMALLEST_SOUND_MEAN_WEIGHT * n_positive and _depends_on_scale(settings):
         warn(
-            f"The positive values of sample_weight average {mean:.3g}, and weights count "
-            f"as frequencies, so these scores are those of a sample of {weights.sum():.3g}. "
+            f"The positive values of sample_weight average {total / n_positive:.3g}, and weights "
+            f"count as frequencies, so these scores are those of a sample of {total:.3g}. "
             "Rescale the weights to mean 1. (Normal scores with scores='rankit' and "
-            "ties='midrank' do not depend on their scale.)"
+            "ties='midrank' do not depend on their scale, unless interpolation='quantile'.)"
         )
 
 
+def _depends_on_scale(settings: Settings) -> bool:
+    rule = settings.rule
+    if rule.ties == "dense":
+        return False
+    is_share = (rule.scores, rule.ties) in _SHARES_OF_THE_WEIGHT
+    return not is_share or settings.reading.interpolation == "quantile"
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the caller's line, however many frames of ours or scikit-learn's intervene."""
+    """Warn at the caller's line, however many frames of a pipeline intervene."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sklearn"):
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

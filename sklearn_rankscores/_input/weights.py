@@ -8,24 +8,26 @@ from .._core.arrays import Array
 from .._core.numbers import as_numbers, rounded
 from .._model.jobs import quietly
 from .._model.table import is_sparse
-from .tables import read_table
+from .containers import warn_of_another_order
+from .tables import read_numbers
 
 MAX_TOTAL_WEIGHT = 10**15
 
 
 @quietly
-def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
+def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:
     """Return the weights as int64 if all are whole, else as floats; None for ones."""
     if sample_weight is None:
         return None
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
-    table = read_table(sample_weight, "sample_weight", allow_vector=True)
+    table = read_numbers(sample_weight, "sample_weight", allow_vector=True)
     if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
         raise ValueError(
             f"sample_weight must be a dense vector with one weight for each of the "
             f"{n_rows} rows; got shape {np.shape(sample_weight)}."
         )
+    warn_of_another_order(sample_weight, "sample_weight", index)
     weights = rounded(as_numbers(table.values[:, 0]))
     invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if invalid.size:

@@ -9,7 +9,7 @@ from .._core.arrays import Floats
 from .._core.blocks import Block
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers
-from .._core.ranking import score_block
+from .._core.ranking import bucket, score_block
 from .._core.reading import OutOfBoundsError
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
@@ -54,12 +54,18 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
 
 
 @quietly
-def score_own_rows(table: Table, settings: Settings, seed: int) -> Any:
-    """Return the scores of a table's own rows in float64, and keep no model."""
+def score_own_rows(
+    table: Table, settings: Settings, seed: int, n_buckets: int | None = None
+) -> Any:
+    """Return the scores of a table's own rows in float64, or their buckets. Keep no model."""
     layout = lay_out(table, settings.rule)
     out = np.empty(layout.shape)
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
-    for place, (scores, _) in run(task, layout.blocks, settings.n_jobs):
+    for place, (scores, model) in run(task, layout.blocks, settings.n_jobs):
+        if n_buckets is not None:
+            is_dense = settings.rule.ties == "dense"
+            sizes = model.tally().tie_groups(model.fuzz)[0].sizes if is_dense else model.totals
+            scores = bucket(scores, sizes, n_buckets)
         place.store(scores, out)
     return layout.to_table(out)
 
@@ -81,7 +87,8 @@ def _score_block(
         weightless = block.weights == 0
         new = np.where(weightless, values, np.nan)
         try:
-            new = look_up(model.curve(scorer), settings.reading, np.arange(len(columns)), new)
+            curve = model.curve(settings.reading.has_spans, scorer)
+            new = look_up(curve, settings.reading, np.arange(len(columns)), new)
         except OutOfBoundsError as error:
             raise OutOfBoundsError(columns[error.args[0]], error.args[1]) from None
         np.copyto(scores, new, where=weightless)

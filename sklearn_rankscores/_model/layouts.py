@@ -14,7 +14,7 @@ from .._core.entries import Entries, margins_of
 from .._core.numbers import as_numbers
 from .._core.scores.ties import SPLITTING_RULES
 from .settings import Rule
-from .table import Table, is_sparse
+from .table import Groups, Table, is_sparse
 
 MAX_DENSE_CELLS = 2**31
 
@@ -35,7 +35,7 @@ def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
     """
     values, weights, margins = table.values, table.weights, _margins(table.weights, rule)
     if table.groups is not None:
-        return _lay_out_groups(densify(values), rule, weights, *table.groups)
+        return _lay_out_groups(densify(values), rule, weights, table.groups)
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
         return Layout(dense_blocks(columns, weights, margins), columns.shape, np.transpose)
@@ -43,11 +43,8 @@ def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
     def to_table(scores: Floats) -> Any:
-        cls = sparse.csc_matrix if sparse.isspmatrix(values) else sparse.csc_array
-        result = cls((scores, matrix.indices, matrix.indptr), shape=matrix.shape)
-        if not is_sparse(values):
-            return result.toarray()
-        return result if values.format == "csc" else result.tocsr()
+        result = sparse.csc_array((scores, matrix.indices, matrix.indptr), shape=matrix.shape)
+        return sparse_class_for(values)(result) if is_sparse(values) else result.toarray()
 
     return Layout(ragged_blocks(_entries(matrix, weights, margins)), (matrix.nnz,), to_table)
 
@@ -61,14 +58,13 @@ def blocks_to_count(table: Table, rule: Rule) -> Iterator[Block]:
     return ragged_blocks(Entries.join(parts, [np.arange(matrix.shape[1])] * 2))
 
 
-def _lay_out_groups(
-    table: Array, rule: Rule, weights: Array | None, rows: Indices, sizes: Indices
-) -> Layout:
+def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Groups) -> Layout:
     """Make a column of each group's rows in each of the table's columns."""
     n_columns = table.shape[1]
+    rows, bounds = ragged.group_by(*groups)
     weights = None if weights is None else np.tile(weights[rows], n_columns)
     values = as_numbers(table.T[:, rows]).ravel()
-    bounds = ragged.bounds_of(np.tile(sizes, n_columns))
+    bounds = ragged.bounds_of(np.tile(np.diff(bounds), n_columns))
 
     def to_table(scores: Floats) -> Floats:
         columns = np.full(table.shape[::-1], np.nan)
@@ -77,6 +73,14 @@ def _lay_out_groups(
 
     entries = Entries(values, bounds, weights, _margins(weights, rule))
     return Layout(ragged_blocks(entries), values.shape, to_table)
+
+
+def sparse_class_for(matrix: Any) -> Any:
+    """Return the class of a sparse matrix's sparse scores: CSC for CSC, and otherwise CSR."""
+    is_csc = matrix.format == "csc"
+    if sparse.isspmatrix(matrix):
+        return sparse.csc_matrix if is_csc else sparse.csr_matrix
+    return sparse.csc_array if is_csc else sparse.csr_array
 
 
 def densify(table: Any) -> Any:

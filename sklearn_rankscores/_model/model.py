@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block, ragged_blocks
-from .._core.curve import Curve, build_curve
+from .._core.curve import Curve, build_curve, score_values
 from .._core.entries import Entries
 from .._core.inverse import invert
 from .._core.lookup import look_up
@@ -34,8 +35,9 @@ class Model:
     """The reference of each column, negated if the rule is descending.
 
     A full model is its `tallies`, one for each chunk of rows. They are merged, and
-    the curve is built, when first needed; threads that race to do so get equal results.
-    A thinned model is its curve.
+    the curves are built, when first needed; threads that race to do so get equal results.
+    A thinned model is its `curves`. Their key says whether ties have the spans that
+    ``interpolation="quantile"`` adds.
     """
 
     def __init__(self, rule: Rule, fuzz: Floats, totals: Array, tallies: Sequence[Tally]) -> None:
@@ -44,12 +46,17 @@ class Model:
         self.totals = totals
         self.max_error: float | None = None
         self.tallies = tuple(tallies)
-        self._curve: Curve | None = None
+        self.curves: dict[bool, Curve] = {}
+        self._scores: Floats | None = None
 
     @classmethod
-    def thinned(cls, rule: Rule, totals: Array, curve: Curve, max_error: float) -> Self:
-        model = cls(rule, curve.fuzz, totals, [curve.tally])
-        model.max_error, model._curve = max_error, curve
+    def thinned(
+        cls, rule: Rule, totals: Array, curves: dict[bool, Curve], max_error: float
+    ) -> Self:
+        tally = curves[False].tally
+        model = cls(rule, curves[False].fuzz, totals, [tally])
+        model.max_error = max_error
+        model.curves = {key: replace(curve, tally=tally) for key, curve in curves.items()}
         return model
 
     @classmethod
@@ -59,8 +66,11 @@ class Model:
         order = np.argsort(np.concatenate(columns))
         totals = np.concatenate([part.totals for part in parts])[order]
         if max_error is not None:
-            curve = Curve.join([part.curve() for part in parts], columns)
-            return cls.thinned(rule, totals, curve, max_error)
+            curves = {
+                key: Curve.join([part.curves[key] for part in parts], columns)
+                for key in parts[0].curves
+            }
+            return cls.thinned(rule, totals, curves, max_error)
         fuzz = np.concatenate([part.fuzz for part in parts])[order]
         return cls(rule, fuzz, totals, [Tally.join([part.tally() for part in parts], columns)])
 
@@ -95,8 +105,11 @@ class Model:
         if max_error is None:
             return self
         allowance = _FLOAT32_ALLOWANCE if self.rule.family.normal else 0
-        curve = self.curve(scorer).thinned(max(max_error - allowance, max_error / 2))
-        return self.thinned(self.rule, self.totals, curve, max_error)
+        bound = max(max_error - allowance, max_error / 2)
+        # Both curves keep the same values, so `interpolation` can still be changed.
+        keys = list(self.curves) if self.max_error else {False, self.rule.has_quantile_curve}
+        curves = {key: self.curve(key, scorer).thinned(bound) for key in keys}
+        return self.thinned(self.rule, self.totals, curves, max_error)
 
     @quietly
     def score(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
@@ -104,14 +117,24 @@ class Model:
         layout, negate = lay_out(table, self.rule), self.rule.descending
         out = np.empty(layout.shape, self.rule.output_dtype(table.is_float32))
         with naming_columns(table, "value", negate):
-            _read(partial(look_up, self.curve(), reading), negate, table, layout, out, n_jobs)
+            _read(
+                partial(look_up, self.curve(reading.has_spans), reading),
+                negate,
+                table,
+                layout,
+                out,
+                n_jobs,
+            )
         return layout.to_table(out)
 
     @quietly
     def invert(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
         """Return the values that have these scores."""
         layout = lay_out(table, self.rule, holds_scores=True)
-        out, read = np.empty(layout.shape), partial(invert, self.curve(), reading, table.is_float32)
+        out, read = (
+            np.empty(layout.shape),
+            partial(invert, self.curve(reading.has_spans), reading, table.is_float32),
+        )
         with naming_columns(table, "score"):
             _read(read, False, table, layout, out, n_jobs)
         values = 0.0 - out if self.rule.descending else out
@@ -122,7 +145,7 @@ class Model:
 
     def nbytes(self) -> int:
         arrays = [array for tally in self.tallies for array in vars(tally).values()]
-        arrays.append(self._curve and self._curve.scores)
+        arrays += [curve.scores for curve in self.curves.values()]
         return sum(array.nbytes for array in arrays if array is not None)
 
     @quietly
@@ -133,10 +156,21 @@ class Model:
         return tallies[0]
 
     @quietly
-    def curve(self, scorer: Scorer | None = None) -> Curve:
-        if self._curve is None:
-            self._curve = build_curve(self.tally(), self.fuzz, scorer or self.rule.new_scorer())
-        return self._curve
+    def curve(self, spans: bool = False, scorer: Scorer | None = None) -> Curve:
+        """Return the fitted function, with the spans of all ties if `spans` is set."""
+        key = spans and self.rule.has_quantile_curve
+        if key not in self.curves:
+            if self.max_error is not None:
+                raise ValueError(
+                    "interpolation='quantile' needs the spans of ties, which this model lost "
+                    "when sklearn-rankscores 1.0 thinned it. Fit it again."
+                )
+            tally, scorer = self.tally(), scorer or self.rule.new_scorer()
+            if self._scores is None:
+                self._scores = score_values(tally, self.fuzz, scorer)
+            spanner = scorer if key or scorer.splits_ties else None
+            self.curves[key] = build_curve(tally, self.fuzz, self._scores, spanner)
+        return self.curves[key]
 
     @cached_property
     def values_by_column(self) -> list[Array]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from .._core.arrays import Floats
 from .._core.reading import Reading
 from .._core.scores.families import Family, get_family
-from .._core.scores.ties import Scorer
+from .._core.scores.ties import SPLITTING_RULES, Scorer
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Rule:
     @property
     def family(self) -> Family:
         return get_family(self.scores)
+
+    @property
+    def has_quantile_curve(self) -> bool:
+        """Say if "quantile" needs a curve of its own. Split ties always have their spans."""
+        return self.ties not in ("dense", *SPLITTING_RULES)
 
     def new_scorer(self) -> Scorer:
         return Scorer(self.family, self.ties)

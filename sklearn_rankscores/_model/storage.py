@@ -1,8 +1,4 @@
-"""The saved state of a fitted estimator: plain arrays, numbers and strings.
-
-A released format never changes. To save something else, raise `FORMAT_VERSION`, convert
-older states in `restore_state`, and add a fixture: see docs/contributing.md.
-"""
+"""The saved form of a model: plain arrays, numbers and strings."""
 
 from dataclasses import asdict
 from typing import Any
@@ -15,33 +11,8 @@ from .._core.tally import Tally
 from .model import Model
 from .settings import Rule
 
-FORMAT_VERSION = 1
 
-
-def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
-    """Return an estimator's attributes with no object of ours among them."""
-    state = {**attributes, "_format_version": FORMAT_VERSION}
-    if "_model" in state:
-        state["_reference"] = _plain_model(state.pop("_model"))
-    return state
-
-
-def restore_state(state: dict[str, Any]) -> dict[str, Any]:
-    """Undo `plain_state`."""
-    attributes = dict(state)
-    version = attributes.pop("_format_version", None)
-    if version != FORMAT_VERSION:
-        raise ValueError(
-            f"This model was saved in format {version}, and this release of "
-            f"sklearn-rankscores reads formats up to {FORMAT_VERSION}. "
-            "Upgrade sklearn-rankscores to open a model from a newer release."
-        )
-    if "_reference" in attributes:
-        attributes["_model"] = _restore_model(attributes.pop("_reference"))
-    return attributes
-
-
-def _plain_model(model: Model) -> dict[str, Any]:
+def plain_model(model: Model) -> dict[str, Any]:
     tally = model.tally()
     arrays = {
         "fuzz": model.fuzz,
@@ -55,6 +26,11 @@ def _plain_model(model: Model) -> dict[str, Any]:
     # A full model's scores follow from its weights, and would double the size.
     if model.max_error is not None:
         arrays |= {"scores": model.curve().scores, "tails": model.curve().tails}
+        if spanned := model.curves.get(True):
+            lowest, highest = spanned.scores[[0, -1]]
+            tied = np.flatnonzero((lowest != spanned.at_values) | (highest != spanned.at_values))
+            spans = np.stack([lowest[tied], highest[tied]])
+            arrays |= {"tied": tied, "spans": spans, "spanned_tails": spanned.tails}
     return {
         "rule": asdict(model.rule),
         "max_error": model.max_error,
@@ -62,7 +38,8 @@ def _plain_model(model: Model) -> dict[str, Any]:
     }
 
 
-def _restore_model(saved: dict[str, Any]) -> Model:
+def restore_model(saved: dict[str, Any]) -> Model:
+    """Undo `plain_model`, or what any earlier release had in its place."""
     # A plain view of a memory map is as lazy, and much quicker to index.
     arrays = {name: np.asarray(array) for name, array in saved["arrays"].items()}
     values = with_remainders(arrays["values"], arrays.get("remainders"))
@@ -70,5 +47,11 @@ def _restore_model(saved: dict[str, Any]) -> Model:
     rule = Rule(**saved["rule"])
     if saved["max_error"] is None:
         return Model(rule, arrays["fuzz"], arrays["totals"], [tally])
-    curve = Curve(tally, arrays["scores"], arrays["fuzz"], arrays["tails"])
-    return Model.thinned(rule, arrays["totals"], curve, saved["max_error"])
+    curves = {False: Curve(tally, arrays["scores"], arrays["fuzz"], arrays["tails"])}
+    if "spans" in arrays:
+        scores = arrays["scores"]
+        if arrays["tied"].size:
+            scores = np.tile(scores, (3, 1))
+            scores[::2, arrays["tied"]] = arrays["spans"]
+        curves[True] = Curve(tally, scores, arrays["fuzz"], arrays["spanned_tails"])
+    return Model.thinned(rule, arrays["totals"], curves, saved["max_error"])

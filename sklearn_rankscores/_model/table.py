@@ -1,12 +1,31 @@
 """What the model is given: rows and columns of numbers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from scipy import sparse
 
 from .._core.arrays import Array, Indices
+
+_MOST_LISTED = 10
+
+
+class Kind(NamedTuple):
+    """What a column's numbers stand for. Categories are listed from lowest to highest."""
+
+    name: str
+    categories: tuple[Hashable, ...] = ()
+
+
+NUMBER = Kind("number")
+
+
+class Groups(NamedTuple):
+    """Each row's group, from 0 to `n_groups` − 1, or −1 for a row that has none."""
+
+    codes: Indices
+    n_groups: int
 
 
 @dataclass(frozen=True)
@@ -23,10 +42,15 @@ class Table:
         The column labels of a dataframe.
     is_vector
         Whether the input had one dimension. It is then the only column.
+    kinds
+        By position, those of the columns that are dates, durations or categories.
+    index
+        The row labels of a pandas frame or series.
     weights
         Those of the rows: integers if all are whole, else floats. None stands for ones.
     groups
-        If groups of rows are ranked apart: their rows in turn, and their sizes.
+        If given, each group's rows of each column are a column of their own to the model:
+        number ``column * n_groups + group``.
     first_column
         The model's number for the first column, if the table has only some of them.
     """
@@ -35,13 +59,21 @@ class Table:
     is_float32: bool = False
     names: Sequence[Any] | None = None
     is_vector: bool = False
+    kinds: dict[int, Kind] = field(default_factory=dict)
+    index: Any = None
     weights: Array | None = None
-    groups: tuple[Indices, Indices] | None = None
+    groups: Groups | None = None
     first_column: int = 0
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.values.shape  # type: ignore[no-any-return]
+
+
+def first_few(items: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
+    """List things in a message, without letting it grow long."""
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(map(show, items[:_MOST_LISTED])) + more
 
 
 def is_sparse(data: Any) -> bool:
@@ -51,6 +83,5 @@ def is_sparse(data: Any) -> bool:
 
 def describe_columns(names: Sequence[Any] | None, columns: Sequence[int]) -> str:
     """Name columns for a message: by label if they have one, else by number."""
-    shown = [str(j) if names is None else repr(names[j]) for j in columns[:10]]
-    more = f" and {len(columns) - len(shown)} more" if len(columns) > len(shown) else ""
-    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
+    shown = first_few(columns, str if names is None else lambda j: repr(names[j]))
+    return f"column{'s' * (len(columns) > 1)} {shown}"

@@ -1,5 +1,6 @@
 """What the Q-Q plots draw."""
 
+import io
 import subprocess
 import sys
 
@@ -100,3 +101,41 @@ def test_a_missing_extra_says_what_to_install(package, use):
     code = f"import sys; sys.modules['{package}'] = None; import sklearn_rankscores as r; r.{use}"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.stderr.endswith(f"pip install {package}\n")
+
+
+@pytest.mark.parametrize("parameters", [None, {}, {"descending": True}, {"max_error": 0.1}])
+def test_a_tie_is_drawn_over_its_span_and_the_line_meets_the_quartiles(parameters):
+    x = np.repeat([0.0, 1], [90, 10])
+    if parameters is None:
+        ax = NormalScoreDisplay.from_data(x, scores="waerden").ax_
+    else:
+        fitted = NormalScoreTransformer("waerden", **parameters).fit(x[:, None])
+        ax = NormalScoreDisplay.from_estimator(fitted).ax_
+    sign = -1 if parameters == {"descending": True} else 1
+    scores, values = ax.lines[2].get_xydata()[[0, 1, 3, 4]].T
+    assert_allclose(sign * scores, stats.norm.ppf(np.array([1, 90, 91, 100]) / 101))
+    assert values.tolist() == [0, 0, 1, 1]
+    assert ax.lines[1].get_ydata().tolist() == [0, 0]
+
+
+def test_names_are_text_and_may_repeat():
+    frame = pd.DataFrame([[1, 2, 3]], columns=["cost_$_per_$", "b", "b"])
+    for features, names in [(None, list(frame)), ("b", ["b", "b"]), ([0, 0], ["cost_$_per_$"] * 2)]:
+        display = NormalScoreDisplay.from_data(frame, features=features)
+        display.figure_.savefig(io.BytesIO())
+        assert [ax.get_ylabel() for ax in display.ax_] == names
+
+
+def test_a_feature_can_be_drawn_twice(make_frame):
+    panels = NormalScoreDisplay.from_data(make_frame({"a": [2, 1]}), features=["a", "a"]).ax_
+    assert [points(ax)[1].tolist() for ax in panels] == [[1, 2], [1, 2]]
+
+
+def test_the_keywords_of_scatter():
+    style = {"s": 9, "edgecolors": "none", "alpha": 0.5}
+    drawn = NormalScoreDisplay.from_data([1, 2], scatter_kwargs=style).ax_.lines[0]
+    assert (drawn.get_markersize(), drawn.get_markeredgecolor(), drawn.get_alpha()) == (
+        3,
+        "none",
+        0.5,
+    )

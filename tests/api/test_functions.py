@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -119,3 +120,43 @@ def test_tie_statistics_under_both_readings_of_fuzz():
 def test_tie_statistics_take_one_sample():
     with pytest.raises(ValueError, match="1-D"):
         tie_statistics([[1, 2]])
+
+
+@pytest.mark.parametrize("wrap", [pl.Series, lambda values: pa.chunked_array([values])])
+def test_a_cell_with_no_score_is_null_unless_it_was_nan(wrap):
+    ranks = rank_scores(wrap([1.0, None, np.nan, 3.0, 4.0]), groups=[1, 1, 1, 1, None])
+    assert str(pl.Series(ranks).to_list()) == "[1.0, None, nan, 2.0, None]"
+
+
+@pytest.mark.parametrize("wrap", [pl.DataFrame, pa.table])
+def test_nulls_stay_null_in_a_frame(wrap):
+    ranks = rank_scores(wrap({"a": [5, None, 3], "b": [None, 1.0, 2.0]}))
+    assert pl.DataFrame(ranks).rows() == [(2, None), (None, 1), (1, 2)]
+
+
+def test_percent_rank_is_that_of_sql(rng):
+    frame = pd.DataFrame(
+        {"x": rng.integers(0, 9, 60), "g": [0] + [1, 2] * 29 + [1], "i": range(60)}
+    )
+    query = "select percent_rank() over (partition by g order by x) from frame order by i"
+    ours = rank_scores(frame["x"], "percent_rank", ties="min", groups=frame["g"])
+    assert ours.tolist() == [row[0] for row in duckdb.sql(query).fetchall()]
+
+
+@pytest.mark.parametrize("ties", ["average", "min", "max", "dense", "ordinal"])
+@pytest.mark.parametrize("k", [1, 4, 100, 2**53])
+def test_buckets_in_exact_arithmetic(rng, ties, k):
+    x, groups = rng.integers(0, 40, 200), np.arange(200) // 49
+    buckets = rank_scores(x, ties=ties, groups=groups, n_buckets=k)
+    for rows in (groups == g for g in range(5)):
+        n = len(set(x[rows])) if ties == "dense" else int(rows.sum())
+        expected = [k * int(2 * r) // (2 * n + 2) for r in rankdata(x[rows], ties)]
+        assert buckets[rows].tolist() == expected
+
+
+def test_buckets_of_weights_and_gaps():
+    assert rank_scores(np.arange(49), n_buckets=100)[28] == 58
+    buckets = rank_scores([1, 2, None, 3], sample_weight=[3, 0, 1, 1], n_buckets=10)
+    assert_array_equal(buckets, [4, 6, np.nan, 8])
+    with pytest.raises(ValueError, match="scores must be 'rank' when n_buckets"):
+        rank_scores([1], "blom", n_buckets=2)

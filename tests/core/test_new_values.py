@@ -149,3 +149,28 @@ def test_fitted_attributes():
     assert [s.tolist() for s in model.reference_scores_] == [[3, 1.5], [2, 1]]
     assert model.n_samples_seen_.tolist() == [3, 2]
     assert_allclose(model.transform(X)[:, 1], [2, np.nan, 1])
+
+
+@pytest.mark.parametrize(("interpolation", "median"), [("linear", 2), ("quantile", 0)])
+def test_the_inverse_of_the_middle_score_beside_a_tie(interpolation, median):
+    model = NormalScoreTransformer(interpolation=interpolation).fit(column([0, 0, 0, 0, 10]))
+    assert_close(model.inverse_transform([[0]]), median)
+
+
+@pytest.mark.parametrize("ties", ["average", "midrank", "min", "max", "ordinal"])
+def test_the_quantile_inverse_is_numpys_quantile_function(rng, ties):
+    x, shares = rng.poisson(2, 200), np.linspace(0, 1, 1001)
+    model = RankScoreTransformer("percent_rank", ties=ties, out_of_bounds="raise").fit(column(x))
+    model.set_params(interpolation="quantile")
+    assert_close(model.inverse_transform(column(shares)), np.quantile(x, shares))
+
+
+@pytest.mark.parametrize("max_error", [None, 0.01])
+def test_normal_draws_get_their_share_of_zeros(rng, max_error):
+    rain = np.append(np.zeros(570), rng.gamma(0.7, 9, 430))
+    model = NormalScoreTransformer(max_error=max_error).fit(column(rain))
+    drawn = model.set_params(interpolation="quantile").inverse_transform(
+        rng.normal(size=(10**5, 1))
+    )
+    assert np.mean(drawn == 0) == pytest.approx(0.57, abs=0.005)
+    assert drawn.min() == 0

@@ -47,6 +47,11 @@ def test_transformer_parameters(method, name, value):
         (RankScoreTransformer(ties="lowest"), "ties='min'"),
         (RankScoreTransformer(ties="HIGHEST"), "ties='max'"),
         (RankScoreTransformer(ties="ignore"), "ties='ordinal'"),
+        (RankScoreTransformer(ties="low"), "ties='min'"),
+        (RankScoreTransformer(ties="high"), "ties='max'"),
+        (RankScoreTransformer(ties="first"), "ties='ordinal'"),
+        (RankScoreTransformer("nplus1"), "scores='uniform'"),
+        (NormalScoreTransformer("VW"), "scores='waerden'"),
         (NormalScoreTransformer("normal"), "scores='exact'"),
         (NormalScoreTransformer("vdw"), "scores='waerden'"),
         (NormalScoreTransformer("savage"), "RankScoreTransformer(scores='savage')"),
@@ -59,7 +64,10 @@ def test_other_words_get_a_pointer(model, pointer):
         model.fit([[1]])
 
 
-@pytest.mark.parametrize(("name", "value"), [("scores", "z"), ("axis", 1), ("axis", None)])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("scores", "z"), ("axis", 1), ("axis", None), ("n_buckets", 0), ("n_buckets", 2.0)],
+)
 def test_rank_scores_parameters(name, value):
     with pytest.raises(ValueError, match=complaint(name, value)):
         rank_scores([1, 2], **{name: value})

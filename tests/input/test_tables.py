@@ -4,12 +4,17 @@ import datetime
 import tracemalloc
 from decimal import Decimal
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+import xarray
 from numpy.testing import assert_array_equal
 from scipy import sparse
+from sklearn.compose import make_column_transformer
+from sklearn.pipeline import make_pipeline
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 
@@ -154,9 +159,7 @@ def test_the_input_is_neither_changed_nor_kept(wrap, ignore_zeros, table):
     ("values", "kind"),
     [
         (["1", "2"], "text"),
-        ([datetime.date(2020, 1, 1)] * 2, "dates"),
-        ([datetime.datetime(2020, 1, 1)] * 2, "dates"),
-        ([datetime.timedelta(1)] * 2, "durations"),
+        ([datetime.time(12)] * 2, "times of day"),
     ],
 )
 def test_a_column_of_no_numbers_is_named(make_frame, values, kind):
@@ -173,7 +176,6 @@ def test_a_column_of_no_numbers_is_named(make_frame, values, kind):
         (np.array([[1j]]), "column 0.*complex"),
         (sparse.csr_array([[1j]]), "column 0.*complex"),
         ([[1, "2"]], "column 1.*text"),
-        (np.array([["2020"]], dtype="M8[Y]"), "column 0.*dates"),
         ([[1, 2], [3]], "same length"),
         (np.empty((0, 2)), "no rows"),
         (pd.DataFrame({"a": []}), "no rows"),
@@ -226,3 +228,98 @@ def test_too_large_a_dense_output_is_refused():
     for call in fitted.transform, fitted.fit_transform, rank_scores:
         with pytest.raises(ValueError, match=r"2\^31 cells"):
             call(data)
+
+
+def test_the_limit_shows_the_shape_as_given():
+    with pytest.raises(ValueError, match=r"shape \(4194304, 513\)"):
+        rank_scores(sparse.csc_array((2**22, 513)), axis=1)
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "<0.5", "1,5", "12 kg", ""])
+def test_the_cell_that_made_text_of_a_column_is_quoted(make_frame, cell):
+    frame = make_frame({"good": [1, 2, 3, 4], "bad": ["1.5", None, cell, "x"]})
+    for data, name in (frame, "'bad'"), (np.array([[1, 2], [3, 4], [5, cell]]), "1"):
+        with pytest.raises(ValueError, match=f"column {name}.*'{cell}' in row 2") as caught:
+            rank_scores(data)
+        assert "ncode" not in str(caught.value)
+
+
+def test_words_are_pointed_to_ordered_categories():
+    for dtype in object, "category":
+        with pytest.raises(ValueError, match=r"'low' in row 0.*ordered=True"):
+            rank_scores(pd.Series(["low", "high"], dtype=dtype))
+
+
+def test_a_record_batch_is_a_table():
+    batch = pa.record_batch({"id": [2**53 + 1, 2**53], "size": [0.5, None]})
+    assert_ranks(batch, [[2, 1], [1, np.nan]])
+    assert rank_scores(batch).to_pydict() == {"id": [2, 1], "size": [1, None]}
+    with pytest.raises(ValueError, match="same order"):
+        RankScoreTransformer().partial_fit(batch).partial_fit(batch.select(["size", "id"]))
+
+
+def test_a_frame_of_sparse_columns_is_a_sparse_matrix():
+    columns = {"id": [2**53 + 1, 0, 2**53], "size": [0, -1.5, np.nan], "flag": [True, False, True]}
+    frame = pd.DataFrame(
+        {k: pd.arrays.SparseArray(v, fill_value=type(v[1])(0)) for k, v in columns.items()}
+    )
+    assert_ranks(frame, [[3, 2, 2.5], [1, 1, 1], [2, np.nan, 2.5]])
+    model, expected = (
+        RankScoreTransformer(ignore_implicit_zeros=True),
+        [[2, 0, 1.5], [0, 1, 0], [1, np.nan, 1.5]],
+    )
+    assert_array_equal(model.fit_transform(frame).toarray(), expected)
+    assert_array_equal(model.set_output(transform="pandas").transform(frame), expected)
+    assert_ranks(pd.DataFrame({"a": pd.arrays.SparseArray([2, np.nan, 0])}), [[2], [np.nan], [1]])
+
+
+@pytest.mark.parametrize(
+    "schema",
+    [
+        [pl.Int8, pl.Float32],
+        [pl.Int32, pl.Float32],
+        [pl.Int64, pl.UInt64],
+        [pl.Int64, pl.Boolean],
+    ],
+)
+def test_a_frame_read_in_one_call_keeps_every_integer(schema):
+    top = pl.select(schema[0].max()).item()
+    frame = pl.DataFrame({"a": [top, top - 1], "b": [0, 1]}).cast(
+        dict(zip("ab", schema, strict=True))
+    )
+    for data in frame, frame.to_pandas(), frame.to_arrow():
+        assert_ranks(data, [[2, 1], [1, 2]])
+
+
+@pytest.mark.skipif(np.finfo("g").maxexp <= 1024, reason="long doubles are float64 here")
+@pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame, sparse.csr_array, np.ndarray.tolist])
+def test_long_doubles_beyond_float64_do_not_tie_silently(wrap):
+    with pytest.raises(ValueError, match=r"column 0: 1e\+400 in row 1 overflows float64"):
+        rank_scores(wrap(column(["1", "1e400"], "g")))
+    with pytest.warns(UserWarning, match="1e-400 in row 1 is too small"):
+        rank_scores(wrap(column(["1", "1e-400"], "g")))
+
+
+def test_a_decimal_beyond_float64_is_refused():
+    with pytest.raises(ValueError, match="overflows float64"):
+        rank_scores([Decimal("1e400"), Decimal("Infinity")])
+
+
+def test_the_callers_floating_point_settings_do_not_matter():
+    tiny, model = column([1e-44], "f4"), NormalScoreTransformer().fit(column([-1, 0, 1], "f4"))
+    with np.errstate(all="raise"):
+        assert 0 < model.inverse_transform(model.transform(tiny)) < 1e-43
+
+
+def test_a_warning_in_a_pipeline_points_at_the_caller():
+    columns = make_column_transformer((RankScoreTransformer(), [0]))
+    with pytest.warns(UserWarning, match="Nothing to rank") as caught:
+        make_pipeline(columns, "passthrough").fit([[np.nan]])
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_other_lazy_containers_are_told_what_they_can_call():
+    with pytest.raises(TypeError, match=r"X\.df\(\)"):
+        RankScoreTransformer().fit(duckdb.sql("select 1 as a"))
+    with pytest.raises(TypeError, match=r"X\.compute\(\).*dask\.fit\(estimator, X\.data\)"):
+        RankScoreTransformer().fit(xarray.DataArray(X).chunk(2))

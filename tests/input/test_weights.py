@@ -7,7 +7,7 @@ from scipy import sparse, stats
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 
-from ..helpers import assert_close, assert_same_model, column, transformer
+from ..helpers import TIE_RULES, assert_close, assert_same_model, column, transformer
 
 
 def test_weights_are_frequencies():
@@ -75,3 +75,24 @@ def test_bad_weights_are_refused(weights, message):
     for call in RankScoreTransformer().fit, rank_scores:
         with pytest.raises(ValueError, match=message):
             call([[1], [2]], sample_weight=weights)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-200])
+def test_fraction_with_max_is_the_share_of_the_weight(scale):
+    shares = rank_scores([1, 2], "fraction", ties="max", sample_weight=scale * np.array([1.5, 0.5]))
+    assert_close(shares, [0.75, 1])
+
+
+@pytest.mark.parametrize("ties", TIE_RULES)
+@pytest.mark.parametrize("scores", ["fraction", "percent_rank"])
+def test_shares_stay_within_0_and_1(rng, scores, ties):
+    x, weights, groups = rng.integers(0, 4, 900), rng.exponential(size=900), np.arange(900) // 3
+    shares = rank_scores(x, scores, ties=ties, sample_weight=weights, groups=groups)
+    assert shares.min() >= 0
+    assert shares.max() == 1
+
+
+def test_spans_depend_on_the_scale_of_declustering_weights():
+    model = NormalScoreTransformer("rankit", ties="midrank", interpolation="quantile")
+    with pytest.warns(UserWarning, match="Rescale the weights"):
+        model.fit([[1], [2]], sample_weight=[0.1, 0.2])

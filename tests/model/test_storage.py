@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 import skops.io
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
+from sklearn.base import clone
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
 
@@ -115,3 +117,38 @@ def test_an_unfitted_estimator_and_its_output_setting_are_saved():
     model = copy.deepcopy(RankScoreTransformer("savage").set_output(transform="pandas"))
     assert not hasattr(model, "n_samples_seen_")
     assert list(model.fit_transform(X)) == list(X)
+
+
+def test_format_1_remembers_that_its_columns_were_numbers():
+    opened = pickle.loads((DATA / "format_1" / "plain.pickle").read_bytes())
+    with pytest.raises(ValueError, match=r"'size' is 'duration'.*was 'number'"):
+        opened.transform(NEW.astype({"size": "m8[s]"}))
+
+
+def test_a_model_thinned_in_format_1_refuses_the_spans_that_it_lacks():
+    opened = pickle.loads((DATA / "format_1" / "thinned.pickle").read_bytes())
+    for model in opened, pickle.loads(pickle.dumps(opened.compact(0.6))):
+        with pytest.raises(ValueError, match=r"'quantile' needs the spans.*Fit it again"):
+            model.set_params(interpolation="quantile").transform(NEW)
+
+
+@pytest.mark.parametrize("reopen", [through_joblib, through_skops])
+def test_requests_are_saved_as_plain_data(reopen, rng, tmp_path):
+    rows = rng.normal(size=(100_000, 1))
+    with config_context(enable_metadata_routing=True):
+        full = NormalScoreTransformer().set_fit_request(sample_weight="w").fit(rows)
+        for small in full.compact(0.01), clone(full).set_params(max_error=0.01).fit(rows):
+            assert len(pickle.dumps(small)) < 30_000
+            opened = reopen(small, tmp_path / "model")
+            assert opened.get_metadata_routing().fit.requests == {"sample_weight": "w"}
+            assert opened.get_metadata_routing().consumes("fit", ["w"]) == {"w"}
+
+
+def test_a_request_in_format_1_is_kept():
+    with config_context(enable_metadata_routing=True):
+        request = (
+            NormalScoreTransformer().set_fit_request(sample_weight=True).get_metadata_routing()
+        )
+        opened = NormalScoreTransformer()
+        opened.__setstate__({"_format_version": 1, "_metadata_request": request})
+        assert copy.copy(opened).get_metadata_routing().fit.requests == {"sample_weight": True}

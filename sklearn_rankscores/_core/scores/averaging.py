@@ -53,6 +53,8 @@ def _sum_folded(
     family: Family, kernel: Kernel, below: Floats, count: Floats, above: Floats
 ) -> Floats:
     """Sum runs. Normal scores that cancel across the median are never added up."""
+    if family.linear:
+        return count * kernel(below + count / 2, above + count / 2)
     if not family.normal:
         return _sum_runs(family, kernel, below, count, above)
     near, far = np.minimum(below, above), np.maximum(below, above)

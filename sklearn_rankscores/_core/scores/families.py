@@ -29,6 +29,10 @@ class Family:
     linear: bool = False
     #: On the Normal scale, and so antisymmetric about the median.
     normal: bool = False
+    #: Kept within [0, 1], and so linear only from rank 1 to rank n.
+    clipped: bool = False
+    #: Scores a group of weight below 1 as the share of the weight up to its top.
+    cumulative: bool = False
     #: For a `kernel` with corners: a smooth function that meets it at whole ranks.
     smooth: Kernel | None = None
 
@@ -74,6 +78,11 @@ def _fraction(below: Floats, above: Floats) -> Floats:
     return (below + 0.5) / (below + above)
 
 
+def _percent_rank(below: Floats, above: Floats) -> Floats:
+    others = below + above - 1
+    return np.where(others > 0, np.clip((below - 0.5) / others, 0, 1), 0)
+
+
 def _uniform(below: Floats, above: Floats) -> Floats:
     return (below + 0.5) / (below + above + 1)
 
@@ -111,7 +120,8 @@ def _offset_family(offset: float) -> Family:
 
 FAMILIES = {
     "rank": Family(_rank, linear=True),
-    "fraction": Family(_fraction, linear=True),
+    "fraction": Family(_fraction, linear=True, cumulative=True),
+    "percent_rank": Family(_percent_rank, linear=True, clipped=True),
     "uniform": Family(_uniform, linear=True),
     "savage": Family(_savage),
     "exact": Family(partial(_mirrored, normal_order.expected_lower), normal=True),

@@ -43,30 +43,50 @@ class Scorer:
             return self._untied(groups.sizes)
         weight = groups.weights.astype(float)
         below, above = ragged.sums_around(groups.weights, groups.bounds)
-        kernel = self._kernel(groups)
+        kernel, family = self._kernel(groups), self.family
         if self.ties in ("min", "max"):
-            near = np.minimum(weight, 1) / 2
-            inside = (near, weight - near) if self.ties == "min" else (weight - near, near)
-            scores = kernel(below + inside[0], above + inside[1])
-        elif self.ties == "midrank" or self.family.linear:
+            scores = self._end(kernel, below, weight, above, np.minimum(weight, 1), self.ties)
+        elif self.ties == "midrank" or (family.linear and (groups.is_whole or not family.clipped)):
             scores = kernel(below + weight / 2, above + weight / 2)
+            if family.cumulative and not groups.is_whole:
+                scores = np.where(weight < 1, _share(below + weight, above), scores)
         else:
-            scores = mean_scores(self.family, kernel, below, weight, above)
+            scores = mean_scores(family, kernel, below, weight, above)
         return _ascending(scores, groups.bounds)
 
-    def score_with_range(self, groups: Entries) -> Floats:
-        """Return three rows: each group's lowest, average and highest split score."""
-        average = self.score(groups)
+    def spans(self, groups: Entries, scores: Floats) -> Floats:
+        """Return two rows: the lowest and the highest score in each group's span.
+
+        `scores` are those of `score`. Each lies in its own span, and no two spans overlap.
+        """
         if groups.weights is None:
-            return np.stack([average] * 3)
+            return np.stack([scores, scores])
         weight = groups.weights.astype(float)
         below, above = ragged.sums_around(groups.weights, groups.bounds)
         kernel = self._kernel(groups)
-        near = 0.5 if groups.margins is None else groups.margins / 2
-        lowest = np.minimum(kernel(below + near, above + (weight - near)), average)
-        highest = kernel(below + (weight - near), above + near)
-        in_turn = np.column_stack([lowest, average, highest]).ravel()
-        return _ascending(in_turn, 3 * groups.bounds).reshape(-1, 3).T
+        piece = np.minimum(weight, 1) if groups.margins is None else groups.margins
+        lowest = np.minimum(self._end(kernel, below, weight, above, piece, "min"), scores)
+        highest = np.maximum(self._end(kernel, below, weight, above, piece, "max"), scores)
+        has_next = above[:-1] > 0
+        np.minimum(highest[:-1], scores[1:], out=highest[:-1], where=has_next)
+        np.maximum(lowest[1:], highest[:-1], out=lowest[1:], where=has_next)
+        return np.stack([lowest, highest])
+
+    def _end(
+        self, kernel: Kernel, below: Floats, weight: Floats, above: Floats, piece: Floats, end: str
+    ) -> Floats:
+        """Score the `piece` of each group's weight that is at its "min" or its "max" end."""
+        beyond: Floats
+        near, far = piece / 2, weight - piece / 2
+        if end == "min":
+            scores = kernel(below + near, above + far)
+            up_to, beyond = below + piece, above + (weight - piece)
+        else:
+            scores = kernel(below + far, above + near)
+            up_to, beyond = below + weight, above
+        if self.family.cumulative:
+            return np.where(piece < 1, _share(up_to, beyond), scores)
+        return scores
 
     def _untied(self, sizes: Indices) -> Floats:
         distinct, which = np.unique(sizes, return_inverse=True)
@@ -110,6 +130,10 @@ class Scorer:
             ):
                 cache[size, per_rank] = self._cache[size, per_rank] = table
         return [cache[size, per_rank] for size in sizes]
+
+
+def _share(below: Floats, above: Floats) -> Floats:
+    return below / (below + above)
 
 
 def _ascending(scores: Floats, bounds: Indices) -> Floats:

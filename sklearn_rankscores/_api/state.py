@@ -1,0 +1,88 @@
+"""An estimator's state: kept whole when a fit fails, and saved as plain data.
+
+A released format never changes. To save something else, raise `FORMAT_VERSION`, convert
+older states in `restore_state`, and add fixtures: see docs/contributing.md.
+"""
+
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from .._model.storage import plain_model, restore_model
+from .._model.table import Kind
+
+FORMAT_VERSION = 2
+
+
+class PlainlySaved(BaseEstimator):
+    """An estimator whose saved state names no class of ours but the estimators."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return plain_state(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The format is ours alone, so a change of scikit-learn needs no warning.
+        self.__dict__.update(restore_state(state, type(self)))
+
+
+@contextmanager
+def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
+    """Leave the estimator as it was if the block fails."""
+    before = dict(vars(estimator))
+    try:
+        yield
+    except BaseException:
+        estimator.__dict__ = before
+        raise
+
+
+def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Return an estimator's attributes with no object of ours among them."""
+    state = {**attributes, "_format_version": FORMAT_VERSION}
+    if "_model" in state:
+        state["_reference"] = plain_model(state.pop("_model"))
+    if "_kinds" in state:
+        state["_kinds"] = [(j, *kind) for j, kind in state["_kinds"].items()]
+    if "_metadata_request" in state:
+        # A request refers to its first owner, and would save that one's training values.
+        methods = vars(state["_metadata_request"]).items()
+        state["_metadata_request"] = {
+            name: dict(method.requests) for name, method in methods if name != "owner"
+        }
+    return state
+
+
+def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
+    """Undo `plain_state`, or what any earlier release had in its place."""
+    attributes = dict(state)
+    version = attributes.pop("_format_version", None)
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(
+            f"This model was saved in format {version}, and this release of "
+            f"sklearn-rankscores reads formats up to {FORMAT_VERSION}. "
+            "Upgrade sklearn-rankscores to open a model from a newer release."
+        )
+    for name, parameter in inspect.signature(cls).parameters.items():
+        if parameter.default is not parameter.empty:
+            attributes.setdefault(name, parameter.default)
+    if "_reference" in attributes:
+        attributes["_model"] = restore_model(attributes.pop("_reference"))
+        attributes.setdefault("_kinds", [])  # format 1 took only numbers
+    if "_kinds" in attributes:
+        attributes["_kinds"] = {j: Kind(*kind) for j, *kind in attributes["_kinds"]}
+    # Format 1 saved the request itself.
+    if isinstance(attributes.get("_metadata_request"), dict):
+        attributes["_metadata_request"] = _restore_request(attributes["_metadata_request"], cls)
+    return attributes
+
+
+def _restore_request(saved: dict[str, dict[str, Any]], cls: type) -> Any:
+    request = MetadataRequest(owner=cls.__name__)
+    for method, aliases in saved.items():
+        for name, alias in aliases.items():
+            getattr(request, method).add_request(param=name, alias=alias)
+    return request

@@ -1,0 +1,83 @@
+"""Dates, timestamps and durations as exact nanoseconds, whatever their unit or zone."""
+
+import datetime
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.numbers import as_numbers, from_exact
+
+INSTANT, ZONED_INSTANT, DURATION = "instant", "instant with a time zone", "duration"
+
+EPOCH = datetime.datetime(1970, 1, 1)
+_MICROSECOND = datetime.timedelta(microseconds=1)
+
+# As durations, years and months have their mean Gregorian lengths, as in NumPy.
+_SECONDS = {"Y": 31556952, "M": 2629746, "W": 604800, "D": 86400, "h": 3600, "m": 60, "s": 1}
+_NANOSECONDS: dict[str, int | Fraction] = {
+    **{unit: seconds * 10**9 for unit, seconds in _SECONDS.items()},
+    **{"ms": 10**6, "us": 10**3, "ns": 1, "generic": 1},
+    **{"ps": Fraction(1, 10**3), "fs": Fraction(1, 10**6), "as": Fraction(1, 10**9)},
+}
+
+
+def read_times(times: Array) -> Array:
+    """Return the nanoseconds of datetime64 or timedelta64 values, with NaN for NaT.
+
+    >>> read_times(np.array(["1970-01-01T00:00:02", "NaT"], dtype="datetime64[s]"))
+    array([2.e+09,    nan])
+    """
+    is_missing = np.isnat(times)
+    ticks, tick = _ticks(times)
+    ticks[is_missing] = 0
+    # Beyond int64, as for the year 9999, Python's own integers do the multiplying.
+    if isinstance(tick, int) and tick < 2**63:
+        is_far = np.abs(ticks) > (2**63 - 1) // tick
+        values = as_numbers(np.where(is_far, 0, ticks) * tick)
+    else:
+        is_far, values = ~is_missing, np.zeros(len(ticks))
+    if is_far.any():
+        far = from_exact([count * tick for count in ticks[is_far].tolist()])
+        values = values.astype(np.result_type(values, far))
+        values[is_far] = far
+    values[is_missing] = np.nan
+    return values
+
+
+def kind_of_times(times: Array | np.generic) -> str:
+    return INSTANT if times.dtype.kind == "M" else DURATION
+
+
+def is_time_type(cls: type) -> bool:
+    is_period = cls.__name__ == "Period"  # by name, as pandas may not be installed
+    return is_period or issubclass(
+        cls, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
+    )
+
+
+def read_time(value: Any) -> tuple[str, int | Fraction]:
+    """Return the kind and the nanoseconds of one object. A pandas Period is its start."""
+    value = value.to_timestamp() if hasattr(value, "to_timestamp") else value
+    if hasattr(value, "asm8"):  # pandas, which can hold nanoseconds
+        kind, nanoseconds = read_time(value.asm8)
+        return kind if getattr(value, "tz", None) is None else ZONED_INSTANT, nanoseconds
+    if isinstance(value, np.generic):
+        ticks, tick = _ticks(np.array([value]))
+        return kind_of_times(value), int(ticks[0]) * tick
+    if isinstance(value, datetime.timedelta):
+        return DURATION, value // _MICROSECOND * 1000
+    if not isinstance(value, datetime.datetime):
+        value = datetime.datetime(value.year, value.month, value.day)
+    offset = value.utcoffset()
+    since_epoch = value.replace(tzinfo=None) - EPOCH - (offset or datetime.timedelta())
+    return INSTANT if offset is None else ZONED_INSTANT, since_epoch // _MICROSECOND * 1000
+
+
+def _ticks(times: Array) -> tuple[Array, int | Fraction]:
+    """Return a copy as int64, and the nanoseconds that one of its units lasts."""
+    unit, multiple = np.datetime_data(times.dtype)
+    if times.dtype.kind == "M" and unit in "YM":  # calendar years and months vary in length
+        return _ticks(times.astype("datetime64[D]"))
+    return times.astype(np.int64), multiple * _NANOSECONDS[unit]
