@@ -12,7 +12,7 @@ from .measure import print_machine, print_table
 SIZES = [10, 1000, 10**5, 10**7]
 
 # Quadrature is at its worst beside the median of the largest samples that it serves whole.
-HARDEST_SIZES = range(505, 514)
+HARDEST_SIZES = range(249, 258)
 
 
 def errors(family: str) -> Iterator[str]:

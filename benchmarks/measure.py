@@ -5,11 +5,14 @@ import platform
 import re
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 
 Work = Callable[[], object]
+Rows = Iterator[list[str]]
+
+RACE = ["Work", "Ours, ns a value", "Peer", "Peer, ns a value", "Our speed-up", "Goal"]
 
 
 def best_times(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, float]:
@@ -25,6 +28,19 @@ def best_times(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, flo
                 work()
                 best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def race(
+    name: str, contenders: dict[str, Work], n_values: int, goals: dict[str, float], rounds: int = 5
+) -> Rows:
+    times = best_times(contenders, rounds)
+    own = times.pop("ours")
+    for peer, seconds in times.items():
+        ratio, goal = seconds / own, goals.get(peer)
+        verdict = "" if goal is None else f"{goal:.2g}× {'met' if ratio >= goal else '**missed**'}"
+        per_value = [f"{t / n_values * 1e9:,.0f}" for t in (own, seconds)]
+        yield [name, per_value[0], peer, per_value[1], f"{ratio:.2f}×", verdict]
+        name = ""
 
 
 def peak_bytes(work: Work) -> int:

@@ -5,7 +5,7 @@ Ours is ``NormalScoreTransformer()``. It keeps no scores from one call to the ne
 
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,28 +17,16 @@ from scipy.special import ndtri
 
 from sklearn_rankscores import NormalScoreTransformer, expected_normal_scores, rank_scores
 
-from . import peers
-from .measure import Work, best_times, peak_bytes, print_machine, print_table
+from . import ordinary, peers
+from .measure import RACE, Rows, Work, best_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
-Rows = Iterator[list[str]]
 
 rng = np.random.default_rng(0)
 
 
 def ours(X: Any, **parameters: Any) -> Work:
     return lambda: NormalScoreTransformer(**parameters).fit_transform(X)
-
-
-def race(name: str, contenders: dict[str, Work], n_values: int, goals: dict[str, float]) -> Rows:
-    times = best_times(contenders)
-    own = times.pop("ours")
-    for peer, seconds in times.items():
-        ratio, goal = seconds / own, goals.get(peer)
-        verdict = "" if goal is None else f"{goal:.2g}× {'met' if ratio >= goal else '**missed**'}"
-        per_value = [f"{t / n_values * 1e9:,.0f}" for t in (own, seconds)]
-        yield [name, per_value[0], peer, per_value[1], f"{ratio:.2f}×", verdict]
-        name = ""
 
 
 def check_agreement(X: Any) -> None:
@@ -56,6 +44,7 @@ def fit_transform() -> Rows:
             rng.integers(0, 50, TALL) * 1.0,
             {"rankdata + ndtri": 4, "polars": 1},
         ),
+        ("10^6 × 10, Poisson counts", rng.poisson(3, TALL) * 1.0, {"polars": 1}),
         ("200 × 20,000", rng.normal(size=WIDE), {"QT": 40}),
     ]:
         check_agreement(X)
@@ -87,6 +76,18 @@ def transform() -> Rows:
         yield from race(f"`transform`, {name}", contenders, batches.size, {"QT": goal})
 
 
+def inverse() -> Rows:
+    for exponent, goal in (4, 4), (6, 2):
+        X, scores = rng.normal(size=(10**exponent, 10)), rng.normal(size=TALL)
+        models = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(len(X))}
+        contenders = {
+            peer: partial(m.fit(X).inverse_transform, scores) for peer, m in models.items()
+        }
+        assert np.median(np.abs(contenders["ours"]() - contenders["QT"]())) < 0.03
+        name = f"`inverse_transform`, 10^6 × 10, reference of 10^{exponent}"
+        yield from race(name, contenders, scores.size, {"QT": goal})
+
+
 def others() -> Rows:
     X, n = rng.normal(size=TALL), TALL[0]
     fits = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(n)}
@@ -110,6 +111,13 @@ def others() -> Rows:
     }
     assert_array_equal(*(np.asarray(work()) for work in grouped.values()))
     yield from race("`rank_scores`, 10^6 rows in 10^4 groups", grouped, n, {"pandas": 1})
+
+    real_weights = rng.exponential(size=n)
+    real = {
+        "ours": lambda: NormalScoreTransformer().fit_transform(X, None, real_weights),
+        "no weights": ours(X),
+    }
+    yield from race("`fit_transform`, 10^6 × 10, real weights", real, X.size, {"no weights": 1 / 4})
 
     def weighted(weight: int) -> Work:
         model, weights = NormalScoreTransformer(), np.full(1000, weight)
@@ -193,10 +201,12 @@ def memory() -> Rows:
         ]
 
 
-RACE = ["Work", "Ours, ns a value", "Peer", "Peer, ns a value", "Our speed-up", "Goal"]
 SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
+    "ordinary": (RACE, ordinary.folds),
+    "small_calls": (RACE, ordinary.small_calls),
     "fit_transform": (RACE, fit_transform),
     "transform": (RACE, transform),
+    "inverse": (RACE, inverse),
     "others": (RACE, others),
     "hostile": (RACE, hostile),
     "hostile_transform": (RACE, hostile_transform),

@@ -83,7 +83,12 @@ def fit(estimator: _Transformer, X: Any) -> _Transformer:
         if parts[0] is None:
             raise ValueError("X has no rows: every partition is empty.")
         seen = reduce(partial(Kinds.merge, names=table.names), filter(None, kinds))
-        adopt(estimator, Model.join(parts, columns), replace(table, kinds=seen.by_column))
+        capacity = sum(len(part.tally().values) for part in parts)
+        adopt(
+            estimator,
+            Model.join(zip(columns, parts, strict=True), capacity),
+            replace(table, kinds=seen.by_column),
+        )
     return estimator
 
 

@@ -20,7 +20,7 @@ def score(family, r, n):
 
 def telling_ranks(n):
     """Return both ends, both sides of each change of method, and those beside the median."""
-    changes = [4, 16, 32, 256, 768, 4096, 2**14, 2**17, n // 4]
+    changes = [4, 16, 32, 128, 256, 768, 4096, 2**14, 2**17, n // 4]
     ranks = {1, 2, n // 2, n // 2 + 1, n // 2 + 2, n - 15, n - 14, n}
     ranks |= {*changes, *(r - 1 for r in changes)}
     return sorted(r for r in ranks if 1 <= r <= n and 2 * r != n + 1)

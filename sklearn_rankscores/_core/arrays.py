@@ -39,6 +39,8 @@ def is_one_long_column(block: Array) -> bool:
 
 def in_chunks(kernel: Kernel, below: Floats, above: Floats, step: int = CHUNK_SIZE) -> Floats:
     """Return ``kernel(below, above)``, computed `step` values at a time."""
+    if 0 < len(below) <= step:
+        return kernel(below, above)
     scores = np.empty(len(below))
     for chunk in slices(len(below), step):
         scores[chunk] = kernel(below[chunk], above[chunk])

@@ -9,6 +9,9 @@ from . import ragged
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 from .entries import Entries
 
+_COPIED_TOGETHER, _FEWEST_TO_COPY_FROM = 4, 16
+_ROWS_PER_TILE = 2**11
+
 
 class Place(NamedTuple):
     """Where a block came from: its columns, and its cells in the array that held it."""
@@ -40,14 +43,30 @@ def dense_blocks(
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
-    for chosen in slices(len(columns), BLOCK_SIZE // columns.shape[1]):
-        values = columns[chosen]
+    for chosen, values in _in_runs(columns, max(BLOCK_SIZE // columns.shape[1], 1)):
         yield Block(
             Place(np.arange(chosen.start, chosen.stop), chosen),
             values,
             None if weights is None else np.broadcast_to(weights, values.shape),
             None if margins is None else np.broadcast_to(margins, values.shape),
         )
+
+
+def _in_runs(columns: Array, length: int) -> Iterator[tuple[slice, Array]]:
+    """Yield runs of columns. Long ones that lie across wide rows are copied out together.
+
+    Reading one of those alone would load its neighbours into the cache as well, in vain.
+    """
+    is_interleaved = abs(columns.strides[0]) < abs(columns.strides[1])
+    if length > 1 or len(columns) < _FEWEST_TO_COPY_FROM or not is_interleaved:
+        yield from ((run, columns[run]) for run in slices(len(columns), length))
+        return
+    for band in slices(len(columns), _COPIED_TOGETHER):
+        copied = np.empty(columns[band].shape, columns.dtype)
+        for rows in slices(columns.shape[1], _ROWS_PER_TILE):
+            copied[:, rows] = columns[band, rows]
+        for i, j in enumerate(range(band.start, band.stop)):
+            yield slice(j, j + 1), copied[i : i + 1]
 
 
 def ragged_blocks(entries: Entries) -> Iterator[Block]:

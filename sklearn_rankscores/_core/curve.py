@@ -46,6 +46,10 @@ class Curve:
     def at_values(self) -> Floats:
         return self.scores[len(self.scores) // 2]  # type: ignore[no-any-return]
 
+    def is_polyline(self, columns: Indices) -> bool:
+        """Say whether these columns' values have neither spans nor reach."""
+        return len(self.scores) == 1 and not self.fuzz[columns].any()
+
     @classmethod
     def join(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
         """Put together the curves of different columns, whose numbers are in `columns`."""

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, Floats, Indices
 from .curve import Curve
 from .numbers import rounded
-from .reading import Reading, read_gaps
+from .reading import Reading, read_curve
 
 
 def invert(
@@ -15,7 +15,9 @@ def invert(
 ) -> Floats:
     """Undo `look_up`. A float32 score stands for all the scores that round to it."""
     read = partial(_values, curve, reading, were_float32)
-    return read_gaps(read, curve.scores[0], curve.tally.bounds, columns, rounded(block))
+    is_plain = reading.is_linear and curve.is_polyline(columns) and not were_float32
+    levels = rounded(curve.tally.values) if is_plain else None
+    return read_curve(read, curve.scores[0], levels, curve.tally.bounds, columns, rounded(block))
 
 
 def _values(

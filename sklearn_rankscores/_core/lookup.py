@@ -4,26 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, is_one_long_column
+from .arrays import Array, Floats, Indices
 from .curve import Curve
-from .fast.interpolating import interpolate_most
-from .numbers import difference, narrow, rounded
-from .reading import Reading, read_gaps
+from .numbers import difference, rounded
+from .reading import Reading, read_curve
 
 
 def look_up(curve: Curve, reading: Reading, columns: Indices, block: Array) -> Floats:
     """Score the values ``block[i]`` on the curve of column ``columns[i]``."""
-    values, bounds = curve.tally.values, curve.tally.bounds
-    read = partial(read_gaps, partial(_scores, curve, reading), values, bounds, columns)
-    is_plain = reading.is_linear and len(curve.scores) == 1
-    if not (is_plain and is_one_long_column(block) and curve.fuzz[columns[0]] == 0):
-        return read(block)
-
-    own = slice(*bounds[columns[0] : columns[0] + 2])
-    result, rest = interpolate_most(narrow(values[own]), curve.at_values[own], block[0])
-    if rest.size:
-        result[rest] = read(block[:, rest])[0]
-    return result[None]
+    levels = curve.at_values if reading.is_linear and curve.is_polyline(columns) else None
+    read = partial(_scores, curve, reading)
+    return read_curve(read, curve.tally.values, levels, curve.tally.bounds, columns, block)
 
 
 def _scores(

@@ -12,9 +12,45 @@ from scipy import sparse
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 
 
+class Pile:
+    """Vectors put end to end as they come, so that each can then be freed.
+
+    Memory is reserved for `capacity` entries, but touched only as it is filled.
+
+    >>> pile = Pile(capacity=9)
+    >>> pile.add(None, 2), pile.add(np.array([0.5]), 1), pile.joined()
+    (None, None, array([1. , 1. , 0.5]))
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity, self._length = capacity, 0
+        self._entries: Array | None = None
+        self._is_borrowed = True
+
+    def add(self, vector: Array | None, length: int) -> None:
+        """Append a vector of this length. None stands for ones."""
+        start, entries = self._length, self._entries
+        self._length += length
+        if not start:
+            self._entries = vector  # it may stay the only one
+        elif entries is not None or vector is not None:
+            dtype = np.result_type(*(a for a in (entries, vector) if a is not None))
+            if entries is None or self._is_borrowed or dtype != entries.dtype:
+                earlier = 1 if entries is None else entries[:start]
+                entries = self._entries = np.empty(self._capacity, dtype)
+                entries[:start], self._is_borrowed = earlier, False
+            entries[start : self._length] = 1 if vector is None else vector
+
+    def joined(self) -> Any:
+        """Return all the entries, or None if every vector was."""
+        if self._entries is not None and not self._is_borrowed:
+            self._entries.resize(self._length, refcheck=False)
+        return self._entries
+
+
 def bounds_of(sizes: Indices) -> Indices:
     bounds = np.zeros(len(sizes) + 1, dtype=np.intp)
-    np.cumsum(sizes, out=bounds[1:])
+    sizes.cumsum(out=bounds[1:])
     return bounds
 
 
@@ -25,7 +61,7 @@ def ranges(starts: Indices | int, sizes: Indices) -> Indices:
     [10, 11, 20, 21, 22]
     """
     bounds = bounds_of(sizes)
-    return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
+    return np.arange(bounds[-1]) + (starts - bounds[:-1]).repeat(sizes)
 
 
 def sums(values: Array, bounds: Indices) -> Array:
@@ -38,6 +74,8 @@ def sums(values: Array, bounds: Indices) -> Array:
 
 def neighbourhoods(bounds: Indices) -> Iterator[slice]:
     """Cut the columns into runs of about one block's worth of values."""
+    if bounds[-2] < BLOCK_SIZE:
+        return iter([slice(0, len(bounds) - 1)])
     block = bounds[:-1] // BLOCK_SIZE
     starts = np.flatnonzero(np.diff(block, prepend=-1))
     return map(slice, starts, [*starts[1:], len(block)])
@@ -69,9 +107,9 @@ def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:
     if weights.dtype.kind == "f":
         reverse = _sums_before(weights[::-1], bounds[-1] - bounds[::-1])
         return _sums_before(weights, bounds), reverse[::-1].copy()
-    running, sizes = bounds_of(weights), np.diff(bounds)
-    before = running[:-1] - np.repeat(running[bounds[:-1]], sizes)
-    after = np.repeat(running[bounds[1:]], sizes) - running[1:]
+    running, sizes = bounds_of(weights), bounds[1:] - bounds[:-1]
+    before = running[:-1] - running[bounds[:-1]].repeat(sizes)
+    after = running[bounds[1:]].repeat(sizes) - running[1:]
     return before.astype(float), after.astype(float)
 
 
@@ -97,7 +135,7 @@ def group_by(codes: Indices, n_groups: int) -> tuple[Indices, Indices]:
 
 def spread(pooled: Array, counts: Indices | None) -> Array:
     """Repeat each result for the entries that were pooled into it. None stands for ones."""
-    return pooled if counts is None else np.repeat(pooled, counts, axis=-1)
+    return pooled if counts is None else pooled.repeat(counts, axis=-1)
 
 
 def layout(
@@ -120,17 +158,29 @@ def layout(
 
 
 def _sums_before(weights: Floats, bounds: Indices) -> Floats:
-    before = np.empty(len(weights))
-    if not len(weights):
-        return before
-    for columns in stacks(bounds):
-        cells, filled = padded_cells(bounds, columns)
-        terms = weights.take(cells - 1, mode="clip")
-        terms[:, 0] = 0
-        running = terms.cumsum(axis=1)
-        # A plain running sum drifts by n roundings. Knuth's two-sum recovers each one.
-        added = running[:, 1:] - running[:, :-1]
-        lost = (running[:, :-1] - (running[:, 1:] - added)) + (terms[:, 1:] - added)
-        running[:, 1:] += lost.cumsum(axis=1)
-        before[cells[filled]] = running[filled]
+    before = np.zeros(len(weights))
+    if len(bounds) == 2 and len(weights):
+        before[1:] = _running_sums(weights[None, :-1])
+    elif len(weights):
+        for columns in stacks(bounds):
+            cells, filled = padded_cells(bounds, columns)
+            running = _running_sums(weights.take(cells[:, :-1], mode="clip"))
+            before[cells[:, 1:][filled[:, 1:]]] = running[filled[:, 1:]]
     return before
+
+
+def _running_sums(terms: Floats) -> Floats:
+    """Sum along each column of a block. A plain running sum would drift by n roundings."""
+    running, drift = terms.cumsum(axis=1), np.zeros((len(terms), 1))
+    previous = running[:, :1].copy()
+    for chunk in slices(terms.shape[1] - 1):
+        # Knuth's two-sum recovers each rounding.
+        after = running[:, 1:][:, chunk]
+        before = np.concatenate([previous, after[:, :-1]], axis=1)
+        added = after - before
+        lost = (before - (after - added)) + (terms[:, 1:][:, chunk] - added)
+        lost[:, :1] += drift
+        lost.cumsum(axis=1, out=lost)
+        previous, drift = after[:, -1:].copy(), lost[:, -1:]
+        after += lost
+    return running

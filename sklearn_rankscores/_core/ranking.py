@@ -1,6 +1,7 @@
 """Scoring a block's own rows, which needs no look-up: the sort says where each one is."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from .scores.ties import Scorer
 from .tally import Tally, sort_block
 
 
+class Scored(NamedTuple):
+    """The scores of a block's rows, its tally, and the scores of the tally's values.
+
+    The last is None if ties were split, as the rows then did not need them.
+    """
+
+    rows: Floats
+    tally: Tally
+    at_values: Floats | None
+
+
 def score_block(
     block: Array,
     weights: Array | None,
@@ -21,21 +33,23 @@ def score_block(
     fuzz: Floats,
     scorer: Scorer,
     seed: list[int],
-) -> tuple[Floats, Tally]:
-    """Return the scores of a block's values, and its tally.
+) -> Scored:
+    """Score a block's values.
 
     Missing values get NaN, and so do rows of weight 0.
     """
     if weights is None and not scorer.splits_ties and (condensed := condense(block)):
         values, counts, entry_of_row = condensed
-        scores, tally = score_block(values, counts, None, fuzz, scorer, seed)
-        return scores.take(entry_of_row), tally
+        scored = score_block(values, counts, None, fuzz, scorer, seed)
+        return scored._replace(rows=scored.rows.take(entry_of_row, mode="clip"))
 
     rows, positions = sort_block(block, weights, margins)
     tally, rows_per_value = rows.tally()
     groups, values_per_group = tally.tie_groups(fuzz)
+    at_values = None
     if not scorer.splits_ties:
-        in_order = spread(spread(scorer.score(groups), values_per_group), rows_per_value)
+        at_values = spread(scorer.score(groups), values_per_group)
+        in_order = spread(at_values, rows_per_value)
     else:
         if len(groups.values) < len(rows.values) and (fuzz.any() or scorer.ties == "random"):
             group = spread(spread(np.arange(len(groups.values)), values_per_group), rows_per_value)
@@ -50,14 +64,14 @@ def score_block(
 
     scores = np.empty(block.size) if len(positions) == block.size else np.full(block.size, np.nan)
     scores[positions] = in_order
-    return scores.reshape(block.shape), tally
+    return Scored(scores.reshape(block.shape), tally, at_values)
 
 
 def distinct(values: Array) -> tuple[Array, Indices]:
     """Return a vector's distinct values, and each entry's position among them or −1 for NaN."""
     if is_one_long_column(values[None]):
         scorer = Scorer(FAMILIES["rank"], "dense")
-        ranks, tally = score_block(values[None], None, None, np.zeros(1), scorer, [0])
+        ranks, tally, _ = score_block(values[None], None, None, np.zeros(1), scorer, [0])
         return tally.values, np.fmax(ranks[0], 0).astype(np.intp) - 1
     is_present, codes = ~np.isnan(values), np.full(len(values), -1)
     found, codes[is_present] = np.unique(values[is_present], return_inverse=True)

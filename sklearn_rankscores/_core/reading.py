@@ -11,10 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Floats, Indices, Mask
+from .fast.interpolating import interpolate_most
 from .fast.search import locate
 
 INTERPOLATIONS = ("linear", "quantile", "lower", "higher", "midpoint", "nearest")
 OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")
+
+
+Read = Callable[[Indices, Indices, Indices, Array], Floats]
 
 
 class OutOfBoundsError(Exception):
@@ -48,17 +52,27 @@ class Reading:
         return np.where(sloped & (self.out_of_bounds == "extrapolate"), extrapolated, clipped)
 
 
-def read_gaps(
-    read: Callable[[Indices, Indices, Indices, Array], Floats],
-    knots: Array,
-    bounds: Indices,
-    columns: Indices,
-    block: Array,
+def read_curve(
+    read: Read, knots: Array, levels: Floats | None, bounds: Indices, columns: Indices, block: Array
 ) -> Floats:
     """Find each input's gap among the knots, and return ``read(column, left, right, input)``.
 
     ``block[i]`` holds the inputs for column ``columns[i]``. An empty column gives NaN.
+    `levels` are given if `read` just interpolates them within the gaps, which is quicker.
     """
+    most = None if levels is None else interpolate_most(knots, levels, bounds, columns, block)
+    if most is None:
+        return _read_gaps(read, knots, bounds, columns, block)
+    result, rest = most
+    if rest.size and len(block) == 1:
+        result.put(rest, _read_gaps(read, knots, bounds, columns, block[:, rest]))
+    elif rest.size:
+        own = columns[rest // block.shape[1]]
+        result.put(rest, _read_gaps(read, knots, bounds, own, block.take(rest)[:, None]))
+    return result
+
+
+def _read_gaps(read: Read, knots: Array, bounds: Indices, columns: Indices, block: Array) -> Floats:
     result = np.empty(block.shape)
     result[bounds[columns] == bounds[columns + 1]] = np.nan
     for chosen, rows, left in locate(knots, bounds, columns, block):

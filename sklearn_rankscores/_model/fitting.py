@@ -1,15 +1,16 @@
 """Fitting a table, scoring its own rows, or doing both with one sort."""
 
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats
-from .._core.blocks import Block
+from .._core.arrays import Floats, Indices
+from .._core.blocks import Block, Place
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers
-from .._core.ranking import bucket, score_block
+from .._core.ranking import Scored, bucket, score_block
 from .._core.reading import OutOfBoundsError
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
@@ -25,8 +26,9 @@ def fit(table: Table, settings: Settings) -> Model:
     """Return the model of a table's columns."""
     task = partial(_fit_block, settings, settings.rule.new_scorer())
     blocks = blocks_to_count(table, settings.rule)
-    places, parts = zip(*run(task, blocks, settings.n_jobs), strict=True)
-    return Model.join(parts, [place.columns for place in places])
+    parts = ((place.columns, part) for place, part in run(task, blocks, settings.n_jobs))
+    # A sparse column's zeros add one value.
+    return Model.join(parts, table.values.size + table.shape[1] * is_sparse(table.values))
 
 
 @quietly
@@ -43,14 +45,15 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
 
     layout = lay_out(table, rule)
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
-    parts, columns = [], []
-    task = partial(_score_block, settings, scorer, seed)
+    task = partial(_fit_and_score_block, settings, scorer, seed)
+
+    def store(place: Place, result: tuple[Floats, Model]) -> tuple[Indices, Model]:
+        place.store(result[0], out)
+        return place.columns, result[1]
+
+    parts = starmap(store, run(task, layout.blocks, settings.n_jobs))
     with naming_columns(table, "value", rule.descending):
-        for place, (scores, part) in run(task, layout.blocks, settings.n_jobs):
-            place.store(scores, out)
-            parts.append(part)
-            columns.append(place.columns)
-    return Model.join(parts, columns), layout.to_table(out)
+        return Model.join(parts, out.size), layout.to_table(out)
 
 
 @quietly
@@ -61,41 +64,52 @@ def score_own_rows(
     layout = lay_out(table, settings.rule)
     out = np.empty(layout.shape)
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
-    for place, (scores, model) in run(task, layout.blocks, settings.n_jobs):
+    for place, (scores, tally, _) in run(task, layout.blocks, settings.n_jobs):
         if n_buckets is not None:
             is_dense = settings.rule.ties == "dense"
-            sizes = model.tally().tie_groups(model.fuzz)[0].sizes if is_dense else model.totals
-            scores = bucket(scores, sizes, n_buckets)
+            groups, _ = tally.tie_groups(settings.fuzz[place.columns])
+            scores = bucket(scores, groups.sizes if is_dense else groups.totals(), n_buckets)
         place.store(scores, out)
     return layout.to_table(out)
 
 
 def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
     values = as_numbers(block.values, settings.rule.descending)
-    return _model(settings, scorer, block, tally_block(values, block.weights, block.margins))
+    tally = tally_block(values, block.weights, block.margins)
+    return _model(settings, block, tally).thin(settings.max_error, scorer)
 
 
-def _score_block(
+def _fit_and_score_block(
     settings: Settings, scorer: Scorer, seed: int, block: Block
 ) -> tuple[Floats, Model]:
+    scores, tally, at_values = _score_block(settings, scorer, seed, block)
+    return scores, _model(settings, block, tally, at_values).thin(settings.max_error, scorer)
+
+
+def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) -> Scored:
     values, columns = as_numbers(block.values, settings.rule.descending), block.place.columns
     fuzz, own_seed = settings.fuzz[columns], [seed, columns[0]]
-    scores, tally = score_block(values, block.weights, block.margins, fuzz, scorer, own_seed)
-    model = _model(settings, scorer, block, tally)
+    scored = score_block(values, block.weights, block.margins, fuzz, scorer, own_seed)
     if block.weights is not None and not block.weights.all():
         # Rows of weight 0 are not in the reference, and are scored as new values.
+        model = _model(settings, block, scored.tally, scored.at_values)
+        curve = model.thin(settings.max_error, scorer).curve(settings.reading.has_spans, scorer)
         weightless = block.weights == 0
         new = np.where(weightless, values, np.nan)
         try:
-            curve = model.curve(settings.reading.has_spans, scorer)
             new = look_up(curve, settings.reading, np.arange(len(columns)), new)
         except OutOfBoundsError as error:
             raise OutOfBoundsError(columns[error.args[0]], error.args[1]) from None
-        np.copyto(scores, new, where=weightless)
-    return scores, model
+        np.copyto(scored.rows, new, where=weightless)
+    return scored
 
 
-def _model(settings: Settings, scorer: Scorer, block: Block, tally: Tally) -> Model:
+def _model(settings: Settings, block: Block, tally: Tally, scores: Floats | None = None) -> Model:
     fuzz = settings.fuzz[block.place.columns]
-    full = Model(settings.rule, fuzz, tally.totals(), [tally.compressed()])
-    return full.thin(settings.max_error, scorer)
+    return Model(
+        settings.rule,
+        fuzz,
+        tally.totals(),
+        [tally.compressed()],
+        [] if scores is None else [scores],
+    )

@@ -5,7 +5,7 @@ are the default, as NumPy releases the GIL.
 """
 
 from collections.abc import Callable, Iterator
-from functools import wraps
+from functools import partial, wraps
 from itertools import chain, islice
 from typing import ParamSpec, TypeVar
 
@@ -33,11 +33,12 @@ def run(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int | None
 ) -> Iterator[tuple[Place, Result]]:
     """Yield each block's result in turn, so that only a few are held at once."""
-    first_two = list(islice(blocks, 2))
-    n_jobs = effective_n_jobs(n_jobs) if len(first_two) > 1 else 1
-    blocks = chain(first_two, blocks)
+    n_jobs = effective_n_jobs(n_jobs)
+    if n_jobs > 1:
+        first_two = list(islice(blocks, 2))
+        n_jobs, blocks = n_jobs if len(first_two) > 1 else 1, chain(first_two, blocks)
     if n_jobs == 1:
-        yield from (_call(task, block) for block in blocks)
+        yield from map(partial(_call, task), blocks)
         return
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")

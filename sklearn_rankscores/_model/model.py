@@ -1,6 +1,6 @@
 """What a fit learns: each column's reference values, and the curve that they define."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block, ragged_blocks
 from .._core.curve import Curve, build_curve, score_values
@@ -36,18 +37,27 @@ class Model:
 
     A full model is its `tallies`, one for each chunk of rows. They are merged, and
     the curves are built, when first needed; threads that race to do so get equal results.
+    `scores` are those of the tally's values, if the fit computed them. They come in pieces,
+    as columns of one size share theirs.
     A thinned model is its `curves`. Their key says whether ties have the spans that
     ``interpolation="quantile"`` adds.
     """
 
-    def __init__(self, rule: Rule, fuzz: Floats, totals: Array, tallies: Sequence[Tally]) -> None:
+    def __init__(
+        self,
+        rule: Rule,
+        fuzz: Floats,
+        totals: Array,
+        tallies: Sequence[Tally],
+        scores: Sequence[Floats] = (),
+    ) -> None:
         self.rule = rule
         self.fuzz = fuzz
         self.totals = totals
         self.max_error: float | None = None
         self.tallies = tuple(tallies)
         self.curves: dict[bool, Curve] = {}
-        self._scores: Floats | None = None
+        self.scores = scores
 
     @classmethod
     def thinned(
@@ -60,19 +70,56 @@ class Model:
         return model
 
     @classmethod
-    def join(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
-        """Put together the models of different columns, whose numbers are in `columns`."""
-        rule, max_error = parts[0].rule, parts[0].max_error
-        order = np.argsort(np.concatenate(columns))
-        totals = np.concatenate([part.totals for part in parts])[order]
-        if max_error is not None:
-            curves = {
-                key: Curve.join([part.curves[key] for part in parts], columns)
-                for key in parts[0].curves
-            }
-            return cls.thinned(rule, totals, curves, max_error)
-        fuzz = np.concatenate([part.fuzz for part in parts])[order]
-        return cls(rule, fuzz, totals, [Tally.join([part.tally() for part in parts], columns)])
+    def join(cls, parts: Iterable[tuple[Indices, Self]], capacity: int) -> Self:
+        """Put together the models of different columns, each given after its columns' numbers.
+
+        They have at most `capacity` reference values in all.
+        """
+        piles = {name: ragged.Pile(capacity) for name in ("values", "weights", "margins")}
+        columns, fuzz, totals, sizes, thinned = [], [], [], [], []
+        scores: list[Floats] = []
+        for own, part in parts:
+            tally = part.tally()
+            columns.append(own)
+            fuzz.append(part.fuzz)
+            totals.append(part.totals)
+            sizes.append(tally.sizes)
+            scores += part.scores
+            if part.max_error is not None:
+                thinned.append(part.curves)
+                continue
+            for name, pile in piles.items():
+                pile.add(getattr(tally, name), len(tally.values))
+        in_turn = np.concatenate(columns)
+        order = np.argsort(in_turn)
+        if part.max_error is not None:
+            curves = {key: Curve.join([c[key] for c in thinned], columns) for key in part.curves}
+            return cls.thinned(part.rule, np.concatenate(totals)[order], curves, part.max_error)
+
+        values, weights, margins = (pile.joined() for pile in piles.values())
+        tally = Tally(values, ragged.bounds_of(np.concatenate(sizes)), weights, margins)
+        model = cls(part.rule, np.concatenate(fuzz), np.concatenate(totals), [tally], scores)
+        return model if (in_turn[1:] > in_turn[:-1]).all() else model.select(order)
+
+    def select(self, columns: Indices) -> Self:
+        """Return the model of these columns, in this order."""
+        tally = self.tally()
+        starts = tally.bounds[columns]
+        sizes = tally.bounds[columns + 1] - starts
+        entries = ragged.ranges(starts, sizes)
+        tally, fuzz, totals = (
+            tally.pick(entries, ragged.bounds_of(sizes)),
+            self.fuzz[columns],
+            self.totals[columns],
+        )
+        if self.max_error is None:
+            scores = [self._joined_scores()[entries]] if self.scores else []
+            return type(self)(self.rule, fuzz, totals, [tally], scores)
+        curves = {
+            key: Curve(tally, curve.scores.take(entries, axis=1), fuzz, curve.tails[columns])
+            for key, curve in self.curves.items()
+        }
+        return self.thinned(self.rule, totals, curves, self.max_error)
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
@@ -166,10 +213,10 @@ class Model:
                     "when sklearn-rankscores 1.0 thinned it. Fit it again."
                 )
             tally, scorer = self.tally(), scorer or self.rule.new_scorer()
-            if self._scores is None:
-                self._scores = score_values(tally, self.fuzz, scorer)
+            if not self.scores:
+                self.scores = [score_values(tally, self.fuzz, scorer)]
             spanner = scorer if key or scorer.splits_ties else None
-            self.curves[key] = build_curve(tally, self.fuzz, self._scores, spanner)
+            self.curves[key] = build_curve(tally, self.fuzz, self._joined_scores(), spanner)
         return self.curves[key]
 
     @cached_property
@@ -186,6 +233,12 @@ class Model:
     @cached_property
     def scores_by_column(self) -> list[Array]:
         return self._by_column(self.curve().at_values)
+
+    def _joined_scores(self) -> Floats:
+        pieces = self.scores
+        if len(pieces) > 1:
+            pieces = self.scores = [np.concatenate(pieces)]
+        return pieces[0]
 
     def _by_column(self, entries: Array) -> list[Array]:
         """Return read-only views, ascending by value: writes would corrupt the model."""

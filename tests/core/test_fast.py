@@ -1,11 +1,14 @@
 """Each fast path against the plain NumPy call, on distributions that defeat shortcuts."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
+from sklearn_rankscores._core import ragged
 from sklearn_rankscores._core.fast import sorting
 from sklearn_rankscores._core.fast.condensing import condense
 from sklearn_rankscores._core.fast.interpolating import interpolate_most
@@ -78,7 +81,7 @@ def test_the_interpolating_shortcut_serves_nearly_every_value(name):
     x = SAMPLES[name]
     values, scores = np.unique(x[:5000]), np.arange(5000.0)
     with np.errstate(all="ignore"):
-        result, rest = interpolate_most(values, scores, x)
+        result, rest = interpolate_most(values, scores, np.array([0, 5000]), np.array([0]), x[None])
     assert len(rest) < N / 20
     assert_allclose(np.delete(result, rest), np.delete(np.interp(x, values, scores), rest))
 
@@ -129,3 +132,34 @@ def test_a_full_cache_of_score_tables_changes_nothing(rng, monkeypatch):
     expected = rank_scores(X, "blom")
     monkeypatch.setattr("sklearn_rankscores._core.scores.ties._MOST_CACHED_ENTRIES", 1000)
     assert_array_equal(rank_scores(X, "blom"), expected)
+
+
+@pytest.mark.parametrize("n_fitted", [1, 5000])
+def test_the_inverse_is_the_same_with_and_without_the_shortcut(sample, rng, n_fitted, monkeypatch):
+    fitted = NormalScoreTransformer().fit(column(sample[:n_fitted]))
+    scores = column(np.concatenate([2 * rng.normal(size=N), fitted.reference_scores_[0], [np.nan]]))
+    quick = fitted.inverse_transform(scores), fitted.transform(column(sample))
+    monkeypatch.setattr("sklearn_rankscores._core.reading.interpolate_most", lambda *_: None)
+    assert_array_equal(quick[0], fitted.inverse_transform(scores))
+    assert_array_equal(quick[1], fitted.transform(column(sample)))
+
+
+@pytest.mark.parametrize("ties", POOLING_RULES)
+@pytest.mark.parametrize("shape", [(3000, 30), (40_000, 17)])
+def test_counts_beside_continuous_columns_are_scored_as_if_alone(rng, ties, shape):
+    X = rng.lognormal(size=shape).round(4)
+    X[:, ::2] = rng.poisson(3, X[:, ::2].shape)
+    X[rng.random(shape) < rng.uniform(0, 0.25, shape[1])] = np.nan
+    model = NormalScoreTransformer(ties=ties)
+    scores, new = model.fit_transform(X), model.transform(X[:2000] + 0.5)
+    for j in range(4):
+        alone = NormalScoreTransformer(ties=ties).fit(X[:, [j]])
+        assert_array_equal(scores[:, [j]], alone.transform(X[:, [j]]))
+        assert_array_equal(new[:, [j]], alone.transform(X[:2000, [j]] + 0.5))
+
+
+def test_running_sums_do_not_drift(rng):
+    weights = rng.exponential(size=N)
+    before, after = ragged.sums_around(weights, np.array([0, N]))
+    for i in 0, 1, 40_000, N - 1:
+        assert (before[i], after[i]) == (math.fsum(weights[:i]), math.fsum(weights[i + 1 :]))

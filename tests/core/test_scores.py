@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_rankscores import expected_normal_scores, rank_scores
+from sklearn_rankscores._core.scores import normal_order, normal_pieces
 from sklearn_rankscores._core.scores.families import get_family
 
 from .. import precise
@@ -92,3 +93,17 @@ def test_royston_is_interpolated_between_ranks():
     whole = expected_normal_scores(6, method="royston")
     tied = rank_scores([1, 1, 2, 3, 4, 5], "royston", ties="midrank")
     assert tied[0] == pytest.approx(whole[:2].mean(), rel=1e-15)
+
+
+@pytest.mark.parametrize("lowest", [0.5, 127.5, 4095.5])
+def test_every_polynomial_piece_matches_what_it_was_fitted_to(rng, lowest):
+    is_outer = lowest < 1
+    below = rng.integers(1, 255, 20_000) / 2 if is_outer else lowest / rng.uniform(0, 1, 20_000)
+    above = below * np.exp(rng.uniform(0, 1, 20_000) ** 2 * np.log(1e15 / below))
+    expected = (normal_order.by_quadrature if is_outer else normal_order.by_series)(below, above)
+    assert_allclose(normal_pieces.expected_lower(below, above), expected, rtol=4e-14)
+
+
+def test_every_rank_of_the_largest_sample_of_outer_ranks_meets_the_bound():
+    for r, score in enumerate(expected_normal_scores(255)[100:127], start=101):
+        assert precise.relative_error(score, precise.score("exact", r, 255)) < BOUNDS["exact"]

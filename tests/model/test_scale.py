@@ -93,3 +93,13 @@ def test_chunks_that_would_not_make_one_fit_are_refused():
     with pytest.raises(ValueError, match="descending changed"):
         model.set_params(descending=True).partial_fit([[2]])
     assert model.reference_values_[0].tolist() == [1]
+
+
+@pytest.mark.parametrize("missing", [0, 0.02])
+def test_fit_transform_peaks_below_four_times_its_input(rng, missing):
+    X = np.where(rng.random((200_000, 20)) < missing, np.nan, rng.normal(size=(200_000, 20)))
+    tracemalloc.start()
+    NormalScoreTransformer().fit_transform(X)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 4 * X.nbytes

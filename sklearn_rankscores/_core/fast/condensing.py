@@ -19,15 +19,23 @@ def condense(block: Array) -> tuple[Array, Indices, Indices] | None:
     column = block[0]
     probe = column[::PROBE_STRIDE]
     common, times_seen = np.unique(probe[~np.isnan(probe)], return_counts=True)
+    repeats = times_seen[times_seen > 1].sum()
     # Good and Turing: the repeats' share of the probe is the common values' share of all.
-    if times_seen[times_seen > 1].sum() < _LEAST_SHARE_OF_REPEATS * len(probe):
+    if repeats <= _LEAST_SHARE_OF_REPEATS * times_seen.sum():
         return None
 
     directory = Directory(common)
+    common = np.append(common, np.nan)
     entries, is_rare = np.empty(len(column), dtype=np.intp), np.empty(len(column), dtype=bool)
     for chunk in slices(len(column)):
-        entries[chunk] = found = directory.guess(column[chunk])
-        np.not_equal(common.take(found), column[chunk], out=is_rare[chunk])
+        x = column[chunk]
+        found = directory.guess(x)
+        np.not_equal(common.take(found, mode="clip"), x, out=is_rare[chunk])
+        if is_rare[chunk].any():
+            is_missing = x != x
+            is_rare[chunk] ^= is_missing
+            np.maximum(found, is_missing * (len(common) - 1), out=found)
+        entries[chunk] = found
     rare = np.flatnonzero(is_rare)
     entries[rare] = len(common) + np.arange(len(rare))
     values = np.append(common, column[rare])

@@ -1,33 +1,51 @@
-"""A shortcut for the usual look-up: many floats, between two reference values each."""
+"""A shortcut for the usual reading of a curve: floats, between two knots each."""
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, slices
-from ..numbers import are_floats
-from .search import Directory
+from ..arrays import Array, Floats, Indices, is_one_long_column
+from ..numbers import are_floats, narrow
+from .search import locate
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 
-def interpolate_most(values: Array, scores: Floats, x: Array) -> tuple[Floats, Indices]:
-    """Return ``np.interp(x, values, scores)``, and the places where it is still to be done.
+def interpolate_most(
+    knots: Array, levels: Floats, bounds: Indices, columns: Indices, block: Array
+) -> tuple[Floats, Indices] | None:
+    """Return ``np.interp(block[i], knots, levels)`` on column ``columns[i]`` of ragged knots.
 
-    The arithmetic is that of `lookup`, so the two agree to the last bit.
+    Also returns the flat places where that is still to be done, or just None if it is all.
+    The arithmetic is that of `lookup` and of `inverse`, so they agree to the last bit.
     """
-    result, is_pending = np.empty(len(x)), np.ones(len(x), dtype=bool)
-    pays = are_floats(values, x) and Directory.pays(len(values) - 1, len(x))
-    if pays and values[-1] - values[0] < np.inf:
-        directory = Directory(values)
-        for chunk in slices(len(x)):
-            left = directory.guess(x[chunk])
-            x0, width = _start_and_step(values, left)
-            share = x[chunk] - x0
-            share /= width
-            # One test for 0 ≤ share < 1: NaN and negative floats have larger bit patterns.
-            np.greater_equal(share.view(np.uint64), _BITS_OF_ONE, out=is_pending[chunk])
-            s0, rise = _start_and_step(scores, left)
-            rise *= share
-            np.add(s0, rise, out=result[chunk])
+    if is_one_long_column(block):  # it may be of floats among wide neighbours
+        own = slice(*bounds[columns[0] : columns[0] + 2])
+        knots, levels = narrow(knots[own]), levels[own]
+        bounds, columns = np.array([0, len(knots)]), np.array([0])
+    if len(knots) < 2 or not are_floats(knots, block):
+        return None
+    first, last = np.minimum(bounds[columns], len(knots) - 1), bounds[columns + 1] - 1
+    is_finite = (knots[last] - knots[first]) + (levels[last] - levels[first]) < np.inf
+    if not is_finite.any():
+        return None
+
+    result, is_pending = np.empty(block.shape), np.ones(block.shape, dtype=bool)
+    for some, rows, left in locate(knots, bounds, columns, block, may_guess=True):
+        x, end = block[some, rows], last[some, None]
+        x0, width = _start_and_step(knots, left)
+        share = x - x0
+        share /= width
+        start, rise = _start_and_step(levels, left)
+        rise *= share
+        rise += start
+        # One test for 0 ≤ share < 1: NaN and negative floats have larger bit patterns.
+        pending = share.view(np.uint64) >= _BITS_OF_ONE
+        pending &= x == x
+        if (is_last := left == end).any():  # its step led into the next column
+            top = knots[end]
+            np.copyto(rise, levels[end], where=x == top)
+            np.copyto(pending, x != top, where=is_last & (x == x))
+        result[some, rows], is_pending[some, rows] = rise, pending
+    is_pending[~is_finite] = True
     return result, np.flatnonzero(is_pending)
 
 

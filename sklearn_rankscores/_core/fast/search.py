@@ -15,9 +15,12 @@ from .grid import Grid
 _LONGEST_PROBE = 2**14
 _CACHED_CELLS = 2**18
 
-# A directory repays its making with this many queries, and one to this many values.
+# From this many queries, a column is searched on its own.
 _MANY_QUERIES = 2**12
-_VALUES_PER_QUERY = 2
+
+# Making a directory costs about this many steps of bisection, and more for many values.
+_STEPS_TO_REPAY = 2**16
+_VALUES_PER_QUERY = 8
 
 
 def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indices:
@@ -28,7 +31,7 @@ def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indi
     found = np.zeros(queries.shape, dtype=np.intp) + start
     for _ in range(int(size.max() - 1).bit_length()):
         half = size >> 1
-        found += half * (values.take(found + half) <= queries)
+        found += half * (values.take(found + half, mode="clip") <= queries)
         size = size - half
     return found
 
@@ -42,7 +45,8 @@ class Directory:
 
     @staticmethod
     def pays(n_values: int, n_queries: int) -> bool:
-        return n_queries >= _MANY_QUERIES and 0 < n_values <= _VALUES_PER_QUERY * n_queries
+        steps_saved = n_queries * (int(n_values).bit_length() - 2)
+        return steps_saved >= _STEPS_TO_REPAY and n_values <= _VALUES_PER_QUERY * n_queries
 
     def __init__(self, values: Array) -> None:
         n = len(values)
@@ -86,20 +90,24 @@ def _cells_and_steps(n_values: int) -> tuple[int, tuple[int, ...]]:
 
 
 def locate(
-    values: Array, bounds: Indices, columns: Indices, queries: Array
+    values: Array, bounds: Indices, columns: Indices, queries: Array, *, may_guess: bool = False
 ) -> Iterator[tuple[Indices | slice, slice, Indices]]:
     """Search a block of queries, a cache-sized piece at a time.
 
     ``queries[i]`` is for column ``columns[i]`` of the ragged `values`. Yields the two indices
     of each piece in `queries`, and its places in `values`. Skips empty columns.
+    With `may_guess`, a few places can be too low.
     """
     start = bounds[columns, None]
     size = bounds[columns + 1, None] - start
     filled = np.flatnonzero(size)
     length = queries.shape[1]
     if length < _MANY_QUERIES:
+        is_mixed = length > 1 and queries.size > CHUNK_SIZE and size.max() > 16 * size.min()
+        if is_mixed:  # a piece takes as many steps as its longest column
+            filled = filled[np.argsort(size[filled, 0])]
         for chosen in slices(len(filled), CHUNK_SIZE // length):
-            some = chosen if len(filled) == len(columns) else filled[chosen]
+            some = filled[chosen] if is_mixed or len(filled) < len(columns) else chosen
             yield some, slice(None), bisect(values, start[some], size[some], queries[some])
         return
 
@@ -110,6 +118,7 @@ def locate(
             directory = Directory(narrow(values[first : first + count]))
         for chunk in slices(length):
             if directory:
-                yield some, chunk, directory.find(queries[some, chunk]) + first
+                search = directory.guess if may_guess else directory.find
+                yield some, chunk, search(queries[some, chunk]) + first
             else:
                 yield some, chunk, bisect(values, start[some], size[some], queries[some, chunk])

@@ -20,6 +20,8 @@ _WINDOW = 256
 _CELLS_PER_PROBED_VALUE = 2
 _ORIGIN_CANDIDATES = 15
 _KNOTS = 64
+_SHORTEST_DEALT = 1500
+_FEW_VALUES = 2**9
 
 
 def sort(block: Floats) -> Floats:
@@ -34,26 +36,33 @@ def stable_sort(block: Array) -> tuple[Array, Indices]:
     """
     order: Indices
     is_long = is_one_long_column(block)
-    if is_long and _looks_sorted(block[0, ::PROBE_STRIDE]):
-        order = np.argsort(block, kind="stable")  # timsort, which takes a run whole
+    if block.size <= _FEW_VALUES or (is_long and _looks_sorted(block[0, ::PROBE_STRIDE])):
+        order = _flat_argsort(block)  # timsort, which takes a run whole
         return block.take(order), order
 
     stand_in = _spread_out(block) if is_long else block
     order = _packed_keys(stand_in, block.size)
     if _cells_pay(block):
         order = _sort_by_cells(order, stand_in)
+    elif block.shape[1] >= _SHORTEST_DEALT and _long_sorts_are_slow():
+        order = _sort_by_leading_bits(order)
     else:
         order.sort()
     order &= _position_bits(block.size)
     ordered = block.take(order)
     if not ((ordered[:, :-1] <= ordered[:, 1:]) | np.isnan(ordered[:, 1:])).all():
         # Some values differ only in the bits left out. Timsort mends that in linear time.
-        repair = np.argsort(ordered, kind="stable")
-        repair[1:] += np.arange(block.shape[1], block.size, block.shape[1])[:, None]
+        repair = _flat_argsort(ordered)
         moved = np.flatnonzero(repair.ravel() != np.arange(block.size))
         for array in ordered, order:
             array.put(moved, array.take(repair.take(moved)))
     return ordered, order
+
+
+def _flat_argsort(block: Array) -> Indices:
+    order = block.argsort(kind="stable")
+    order[1:] += np.arange(block.shape[1], block.size, block.shape[1])[:, None]
+    return order
 
 
 def _position_bits(n_positions: int) -> int:
@@ -103,17 +112,38 @@ def _sort_by_cells(keys: Array, block: Array) -> Array:
     ends = np.array([0, len(values)], dtype=index)
     entries: Any = keys[0], cells, ends
     dealt = sparse.csr_array(entries, shape=(1, grid.size)).tocsc()
-    row, sizes = dealt.data, np.diff(dealt.indptr)
+    column, sizes = dealt.data, np.diff(dealt.indptr)
     is_crowded = sizes > _WINDOW // 2
     crowded = ragged.ranges(dealt.indptr[:-1][is_crowded], sizes[is_crowded])
-    row[crowded] = np.sort(row[crowded])
+    column[crowded] = np.sort(column[crowded])
 
-    # Any other cell lies whole in one of these windows, which overlap by half.
+    return _sort_within_cells(column[None])
+
+
+def _sort_by_leading_bits(keys: Indices) -> Indices:
+    """Sort columns of `_packed_keys` that are too short to repay a `Grid` each."""
+    # NumPy radix-sorts 16 bits: the sign, 5 for the octaves around the values, and 10 more.
+    cells = (keys >> 42).astype(np.int32)
+    sign = cells >> 31
+    cells ^= sign
+    probe = cells[:, ::PROBE_STRIDE]
+    largest = probe.max(axis=1, keepdims=True, where=probe < (2047 << 10), initial=0)
+    cells -= largest - (28 << 10)
+    np.clip(cells, 0, 2**15 - 1, out=cells)
+    cells ^= sign
+    keys = _sort_within_cells(keys.take(_flat_argsort(cells.astype(np.int16))))
+    for crowded in np.flatnonzero((keys[:, 1:] < keys[:, :-1]).any(axis=1)):
+        keys[crowded].sort()
+    return keys
+
+
+def _sort_within_cells(dealt: Array) -> Array:
+    """Sort in place. A cell of up to half a window lies whole in one of these windows."""
     for start in 0, _WINDOW // 2:
-        n_windows = (len(row) - start) // _WINDOW
-        row[start : start + n_windows * _WINDOW].reshape(-1, _WINDOW).sort()
-    row[-_WINDOW:].sort()
-    return row[None]
+        n_windows = (dealt.shape[1] - start) // _WINDOW
+        dealt[:, start : start + n_windows * _WINDOW].reshape(len(dealt), -1, _WINDOW).sort()
+    dealt[:, -_WINDOW:].sort()
+    return dealt
 
 
 def _cells_pay(block: Array) -> bool:

@@ -15,10 +15,12 @@ from scipy.special import bernoulli, factorial
 from .. import ragged
 from ..arrays import Floats, Kernel, slices
 from .families import Family
-from .normal_order import SERIES_FROM_RANK
 
-_SHORT_RUN = 32
-_GROUPS_AT_ONCE = 2**12
+# These runs are summed rank by rank.
+_SHORT_RUN = 64
+_NEAR_AN_END = 256
+
+_GROUPS_AT_ONCE = 2**14
 
 # A run that is this many times its length from both ends needs only 8 scores.
 _FAR = 32
@@ -29,23 +31,23 @@ def mean_scores(
 ) -> Floats:
     """Average over pieces of weight 1 cut from the bottom, the remainder last.
 
-    `kernel` stands in for `family` on the whole pieces, and may read a table.
+    `kernel` stands in for `family` on whole ranks, and may read a table.
     """
     scores = np.empty(len(weight))
-    single = weight <= 1
-    half = weight[single] / 2
-    scores[single] = kernel(below[single] + half, above[single] + half)
-
-    several = np.flatnonzero(~single)
-    for chunk in slices(len(several), _GROUPS_AT_ONCE):
-        chosen = several[chunk]
-        start, end = below[chosen], above[chosen]
-        count, remainder = np.divmod(weight[chosen], 1)
-        total = _sum_folded(family, kernel, start, count, end + remainder)
-        cut = remainder > 0
-        half = remainder[cut] / 2
-        total[cut] += 2 * half * family((start + count)[cut] + half, end[cut] + half)
-        scores[chosen] = total / weight[chosen]
+    for chunk in slices(len(weight), _GROUPS_AT_ONCE):
+        start, own, end = below[chunk], weight[chunk], above[chunk]
+        count = np.floor(own)
+        remainder = own - count
+        if not remainder.any():
+            scores[chunk] = _sum_folded(family, kernel, start, count, end) / own
+            continue
+        half = np.where(remainder > 0, remainder, 1) / 2  # any finite score will do for no piece
+        means = family(start + count + half, end + half)
+        runs = np.flatnonzero(count)
+        rest = remainder[runs]
+        total = _sum_folded(family, kernel, start[runs], count[runs], end[runs] + rest)
+        means[runs] = (total + rest * means[runs]) / own[runs]
+        scores[chunk] = means
     return scores
 
 
@@ -58,7 +60,8 @@ def _sum_folded(
     if not family.normal:
         return _sum_runs(family, kernel, below, count, above)
     near, far = np.minimum(below, above), np.maximum(below, above)
-    unpaired = np.where((far - near) % 1 == 0, np.minimum(count, far - near), count)
+    gap = far - near
+    unpaired = np.where(np.floor(gap) == gap, np.minimum(count, gap), count)
     total = _sum_runs(family, kernel, near, unpaired, far + (count - unpaired))
     return np.where(below > above, -total, total)
 
@@ -66,12 +69,14 @@ def _sum_folded(
 def _sum_runs(
     family: Family, kernel: Kernel, below: Floats, count: Floats, above: Floats
 ) -> Floats:
+    if count.max(initial=0) <= _SHORT_RUN:
+        return _sum_each_rank(kernel, below, count, above)
     n_runs = len(count)
     pending = np.stack([np.arange(n_runs), below, count, above])
     pieces = []
     while pending.size:
         _, below, count, above = pending
-        long = count > np.maximum(np.minimum(below, above), SERIES_FROM_RANK)
+        long = count > np.maximum(np.minimum(below, above), _NEAR_AN_END)
         pieces.append(pending[:, ~long])
         bottom, top = pending[:, long], pending[:, long]
         lower = np.floor(bottom[2] / 2)
@@ -83,7 +88,7 @@ def _sum_runs(
 
     owner, below, count, above = np.concatenate(pieces, axis=1)
     distance = np.minimum(below, above)
-    short = (count <= _SHORT_RUN) | (distance < SERIES_FROM_RANK)
+    short = (count <= _SHORT_RUN) | (distance < _NEAR_AN_END)
     far = distance >= _FAR * count
     totals = np.empty(len(count))
     totals[short] = _sum_each_rank(kernel, below[short], count[short], above[short])
@@ -111,9 +116,9 @@ def _sum_polynomial(
     # Offsets that add without rounding keep the relative accuracy next to the median.
     coarse = 2 * np.minimum(below, above)
     offsets = (half * nodes + coarse) - coarse
-    pairs = kernel((below + offsets).ravel(), (above - offsets).ravel())
-    pairs += kernel((below - offsets).ravel(), (above + offsets).ravel())
-    pairs = pairs.reshape(offsets.shape)
+    both_ways = np.stack([offsets, -offsets])
+    scores = kernel((below + both_ways).ravel(), (above - both_ways).ravel())
+    pairs = scores.reshape(both_ways.shape).sum(axis=0)
 
     weights = np.zeros_like(pairs)
     for coefficient in coefficients[::-1]:

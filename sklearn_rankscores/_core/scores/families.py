@@ -10,12 +10,13 @@ scored in the same call. To add a family, write its kernel and list it in this m
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from .. import ragged
 from ..arrays import Floats, Indices, Kernel, in_chunks, slices
-from . import normal_order, royston
+from . import normal_order, normal_pieces, royston
 
 # ψ(x) ~ log x − 1/(2x) − Σ c_k / x^(2k), to full precision from this x on.
 _DIGAMMA_SERIES_FROM = 16
@@ -43,24 +44,22 @@ class Family:
         """Return the scores of ranks 1 to n."""
         return self.tables(np.array([n]))[0]
 
-    def tables(self, sizes: Indices, per_rank: int = 1) -> list[Floats]:
-        """Return, for each size n, the scores of ranks 1 to n in steps of 1 / `per_rank`.
+    def tables(self, sizes: Indices) -> list[Floats]:
+        """Return, for each size n, the scores of ranks 1 to n.
 
         Short tables share their calls to the kernel.
         """
-        lengths = np.maximum((sizes - 1) * per_rank + 1, 0)
-        computed = lengths - lengths // 2 if self.normal else lengths
-        tables = [np.empty(length) for length in lengths]
+        computed = sizes - sizes // 2 if self.normal else sizes
+        tables = [np.empty(size) for size in sizes.tolist()]
         for run in ragged.neighbourhoods(ragged.bounds_of(computed)):
             for chunk in slices(computed[run].max()):
                 counts = np.clip(computed[run], chunk.start, chunk.stop) - chunk.start
-                below = ragged.ranges(chunk.start, counts) / per_rank + 0.5
-                scores = self.kernel(below, np.repeat(sizes[run], counts) - below)
-                for table, part in zip(
-                    tables[run], np.split(scores, counts.cumsum()), strict=False
-                ):
-                    table[chunk][: len(part)] = part
-        for table, done in zip(tables, computed, strict=True):
+                below = ragged.ranges(chunk.start, counts) + 0.5
+                scores = self(below, np.repeat(sizes[run], counts) - below)
+                edges = pairwise(ragged.bounds_of(counts).tolist())
+                for table, (start, stop) in zip(tables[run], edges, strict=True):
+                    table[chunk][: stop - start] = scores[start:stop]
+        for table, done in zip(tables, computed.tolist(), strict=True):
             np.negative(table[: len(table) - done][::-1], out=table[done:])
         return tables
 
@@ -111,7 +110,7 @@ def _offset_lower(offset: float, below: Floats, above: Floats) -> Floats:
 def _mirrored(lower_half: Kernel, below: Floats, above: Floats) -> Floats:
     """Extend a kernel from the lower half to all ranks, exactly antisymmetrically."""
     scores = lower_half(np.minimum(below, above), np.maximum(below, above))
-    return np.sign(below - above) * np.abs(scores)
+    return np.copysign(scores, below - above, out=scores)
 
 
 def _offset_family(offset: float) -> Family:
@@ -124,7 +123,7 @@ FAMILIES = {
     "percent_rank": Family(_percent_rank, linear=True, clipped=True),
     "uniform": Family(_uniform, linear=True),
     "savage": Family(_savage),
-    "exact": Family(partial(_mirrored, normal_order.expected_lower), normal=True),
+    "exact": Family(partial(_mirrored, normal_pieces.expected_lower), normal=True),
     "royston": Family(
         partial(_mirrored, royston.interpolated_lower),
         normal=True,

@@ -3,12 +3,13 @@
 The statistic of rank r in n is the mean of Φ⁻¹(U), where U ~ Beta(a, b), a = r and
 b = n − r + 1. It is computed for a ≤ b, in one of two regimes:
 
-- a < 256: the trapezoidal rule on z = Φ⁻¹(U). The density is smooth and vanishes at
+- a < 128: the trapezoidal rule on z = Φ⁻¹(U). The density is smooth and vanishes at
   both ends, so the error falls geometrically with the step.
-- a ≥ 256: the Taylor series of Φ⁻¹ about the mean of U, taken term by term against the
+- a ≥ 128: the Taylor series of Φ⁻¹ about the mean of U, taken term by term against the
   Beta's exact central moments. It is asymptotic, and two terms gain a factor of about a.
 
 Both keep their *relative* accuracy next to the median, where the statistic is near 0.
+Both are slow, so most scores come from the polynomials that `normal_pieces` fits to them.
 """
 
 from functools import cache, partial
@@ -17,9 +18,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.special import erfinv, log_ndtr, ndtri
 
-from ..arrays import CHUNK_SIZE, Floats, Kernel, in_chunks
+from ..arrays import CHUNK_SIZE, Floats, in_chunks
 
-SERIES_FROM_RANK = 256
+SERIES_FROM_RANK = 128
+_SERIES_TERMS = 24
+
+# For quadrature: first rank, step, and nodes left and right. Low ranks have long left tails.
+_QUADRATURES = [(0, 0.18, 300, 70), (4, 0.35, 50, 28), (32, 0.6, 20, 16)]
 
 # Nodes lie on multiples of this spacing, so that one table of log Φ serves them all.
 _LATTICE_SPACING = 2.0**-10
@@ -41,33 +46,31 @@ def lower_quantile(lower: Floats, upper: Floats, excess: Floats) -> Floats:
     return quantile
 
 
-def expected_lower(below: Floats, above: Floats) -> Floats:
-    """Return the expected order statistics of ranks in the lower half."""
+def by_quadrature(below: Floats, above: Floats) -> Floats:
+    """Return the statistics of ranks in the lower half, and below `SERIES_FROM_RANK`."""
     scores = np.empty_like(below)
-    rank = below + 0.5
-    regimes = _BY_QUADRATURE + _BY_SERIES
-    stops = [start for start, *_ in regimes[1:]] + [np.inf]
-    for (start, kernel, step), stop in zip(regimes, stops, strict=True):
-        chosen = (start <= rank) & (rank < stop)
-        if chosen.all():
-            return in_chunks(kernel, below, above, step)
-        if chosen.any():
-            scores[chosen] = in_chunks(kernel, below[chosen], above[chosen], step)
+    regime = np.searchsorted([first for first, *_ in _QUADRATURES], below + 0.5, side="right") - 1
+    for i, (_, step, left, right) in enumerate(_QUADRATURES):
+        chosen, kernel = regime == i, partial(_quadrature, step=step, left=left, right=right)
+        scores[chosen] = in_chunks(
+            kernel, below[chosen], above[chosen], CHUNK_SIZE // (left + right)
+        )
     return scores
 
 
 def estimate_error(scores: Floats) -> float:
     """Bound the largest absolute error in a full, ascending set of expected scores.
 
-    Quadrature is measured against a finer and wider one at each of its ranks, and each
-    series against a longer one where it is at its worst: at the first rank it serves.
+    They are measured against a finer and wider quadrature at each of its ranks, and
+    against a longer series at ranks that spread from there to the median.
     """
     n = len(scores)
+    inner = np.geomspace(SERIES_FROM_RANK, max(n // 2, SERIES_FROM_RANK), 256).round()
     truncation = 0.0
     for ranks, finer in [
         (np.arange(1, 32), partial(_quadrature, step=0.1, left=450, right=150)),
         (np.arange(32, SERIES_FROM_RANK), partial(_quadrature, step=0.4, left=40, right=40)),
-        (np.array([start for start, *_ in _BY_SERIES]), partial(_series, terms=24)),
+        (inner, partial(by_series, terms=_SERIES_TERMS + 4)),
     ]:
         below = ranks[2 * ranks <= n] - 0.5
         gaps = finer(below, n - below) - scores[below.astype(int)]
@@ -120,7 +123,8 @@ def _taylor_coefficients(order: int) -> list[float]:
     return list(polynomial.coef[::-2])
 
 
-def _series(below: Floats, above: Floats, terms: int) -> Floats:
+def by_series(below: Floats, above: Floats, terms: int = _SERIES_TERMS) -> Floats:
+    """Return the statistics of ranks in the lower half, from `SERIES_FROM_RANK` on."""
     a, b = below + 0.5, above + 0.5
     total = a + b
     z = lower_quantile(a, b, below - above)
@@ -142,23 +146,3 @@ def _series(below: Floats, above: Floats, terms: int) -> Floats:
             term *= z
         correction += term * moment
     return z + correction
-
-
-def _by_quadrature(step: float, left: int, right: int) -> tuple[Kernel, int]:
-    kernel = partial(_quadrature, step=step, left=left, right=right)
-    return kernel, CHUNK_SIZE // (left + right)
-
-
-# (first rank, kernel, ranks per call). Low ranks have long, skewed densities.
-_BY_QUADRATURE: list[tuple[int, Kernel, int]] = [
-    (0, *_by_quadrature(0.18, 300, 70)),
-    (4, *_by_quadrature(0.35, 50, 28)),
-    (32, *_by_quadrature(0.6, 20, 16)),
-]
-_BY_SERIES: list[tuple[int, Kernel, int]] = [
-    (SERIES_FROM_RANK, partial(_series, terms=18), CHUNK_SIZE),
-    (768, partial(_series, terms=12), CHUNK_SIZE),
-    (4096, partial(_series, terms=8), CHUNK_SIZE),
-    (2**14, partial(_series, terms=6), CHUNK_SIZE),
-    (2**17, partial(_series, terms=4), CHUNK_SIZE),
-]

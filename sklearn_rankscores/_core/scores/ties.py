@@ -16,9 +16,9 @@ TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random", "dense")
 SPLITTING_RULES = ("ordinal", "random")
 
 # A table of all ranks is worth making up to this many entries for each group that will
-# read it, and for each column, as the outer ranks of a column are slow to compute.
-_ENTRIES_PER_GROUP = 8
-_ENTRIES_PER_COLUMN = 2**14
+# read it, but not for ties among so few rows that the calls are all the cost.
+_ENTRIES_PER_GROUP = 32
+_FEW_ROWS = 2**10
 _MOST_CACHED_ENTRIES = 2**22
 
 
@@ -31,7 +31,7 @@ class Scorer:
 
     family: Family
     ties: str
-    _cache: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    _cache: dict[int, Floats] = field(default_factory=dict)
 
     @property
     def splits_ties(self) -> bool:
@@ -41,17 +41,14 @@ class Scorer:
         """Score each entry as a tie group. The splitting rules give the average."""
         if groups.weights is None or self.ties == "dense":
             return self._untied(groups.sizes)
-        weight = groups.weights.astype(float)
+        if (
+            groups.is_whole
+            and not self.family.linear
+            and groups.weights.sum(dtype=float) > _FEW_ROWS
+        ):
+            return _ascending(self._from_tables(groups), groups.bounds)
         below, above = ragged.sums_around(groups.weights, groups.bounds)
-        kernel, family = self._kernel(groups), self.family
-        if self.ties in ("min", "max"):
-            scores = self._end(kernel, below, weight, above, np.minimum(weight, 1), self.ties)
-        elif self.ties == "midrank" or (family.linear and (groups.is_whole or not family.clipped)):
-            scores = kernel(below + weight / 2, above + weight / 2)
-            if family.cumulative and not groups.is_whole:
-                scores = np.where(weight < 1, _share(below + weight, above), scores)
-        else:
-            scores = mean_scores(family, kernel, below, weight, above)
+        scores = self._by_rule(self.family, below, groups.weights.astype(float), above)
         return _ascending(scores, groups.bounds)
 
     def spans(self, groups: Entries, scores: Floats) -> Floats:
@@ -59,77 +56,105 @@ class Scorer:
 
         `scores` are those of `score`. Each lies in its own span, and no two spans overlap.
         """
+        spans = np.stack([scores, scores])
         if groups.weights is None:
-            return np.stack([scores, scores])
-        weight = groups.weights.astype(float)
+            return spans
         below, above = ragged.sums_around(groups.weights, groups.bounds)
-        kernel = self._kernel(groups)
-        piece = np.minimum(weight, 1) if groups.margins is None else groups.margins
-        lowest = np.minimum(self._end(kernel, below, weight, above, piece, "min"), scores)
-        highest = np.maximum(self._end(kernel, below, weight, above, piece, "max"), scores)
+        piece = np.minimum(groups.weights, 1.0) if groups.margins is None else groups.margins
+        wide = np.flatnonzero(groups.weights > piece)
+        around = (
+            below[wide],
+            groups.weights[wide].astype(float),
+            above[wide],
+            piece[wide].astype(float),
+        )
+        lowest, highest = spans
+        lowest[wide] = np.minimum(self._end("min", *around), scores[wide])
+        highest[wide] = np.maximum(self._end("max", *around), scores[wide])
         has_next = above[:-1] > 0
         np.minimum(highest[:-1], scores[1:], out=highest[:-1], where=has_next)
         np.maximum(lowest[1:], highest[:-1], out=lowest[1:], where=has_next)
-        return np.stack([lowest, highest])
+        return spans
 
-    def _end(
-        self, kernel: Kernel, below: Floats, weight: Floats, above: Floats, piece: Floats, end: str
-    ) -> Floats:
-        """Score the `piece` of each group's weight that is at its "min" or its "max" end."""
-        beyond: Floats
-        near, far = piece / 2, weight - piece / 2
-        if end == "min":
-            scores = kernel(below + near, above + far)
-            up_to, beyond = below + piece, above + (weight - piece)
-        else:
-            scores = kernel(below + far, above + near)
-            up_to, beyond = below + weight, above
-        if self.family.cumulative:
-            return np.where(piece < 1, _share(up_to, beyond), scores)
+    def _by_rule(self, kernel: Kernel, below: Floats, weight: Floats, above: Floats) -> Floats:
+        """Apply the tie rule. `kernel` stands in for the family where scores are summed."""
+        family = self.family
+        if self.ties in ("min", "max"):
+            return self._end(self.ties, below, weight, above, np.minimum(weight, 1))
+        if self.ties != "midrank" and not family.linear:
+            return mean_scores(family, kernel, below, weight, above)
+        scores = family(below + weight / 2, above + weight / 2)
+        if family.clipped and self.ties != "midrank" and (is_cut := weight % 1 > 0).any():
+            return np.where(is_cut, mean_scores(family, kernel, below, weight, above), scores)
+        if family.cumulative:
+            return np.where(weight < 1, _share(below + weight, above), scores)
         return scores
 
+    def _end(self, end: str, below: Floats, weight: Floats, above: Floats, piece: Floats) -> Floats:
+        """Score the `piece` of each group's weight that is at its "min" or its "max" end."""
+        near, far = piece / 2, weight - piece / 2
+        scores = self.family(
+            *((below + near, above + far) if end == "min" else (below + far, above + near))
+        )
+        if not self.family.cumulative:
+            return scores
+        up_to = piece if end == "min" else weight
+        return np.where(piece < 1, _share(below + up_to, above + (weight - up_to)), scores)
+
     def _untied(self, sizes: Indices) -> Floats:
+        if self.family.linear and len(sizes) == 1:
+            below = np.arange(0.5, sizes[0])
+            return self.family(below, below[::-1])
+        tables = self._tables_for(sizes.tolist()) if len(sizes) < _FEW_ROWS else None
+        if tables is not None:
+            return tables[0] if len(tables) == 1 else np.concatenate(tables)
         distinct, which = np.unique(sizes, return_inverse=True)
-        tables = self._tables_for(distinct.tolist())
-        if len(tables) == 1:
-            return np.broadcast_to(tables[0], (len(sizes), sizes[0])).ravel()
-        return np.concatenate(tables).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
+        joined = np.concatenate(self._tables_for(distinct.tolist()))
+        return joined.take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
 
-    def _kernel(self, groups: Entries) -> Kernel:
-        """Return the family, or a reader of tables of it if that is quicker."""
-        if self.family.linear or not groups.is_whole:
-            return self.family
-        per_rank = 2 if self.ties == "midrank" else 1
-        sizes = np.unique(groups.totals())
-        worthwhile = _ENTRIES_PER_GROUP * len(groups.values)
-        worthwhile += _ENTRIES_PER_COLUMN * min(len(groups.sizes), 64)
-        if per_rank * sizes.sum(dtype=float) > worthwhile:
-            return self.family
-
-        tables = self._tables_for(sizes.tolist(), per_rank)
-        scores = np.concatenate(tables)
-        start_of_size = np.empty(sizes[-1] + 1, dtype=np.intp)
-        start_of_size[sizes] = np.cumsum([0, *map(len, tables[:-1])])
+    def _from_tables(self, groups: Entries) -> Floats:
+        """Score groups of whole weight, from tables in the columns that repay one."""
+        weights, bounds, sizes = groups.all_weights(), groups.bounds, groups.sizes
+        running = ragged.bounds_of(weights)
+        edges = running[bounds]
+        totals, which = np.unique(edges[1:] - edges[:-1], return_inverse=True)
+        pays = totals <= _ENTRIES_PER_GROUP * np.bincount(which, weights=sizes)
+        lengths = totals * pays
+        tables, starts = self._tables_for(lengths.tolist()), ragged.bounds_of(lengths)[:-1]
+        table = tables[0] if len(tables) == 1 else np.concatenate(tables)
 
         def read(below: Floats, above: Floats) -> Floats:
-            index = ((below - 0.5) * per_rank).astype(np.intp)
-            if len(sizes) > 1:
-                index += start_of_size.take((below + above).astype(np.intp))
-            return scores.take(index)
+            index = below.astype(np.intp)
+            if len(totals) > 1:
+                index += start_of_total.take((below + above).astype(np.intp))
+            return table.take(index)
 
-        return read
+        start_of_total = np.empty(lengths.max() + 1, dtype=np.intp)
+        start_of_total[lengths] = starts
 
-    def _tables_for(self, sizes: list[int], per_rank: int = 1) -> list[Floats]:
+        # That is right for a group of weight 1. The others are overwritten.
+        lowest_rank = running[:-1] + np.repeat(starts[which] - edges[:-1], sizes)
+        scores = table.take(lowest_rank, mode="clip") if table.size else np.empty(len(weights))
+        is_in_table = np.repeat(pays[which], sizes)
+        for is_chosen, kernel in (is_in_table & (weights > 1), read), (~is_in_table, self.family):
+            chosen = np.flatnonzero(is_chosen)
+            if chosen.size:
+                counts = np.diff(np.searchsorted(chosen, bounds))
+                below = running[chosen] - np.repeat(edges[:-1], counts)
+                above = np.repeat(edges[1:], counts) - running[chosen + 1]
+                around = (a.astype(float) for a in (below, weights[chosen], above))
+                scores[chosen] = self._by_rule(kernel, *around)
+        return scores
+
+    def _tables_for(self, sizes: list[int]) -> list[Floats]:
         # Another thread may replace the cache, but never removes a table from it.
         cache = self._cache
-        if missing := sorted({size for size in sizes if (size, per_rank) not in cache}):
+        if missing := sorted({size for size in sizes if size not in cache}):
             if sum(map(len, list(cache.values()))) > _MOST_CACHED_ENTRIES:
                 self._cache = {}
-            for size, table in zip(
-                missing, self.family.tables(np.array(missing), per_rank), strict=True
-            ):
-                cache[size, per_rank] = self._cache[size, per_rank] = table
-        return [cache[size, per_rank] for size in sizes]
+            for size, table in zip(missing, self.family.tables(np.array(missing)), strict=True):
+                cache[size] = self._cache[size] = table
+        return [cache[size] for size in sizes]
 
 
 def _share(below: Floats, above: Floats) -> Floats:
@@ -138,6 +163,7 @@ def _share(below: Floats, above: Floats) -> Floats:
 
 def _ascending(scores: Floats, bounds: Indices) -> Floats:
     """Undo inversions by rounding, which a weight far below the total can cause."""
-    falls = np.flatnonzero(scores[1:] < scores[:-1]) + 1
-    within_a_column = bounds[np.searchsorted(bounds, falls)] != falls
-    return ragged.running_maximum(scores, bounds) if within_a_column.any() else scores
+    falls = np.zeros(len(scores) + 1, dtype=bool)
+    np.less(scores[1:], scores[:-1], out=falls[1:-1])
+    falls[bounds] = False
+    return ragged.running_maximum(scores, bounds) if falls.any() else scores

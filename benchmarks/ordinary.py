@@ -1,0 +1,87 @@
+"""The speed benchmark's mid-sized tables and small calls."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from numpy.testing import assert_array_equal
+from scipy.stats import rankdata
+from sklearn.preprocessing import StandardScaler
+
+from sklearn_rankscores import NormalScoreTransformer, rank_scores
+
+from . import peers
+from .measure import Rows, Work, race
+
+rng = np.random.default_rng()
+
+
+def table(n_rows: int, n_columns: int) -> Any:
+    """Return skewed columns and counts in turn, each with 0 to 25% missing."""
+    X = rng.lognormal(size=(n_rows, n_columns))
+    X[:, 1::2] = rng.poisson(rng.uniform(0.3, 10, n_columns // 2), (n_rows, n_columns // 2))
+    X[rng.random(X.shape) < rng.uniform(0, 0.25, n_columns)] = np.nan
+    return X
+
+
+def on_new_data(work: Callable[[Any], object], inputs: list[Any]) -> Work:
+    """Give each run an input of its own, so that nothing kept from the last one can help."""
+    remaining = iter(inputs)
+    return lambda: work(next(remaining))
+
+
+def _fold(model: Any, n_rows: int, X: Any) -> None:
+    model.fit_transform(X[:n_rows])
+    model.transform(X[n_rows:])
+
+
+def folds() -> Rows:
+    for n_rows, n_columns, goal in (500, 30, 5), (2000, 20, 5), (10**4, 50, 3.5), (10**5, 20, 3.5):
+        tables = [table(n_rows + n_rows // 4, n_columns) for _ in range(9)]
+        models = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(n_rows)}
+        work = {name: on_new_data(partial(_fold, m, n_rows), tables) for name, m in models.items()}
+        name = f"one fold, {n_rows:,} × {n_columns}"
+        yield from race(name, work, tables[0].size, {"QT": goal}, len(tables))
+
+    shares = np.linspace(0.01, 0.5, 500)
+    tables = [
+        np.where(rng.random((1000, 500)) < shares, np.nan, rng.normal(size=(1000, 500)))
+        for _ in range(9)
+    ]
+    work = {
+        "ours": on_new_data(NormalScoreTransformer().fit_transform, tables),
+        "rankdata + ndtri": on_new_data(lambda rival: rival(), list(map(peers.scipy_blom, tables))),
+    }
+    name = "`fit_transform`, 1,000 × 500, each column its own n"
+    yield from race(name, work, tables[0].size, {"rankdata + ndtri": 1.5}, len(tables))
+
+
+def _each(work: Callable[[Any], object], inputs: list[Any]) -> Work:
+    return lambda: [work(each) for each in inputs]
+
+
+def small_calls() -> Rows:
+    dtypes = ["float64", "int64", "float32", "bool", "int32"]
+    columns = {f"x{j}": rng.normal(0, 9, 10**4).astype(dtypes[j % 5]) for j in range(50)}
+    for name, frame in ("pandas", pd.DataFrame(columns)), ("polars", pl.DataFrame(columns)):
+        rows = [frame[i : i + 1] for i in range(50)]
+        models = {"ours": NormalScoreTransformer(), "StandardScaler": StandardScaler()}
+        work = {peer: _each(model.fit(frame).transform, rows) for peer, model in models.items()}
+        name = f"`transform`, one row of 50, {name} of mixed dtypes"
+        yield from race(name, work, 50 * len(rows), {"StandardScaler": 1 / 1.6}, rounds=15)
+
+    for name, scores, make, goal in [
+        ("ranks", "rank", rng.normal, 3),
+        ("`exact` with ties", "exact", partial(rng.poisson, 9), 5),
+    ]:
+        windows = [make(size=n) * 1.0 for n in rng.integers(90, 111, 200)]
+        assert_array_equal(rank_scores(windows[0]), rankdata(windows[0]))
+        work = {
+            "ours": _each(partial(rank_scores, scores=scores), windows),
+            "rankdata": _each(rankdata, windows),
+        }
+        name = f"`rank_scores` of about 100 values, {name}"
+        yield from race(name, work, sum(map(len, windows)), {"rankdata": 1 / goal}, rounds=15)
