@@ -17,7 +17,7 @@ from scipy.special import ndtri
 
 from sklearn_rankscores import NormalScoreTransformer, expected_normal_scores, rank_scores
 
-from . import ordinary, peers
+from . import groups, ordinary, peers
 from .measure import RACE, Rows, Work, best_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -104,10 +104,10 @@ def others() -> Rows:
     assert_allclose(*(np.asarray(work()) for work in scores.values()), atol=0.03)
     yield from race("`expected_normal_scores(10**6)`", scores, n, {"Blom by ndtri": 1 / 3})
 
-    x, groups = pd.Series(X[:, 0]), rng.integers(0, 10**4, n)
+    x, labels = pd.Series(X[:, 0]), rng.integers(0, 10**4, n)
     grouped: dict[str, Work] = {
-        "ours": lambda: rank_scores(x, groups=groups),
-        "pandas": lambda: x.groupby(groups).rank(),
+        "ours": lambda: rank_scores(x, groups=labels),
+        "pandas": lambda: x.groupby(labels).rank(),
     }
     assert_array_equal(*(np.asarray(work()) for work in grouped.values()))
     yield from race("`rank_scores`, 10^6 rows in 10^4 groups", grouped, n, {"pandas": 1})
@@ -208,6 +208,11 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "transform": (RACE, transform),
     "inverse": (RACE, inverse),
     "others": (RACE, others),
+    "groups": (RACE, groups.beside_peers),
+    "group_growth": (
+        ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / input"],
+        groups.growth,
+    ),
     "hostile": (RACE, hostile),
     "hostile_transform": (RACE, hostile_transform),
     "memory": (

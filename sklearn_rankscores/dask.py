@@ -17,6 +17,7 @@ from ._api.base import (
     BaseScoreTransformer,
     adopt,
     check_columns,
+    check_transformer,
     kinds_of,
     model_of,
     reading_of,
@@ -126,11 +127,7 @@ def _is_frame(X: Any) -> bool:
 
 def _header(estimator: Any, X: Any) -> Any:
     """Check the arguments, and return one row that has the labels and float width of X."""
-    if not isinstance(estimator, BaseScoreTransformer):
-        raise TypeError(
-            "estimator must be a RankScoreTransformer or a NormalScoreTransformer; "
-            f"got a {type(estimator).__name__}."
-        )
+    check_transformer(estimator, "estimator")
     if not (_dask.is_dask_collection(X) and hasattr(X, "_meta")):
         advice = "For a table in memory, call the estimator's own methods."
         if _dask.is_dask_collection(X) and hasattr(X, "dims"):
@@ -223,7 +220,7 @@ def _score_block(
     _check_width(block, band)
     if 0 in block.shape:
         return _no_scores(block, block.shape, estimator, dtype)
-    return _score(estimator, replace(_read_partition(block), first_column=band.start))
+    return _score(estimator, replace(_read_partition(block), columns=np.array(band)))
 
 
 def _no_scores(

@@ -18,6 +18,19 @@ POOLING_RULES = ["average", "midrank", "min", "max", "dense"]
 TIE_RULES = [*POOLING_RULES, "ordinal", "random"]
 INTERPOLATIONS = ["linear", "quantile", "lower", "higher", "midpoint", "nearest"]
 
+#: Those that scikit-learn's `check_estimator` leaves out.
+FURTHER_CHECKS = [
+    "check_dataframe_column_names_consistency",
+    "check_get_feature_names_out_error",
+    "check_transformer_get_feature_names_out",
+    "check_transformer_get_feature_names_out_pandas",
+    "check_set_output_transform",
+    "check_set_output_transform_pandas",
+    "check_set_output_transform_polars",
+    "check_global_output_transform_pandas",
+    "check_global_set_output_transform_polars",
+]
+
 
 def transformer(scores="rank", **parameters):
     cls = RankScoreTransformer if scores in RANK_FAMILIES else NormalScoreTransformer

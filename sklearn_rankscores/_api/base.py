@@ -3,14 +3,13 @@
 The functions at the end are how the package's other modules reach an estimator's model.
 """
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 from sklearn import get_config
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
@@ -25,22 +24,17 @@ from .._model import fitting
 from .._model.model import Model
 from .._model.settings import Settings
 from .._model.table import Kind, Table, is_sparse
+from .hiding import hidden_when
 from .state import PlainlySaved, all_or_nothing, plain_state, restore_state
 
 
-class _NeedsFullReference:
-    """Hide a method while `max_error` is set: `available_if`, but the error says why."""
-
-    def __init__(self, method: Callable[..., Any]) -> None:
-        self._method = method
-
-    def __get__(self, estimator: Any, owner: type) -> Any:
-        if estimator is not None and estimator.max_error is not None:
-            raise AttributeError(
-                f"{self._method.__name__} needs the full reference, so it is not available "
-                "once max_error is set. Fit the chunks with max_error=None, then call compact."
-            )
-        return self._method.__get__(estimator, owner)
+def _why_no_partial_fit(estimator: Any) -> str | None:
+    if estimator.max_error is None:
+        return None
+    return (
+        "partial_fit needs the full reference, so it is not available once max_error is set. "
+        "Fit the chunks with max_error=None, then call compact."
+    )
 
 
 class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved):
@@ -94,7 +88,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
             adopt(self, fitting.fit(table, settings), table).curve(settings.reading.has_spans)
         return self
 
-    @_NeedsFullReference
+    @hidden_when(_why_no_partial_fit)
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add rows to the reference. Any split of the rows gives the result of one `fit`.
 
@@ -284,6 +278,14 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
             )
 
 
+def check_transformer(estimator: Any, name: str) -> None:
+    if not isinstance(estimator, BaseScoreTransformer):
+        raise TypeError(
+            f"{name} must be a RankScoreTransformer or a NormalScoreTransformer; "
+            f"got a {type(estimator).__name__}."
+        )
+
+
 def settings_of(estimator: BaseScoreTransformer, n_columns: int) -> Settings:
     """Check every parameter."""
     e = estimator
@@ -312,6 +314,18 @@ def kinds_of(estimator: BaseScoreTransformer) -> Kinds:
 def check_columns(estimator: Any, X: Any, reset: bool) -> None:
     """Record, or check, the number and the names of the columns."""
     validate_data(estimator, unbatched(X), reset=reset, skip_check_array=True)
+
+
+def fitted_clone(
+    estimator: BaseScoreTransformer, model: Model, kinds: dict[int, Kind], names: Array | None
+) -> Any:
+    """Return an ordinary transformer with these parameters and this model."""
+    fitted = clone(estimator)
+    fitted._model, fitted._kinds = model, dict(kinds)
+    fitted.n_features_in_ = len(model.totals)
+    if names is not None:
+        fitted.feature_names_in_ = names
+    return fitted
 
 
 def adopt(estimator: BaseScoreTransformer, model: Model, table: Table) -> Model:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from .._core.arrays import Floats
 from .._core.numbers import as_numbers, rounded, stack
 from .._input import parameters as check
-from .._input.containers import as_narwhals, index_of, is_pandas
+from .._input.containers import as_narwhals, column_labels, index_of
 from .._input.frames import read_series
 from .._input.tables import read_table
 from .._input.weights import read_weights
@@ -243,7 +243,7 @@ def _chosen_columns(x: Any, features: Features) -> tuple[Any, list[str]]:
     """Choose before reading, so that a dataframe's other columns may hold anything."""
     native = as_narwhals(x, "x")
     if isinstance(native, nw.DataFrame):
-        labels = list(x.columns) if is_pandas(x) else native.columns
+        labels = column_labels(x, native)
         chosen = _positions(features, labels)
         if not len(native):
             read_table(x, "x")  # to refuse it

@@ -124,7 +124,7 @@ default="average"
         labels = read_labels(groups, n_rows, table.index)
         table = replace(table, groups=labels.groups)
         warn_of_weightless_groups(table, labels.keys, rule)
-        settings = Settings(rule, np.repeat(settings.fuzz, labels.groups.n_groups))
+        settings = settings.for_groups(labels.groups.n_groups)
 
     result = fitting.score_own_rows(table, settings, check.draw_seed(rule, random_state), n_buckets)
     if across:

@@ -7,6 +7,7 @@ older states in `restore_state`, and add fixtures: see docs/contributing.md.
 import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from typing import Any
 
 from sklearn.base import BaseEstimator
@@ -47,6 +48,8 @@ def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
         state["_reference"] = plain_model(state.pop("_model"))
     if "_kinds" in state:
         state["_kinds"] = [(j, *kind) for j, kind in state["_kinds"].items()]
+    if "_groups" in state:
+        state["_groups"] = list(state["_groups"])
     if "_metadata_request" in state:
         # A request refers to its first owner, and would save that one's training values.
         methods = vars(state["_metadata_request"]).items()
@@ -74,6 +77,8 @@ def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
         attributes.setdefault("_kinds", [])  # format 1 took only numbers
     if "_kinds" in attributes:
         attributes["_kinds"] = {j: Kind(*kind) for j, *kind in attributes["_kinds"]}
+    if "_groups" in attributes:
+        attributes["_groups"] = dict(zip(attributes["_groups"], count()))
     # Format 1 saved the request itself.
     if isinstance(attributes.get("_metadata_request"), dict):
         attributes["_metadata_request"] = _restore_request(attributes["_metadata_request"], cls)

@@ -1,7 +1,7 @@
 """Cutting dense or ragged columns into blocks: the units of work."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
     def store(self, result: Floats, out: Floats) -> None:
         if self.filled is None or isinstance(self.cells, slice):
-            out[self.cells] = result
+            out[self.cells] = result if out.ndim > 1 else result.ravel()
         else:
             out[self.cells[self.filled]] = result[self.filled]
 
@@ -71,13 +71,14 @@ def _in_runs(columns: Array, length: int) -> Iterator[tuple[slice, Array]]:
 
 def ragged_blocks(entries: Entries) -> Iterator[Block]:
     """Cut up columns of unequal length, padded with missing values."""
+    sizes = entries.sizes
+    if sizes[0] and (sizes == sizes[0]).all():  # as in a balanced panel: views will do
+        for run in slices(len(sizes), BLOCK_SIZE // sizes[0]):
+            yield _view(entries, np.arange(run.start, run.stop))
+        return
     for columns in ragged.stacks(entries.bounds):
-        start, stop = entries.bounds[columns[0] : columns[0] + 2]
-        if len(columns) == 1 and start < stop:  # a view will do, and saves much memory
-            alone = entries.pick(np.s_[None, start:stop], entries.bounds)
-            yield Block(
-                Place(columns, slice(start, stop)), alone.values, alone.weights, alone.margins
-            )
+        if len(columns) == 1 and sizes[columns[0]]:  # a view saves much memory
+            yield _view(entries, columns)
             continue
         cells, filled = ragged.padded_cells(entries.bounds, columns)
         place = Place(columns, cells, filled)
@@ -87,3 +88,11 @@ def ragged_blocks(entries: Entries) -> Iterator[Block]:
         padded = entries.pick(np.where(filled, cells, 0), entries.bounds)
         padded.values[~filled] = np.nan
         yield Block(place, padded.values, padded.weights, padded.margins)
+
+
+def _view(entries: Entries, columns: Indices) -> Block:
+    """Return the block of neighbouring columns that are equally long."""
+    cells = slice(entries.bounds[columns[0]], entries.bounds[columns[-1] + 1])
+    arrays = entries.values, entries.weights, entries.margins
+    views: Any = [None if a is None else a[cells].reshape(len(columns), -1) for a in arrays]
+    return Block(Place(columns, cells), *views)

@@ -11,6 +11,8 @@ from scipy import sparse
 
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 
+_FEW_CODES = 2**10
+
 
 class Pile:
     """Vectors put end to end as they come, so that each can then be freed.
@@ -126,6 +128,10 @@ def group_by(codes: Indices, n_groups: int) -> tuple[Indices, Indices]:
     >>> [array.tolist() for array in group_by(np.array([1, -1, 0, 1]), 2)]
     [[2, 0, 3], [0, 1, 3]]
     """
+    if len(codes) < _FEW_CODES:
+        order = codes.argsort(kind="stable")
+        bounds = codes[order].searchsorted(np.arange(n_groups + 1))
+        return order[bounds[0] :], bounds - bounds[0]
     # Turning a sparse row into columns is a counting sort, in one compiled pass.
     entries: Any = np.arange(len(codes)), codes + 1, [0, len(codes)]
     dealt = sparse.csr_array(entries, shape=(1, n_groups + 1)).tocsc()

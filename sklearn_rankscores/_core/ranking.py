@@ -73,6 +73,8 @@ def distinct(values: Array) -> tuple[Array, Indices]:
         scorer = Scorer(FAMILIES["rank"], "dense")
         ranks, tally, _ = score_block(values[None], None, None, np.zeros(1), scorer, [0])
         return tally.values, np.fmax(ranks[0], 0).astype(np.intp) - 1
+    if len(values) == 1 and values[0] == values[0]:  # one row to serve
+        return values, np.zeros(1, dtype=np.intp)
     is_present, codes = ~np.isnan(values), np.full(len(values), -1)
     found, codes[is_present] = np.unique(values[is_present], return_inverse=True)
     return found, codes

@@ -17,7 +17,7 @@ def as_narwhals(data: Any, name: str) -> Any:
     """Wrap a dataframe or series, pass on anything else, and refuse lazy collections."""
     if isinstance(data, np.ndarray | list | tuple):
         return data
-    if hasattr(type(data), "__dask_graph__") and data.__dask_graph__() is not None:
+    if is_dask(data):
         raise TypeError(
             f"{name} is a Dask collection, which this would pull into memory. "
             f"Pass {name}.compute(){_way_through_dask(data, name)}."
@@ -40,6 +40,15 @@ def is_pandas(data: Any) -> bool:
     """Say whether `data` is a pandas frame or series."""
     pandas = get_pandas()
     return pandas is not None and isinstance(data, (pandas.DataFrame, pandas.Series))
+
+
+def is_dask(data: Any) -> bool:
+    return hasattr(type(data), "__dask_graph__") and data.__dask_graph__() is not None
+
+
+def column_labels(data: Any, frame: nw.DataFrame[Any]) -> list[Any]:
+    """Return the labels of a frame as it was given: `as_narwhals` renames repeated ones."""
+    return list(data.columns if is_pandas(data) else frame.columns)
 
 
 def index_of(data: Any) -> Any:

@@ -29,9 +29,9 @@ class Kinds(NamedTuple):
 
     def conform(self, table: Table) -> Table:
         """Check a table's kinds, and give its categories the positions that they had."""
-        values = table.values
-        for j in self._differences(table.kinds, table.first_column, table.shape[1]):
-            own = j - table.first_column
+        values, start = table.values, 0 if table.columns is None else table.columns[0]
+        for j in self._differences(table.kinds, start, table.shape[1]):
+            own = j - start
             fitted, given = self.by_column.get(j, NUMBER), table.kinds.get(own, NUMBER)
             if _is_all_missing(values, own):
                 continue

@@ -16,7 +16,7 @@ from .._model.jobs import quietly
 from .._model.table import NUMBER, Groups
 from .containers import as_narwhals, warn_of_another_order
 from .frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
-from .keys import TUPLE, key_of
+from .keys import TUPLE, key_of, kind_of, label_of
 from .kinds import Column
 from .objects import read_vector
 from .parameters import is_integer
@@ -31,6 +31,30 @@ class Labels(NamedTuple):
     @property
     def groups(self) -> Groups:
         return Groups(self.codes, max(len(self.keys), 1))
+
+    def with_missing_as_a_group(self) -> "Labels":
+        """Give the rows that have no label a last group, whose key is None."""
+        if self.codes.min() >= 0:
+            return self
+        return Labels(self.codes % (len(self.keys) + 1), [*self.keys, None])
+
+    def of_rows(self, rows: Indices) -> "Labels":
+        """Return the labels of these rows, without the keys that they do not use."""
+        used, codes = distinct(np.where(self.codes[rows] < 0, np.nan, self.codes[rows]))
+        return Labels(codes, _take(self.keys, used.astype(np.intp)))
+
+    def numbered_by(self, fitted: dict[Hashable, int]) -> Indices:
+        """Return each key's number among the fitted ones, or −1 if it is not there."""
+        numbers = np.fromiter(map(fitted.get, self.keys, repeat(-1)), np.intp, len(self.keys))
+        unseen = [key for key in _take(self.keys, np.flatnonzero(numbers < 0)) if key is not None]
+        for kind, key in dict(zip(map(kind_of, unseen), unseen, strict=True)).items():
+            if fitted and kind not in map(kind_of, fitted):
+                known = next(iter(fitted))
+                raise ValueError(
+                    f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "
+                    f"of kind '{kind_of(known)}', such as {label_of(known)!r}. Convert the labels."
+                )
+        return numbers
 
     def in_order_of_appearance(self) -> "Labels":
         rows, bounds = ragged.group_by(self.codes, len(self.keys))
@@ -132,7 +156,10 @@ def _from_objects(labels: list[Any]) -> Labels:
     try:
         seen = list(dict.fromkeys(labels))
     except TypeError as error:
-        raise TypeError(f"The labels in groups must be hashable: {error}.") from error
+        raise TypeError(
+            f"The labels in groups must be hashable; got an {error}. Each label in that "
+            "argument must be a string, a number, a date, a tuple or the like."
+        ) from error
     own_keys = seen if set(map(type, seen)) <= {str, int} else list(map(key_of, seen))
     keys = [key for key in dict.fromkeys(own_keys) if key is not None]
     position = dict(zip(keys, range(len(keys)), strict=True))

@@ -1,6 +1,6 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -28,23 +28,24 @@ def read_table(data: Any, name: str = "X", *, allow_vector: bool = False) -> Tab
         names, is_float32 = [native.name or 0], native.dtype == nw.Float32
         table = table_of([column], is_float32, names, is_vector=True, index=index_of(data))
     else:
-        table = _read_array(data, name)
+        table = read_array(as_array(data, name), name)
+    check_shape(table.shape[: 2 - (table.is_vector and not allow_vector)], name)
+    return table
 
-    if table.is_vector and not allow_vector:
+
+def check_shape(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) == 1:
         raise ValueError(
             f"Expected a 2D table for {name}, got a 1D array instead. Reshape your data "
             "with array.reshape(-1, 1) or series.to_frame() if it is one column, or "
             "with array.reshape(1, -1) if it is one row."
         )
-    for size, unit, word in zip(
-        table.shape, ["sample", "feature"], ["rows", "columns"], strict=True
-    ):
+    for size, unit, word in zip(shape, ["sample", "feature"], ["rows", "columns"], strict=True):
         if size == 0:
             raise ValueError(
-                f"{name} has no {word}: found 0 {unit}(s) (shape={table.shape}) while a "
+                f"{name} has no {word}: found 0 {unit}(s) (shape={shape}) while a "
                 "minimum of 1 is required."
             )
-    return table
 
 
 def read_numbers(data: Any, name: str, *, allow_vector: bool = False) -> Table:
@@ -56,21 +57,18 @@ def read_numbers(data: Any, name: str, *, allow_vector: bool = False) -> Table:
     return table
 
 
-def _read_array(data: Any, name: str) -> Table:
-    array: Any = data if is_sparse(data) else _as_array(data, name)
-    if array.ndim not in (1, 2):
-        found = f"{array.ndim} dimensions" if array.ndim else f"one {type(data).__name__}"
-        raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
+def read_array(array: Any, name: str, numbers: Sequence[int] | None = None) -> Table:
+    """Read the result of `as_array`, or those of its columns that had these `numbers`."""
     is_vector = array.ndim == 1
     is_float32 = array.dtype.kind == "f" and array.dtype.itemsize == 4
     if is_vector:
         array = array.reshape(array.shape[0], 1)
     is_plain = array.dtype.kind in "biuf" and array.dtype.itemsize <= 8
     if 0 in array.shape or (is_plain and not isinstance(array, np.ma.MaskedArray)):
-        return Table(array, is_float32, None, is_vector)
+        return Table(array, is_float32, numbers, is_vector)
 
     def label(column: int) -> str:
-        return name if is_vector else f"column {column}"
+        return name if is_vector else describe_columns(numbers, [column])
 
     if is_sparse(array):
         return Table(_read_unusual_sparse(array, label), False, None, is_vector)
@@ -81,7 +79,7 @@ def _read_array(data: Any, name: str) -> Table:
         )
         raise not_numbers(label(j), "text", array[:, j].tolist())
     columns = [read_vector(cells, label(j)) for j, cells in enumerate(array.T)]
-    return table_of(columns, is_float32, None, is_vector=is_vector)
+    return table_of(columns, is_float32, numbers, is_vector=is_vector)
 
 
 def _read_unusual_sparse(matrix: Any, label: Callable[[int], str]) -> Any:
@@ -95,7 +93,16 @@ def _read_unusual_sparse(matrix: Any, label: Callable[[int], str]) -> Any:
     return matrix.astype(float)
 
 
-def _as_array(data: Any, name: str) -> Array:
+def as_array(data: Any, name: str) -> Any:
+    """Return a sparse matrix or a NumPy array, of 1 or 2 dimensions and any dtype."""
+    array = data if is_sparse(data) else _as_dense(data, name)
+    if array.ndim not in (1, 2):
+        found = f"{array.ndim} dimensions" if array.ndim else f"one {type(data).__name__}"
+        raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
+    return array
+
+
+def _as_dense(data: Any, name: str) -> Array:
     if isinstance(data, np.ma.MaskedArray):
         return data
     if not isinstance(data, list | tuple):

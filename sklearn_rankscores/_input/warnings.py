@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, Mask
-from .._model.layouts import densify
+from .._model.groups import group_totals
 from .._model.settings import Rule, Settings
 from .._model.table import Table, describe_columns, first_few
 from .keys import label_of
@@ -31,18 +31,8 @@ def warn_of_weightless_groups(table: Table, labels: Sequence[Any], rule: Rule) -
     """Warn of groups that have values and no reference. A group with no values is no surprise."""
     if table.weights is None or table.groups is None or table.weights.all():
         return
-    codes, n_groups = table.groups
-    is_present = ~np.isnan(densify(table.values)) & (codes >= 0)[:, None]
-    if rule.ignore_implicit_zeros:
-        is_present &= table.values != 0
-    has_values, has_weight = np.zeros((2, n_groups, table.shape[1]), dtype=bool)
-    for found, cells in (
-        (has_values, is_present),
-        (has_weight, is_present & (table.weights > 0)[:, None]),
-    ):
-        rows, columns = np.nonzero(cells)
-        found[codes[rows], columns] = True
-    groups, columns = np.nonzero(has_values & ~has_weight)
+    counts, totals = (group_totals(table, rule, weights) for weights in (None, table.weights))
+    groups, columns = np.nonzero((counts > 0) & (totals == 0))
     if groups.size:
         which = first_few(np.unique(groups).tolist(), lambda g: repr(label_of(labels[g])))
         where = describe_columns(table.names, np.unique(columns).tolist())

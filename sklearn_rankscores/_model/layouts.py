@@ -64,10 +64,13 @@ def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Gro
     rows, bounds = ragged.group_by(*groups)
     weights = None if weights is None else np.tile(weights[rows], n_columns)
     values = as_numbers(table.T[:, rows]).ravel()
-    bounds = ragged.bounds_of(np.tile(np.diff(bounds), n_columns))
+    bounds = ragged.bounds_of(np.tile(bounds[1:] - bounds[:-1], n_columns))
+    is_ignored = values == 0 if rule.ignore_implicit_zeros else slice(0)
+    values[is_ignored] = np.nan
 
     def to_table(scores: Floats) -> Floats:
-        columns = np.full(table.shape[::-1], np.nan)
+        scores[is_ignored] = 0
+        columns = np.full(table.shape[::-1], np.nan, scores.dtype)
         columns[:, rows] = scores.reshape(n_columns, -1)
         return columns.T
 

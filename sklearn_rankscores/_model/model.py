@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from .._core.tally import Tally, tally_block
 from .jobs import quietly, run
 from .layouts import Layout, lay_out
 from .settings import Rule
-from .table import Table, describe_columns
+from .table import Table
 
 # Merging only when the new chunks are this many times what is already merged keeps the
 # cost of all merges near that of the last one, and memory in proportion to the result.
@@ -77,14 +78,14 @@ class Model:
         """
         piles = {name: ragged.Pile(capacity) for name in ("values", "weights", "margins")}
         columns, fuzz, totals, sizes, thinned = [], [], [], [], []
-        scores: list[Floats] = []
+        scores: list[Sequence[Floats]] = []
         for own, part in parts:
             tally = part.tally()
             columns.append(own)
             fuzz.append(part.fuzz)
             totals.append(part.totals)
             sizes.append(tally.sizes)
-            scores += part.scores
+            scores.append(part.scores)
             if part.max_error is not None:
                 thinned.append(part.curves)
                 continue
@@ -98,7 +99,8 @@ class Model:
 
         values, weights, margins = (pile.joined() for pile in piles.values())
         tally = Tally(values, ragged.bounds_of(np.concatenate(sizes)), weights, margins)
-        model = cls(part.rule, np.concatenate(fuzz), np.concatenate(totals), [tally], scores)
+        pieces = list(chain(*scores)) if all(scores) else []
+        model = cls(part.rule, np.concatenate(fuzz), np.concatenate(totals), [tally], pieces)
         return model if (in_turn[1:] > in_turn[:-1]).all() else model.select(order)
 
     def select(self, columns: Indices) -> Self:
@@ -255,9 +257,10 @@ def naming_columns(table: Table, noun: str, negated: bool = False) -> Iterator[N
         yield
     except OutOfBoundsError as error:
         column, given = error.args
+        where = table.name_of(column)
         raise ValueError(
             f"The {noun} {as_plain(0.0 - given if negated else given)[0]} in "
-            f"{describe_columns(table.names, [column])} is outside the fitted range, and "
+            f"{where} is outside the fitted range, and "
             "out_of_bounds='raise'. The other rules are 'clip', 'nan' and 'extrapolate'."
         ) from None
 
@@ -268,13 +271,14 @@ Read = Callable[[Indices, Array], Floats]
 def _read(
     read: Read, negate: bool, table: Table, layout: Layout, out: Floats, n_jobs: int | None
 ) -> None:
-    task = partial(_read_block, read, negate, table.first_column)
+    task = partial(_read_block, read, negate, table.columns)
     for place, result in run(task, layout.blocks, n_jobs):
         place.store(result, out)
 
 
-def _read_block(read: Read, negate: bool, first_column: int, block: Block) -> Floats:
-    return read(block.place.columns + first_column, as_numbers(block.values, negate))
+def _read_block(read: Read, negate: bool, columns: Indices | None, block: Block) -> Floats:
+    own = block.place.columns
+    return read(own if columns is None else columns[own], as_numbers(block.values, negate))
 
 
 def _merge(tallies: Sequence[Tally]) -> Tally:

@@ -1,6 +1,7 @@
 """The checked parameters of a fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from .._core.arrays import Floats
 from .._core.reading import Reading
@@ -42,3 +43,7 @@ class Settings:
     max_error: float | None = None
     reading: Reading = field(default_factory=Reading)
     n_jobs: int | None = 1
+
+    def for_groups(self, n_groups: int) -> Self:
+        """Return the settings of a table whose columns are each cut into so many groups."""
+        return replace(self, fuzz=self.fuzz.repeat(n_groups))

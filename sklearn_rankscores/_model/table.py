@@ -51,8 +51,10 @@ class Table:
     groups
         If given, each group's rows of each column are a column of their own to the model:
         number ``column * n_groups + group``.
-    first_column
-        The model's number for the first column, if the table has only some of them.
+    columns
+        The model's numbers for those columns, if they are not simply all of its own.
+    describe
+        Names one of the model's columns for a message, where `names` cannot.
     """
 
     values: Any
@@ -63,11 +65,16 @@ class Table:
     index: Any = None
     weights: Array | None = None
     groups: Groups | None = None
-    first_column: int = 0
+    columns: Indices | None = None
+    describe: Callable[[int], str] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.values.shape  # type: ignore[no-any-return]
+
+    def name_of(self, column: int) -> str:
+        """Name one of the model's columns for a message."""
+        return self.describe(column) if self.describe else describe_columns(self.names, [column])
 
 
 def first_few(items: Sequence[Any], show: Callable[[Any], str] = repr) -> str:

@@ -19,7 +19,7 @@ from sklearn.utils import estimator_checks
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
 
-from ..helpers import assert_same_model, transformer
+from ..helpers import FURTHER_CHECKS, assert_same_model, transformer
 
 ESTIMATORS = [
     RankScoreTransformer(),
@@ -50,17 +50,8 @@ def test_estimator_checks(estimator, check):
 @pytest.mark.parametrize(
     "name",
     [
-        "check_dataframe_column_names_consistency",
-        "check_get_feature_names_out_error",
-        "check_transformer_get_feature_names_out",
-        "check_transformer_get_feature_names_out_pandas",
-        "check_set_output_transform",
-        "check_set_output_transform_pandas",
-        "check_set_output_transform_polars",
-        "check_global_output_transform_pandas",
-        "check_global_set_output_transform_polars",
-        "check_sample_weight_equivalence_on_dense_data",
-        "check_sample_weight_equivalence_on_sparse_data",
+        *FURTHER_CHECKS,
+        *(f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")),
     ],
 )
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")

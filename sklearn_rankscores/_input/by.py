@@ -1,0 +1,88 @@
+"""Splitting a table into the columns that label its groups and those to score."""
+
+from dataclasses import replace
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._model.jobs import quietly
+from .._model.layouts import densify
+from .._model.table import Table, first_few, is_sparse
+from .containers import as_narwhals, column_labels, index_of, is_dask
+from .frames import read_frame
+from .labels import Labels, label_rows
+from .parameters import is_integer, refuse
+from .tables import as_array, check_shape, read_array
+
+
+def as_dense_table(X: Any) -> Any:
+    """Return a narwhals frame or a 2-D array, whose columns may still hold anything."""
+    if is_sparse(X):
+        raise TypeError("GroupedScoreTransformer does not take sparse input. Pass X.toarray().")
+    if is_dask(X):
+        raise TypeError(
+            "GroupedScoreTransformer does not take a Dask collection. Pass X.compute()."
+        )
+    native = as_narwhals(X, "X")
+    table = native if isinstance(native, nw.DataFrame | nw.Series) else as_array(X, "X")
+    check_shape(table.shape, "X")
+    if isinstance(table, np.ndarray) and table.dtype.kind == "c":
+        read_array(table, "X")  # to refuse it
+    return table
+
+
+def resolve_by(by: Any, X: Any, table: Any) -> list[int | str]:
+    """Return the position of each column in `by`, or the name of each level of the index."""
+    items = list(by) if isinstance(by, list | tuple | np.ndarray) else [by]
+    if not items or not all(isinstance(item, str) or is_integer(item) for item in items):
+        refuse("by", by, "a column's name or position, an index level's name, or a list of these")
+    n_columns = table.shape[1]
+    names = column_labels(X, table) if isinstance(table, nw.DataFrame) else []
+    levels = [] if index_of(X) is None else [name for name in X.index.names if name is not None]
+    resolved: list[int | str] = []
+    for item in items:
+        if is_integer(item) and -n_columns <= item < n_columns:
+            resolved.append(int(item) % n_columns)
+        elif isinstance(item, str) and (names + levels).count(item) > 1 and names.count(item) != 1:
+            raise ValueError(f"by names {item!r}, which X has more than once. Give a position.")
+        elif isinstance(item, str) and item in names + levels:
+            resolved.append(names.index(item) if item in names else str(item))
+        else:
+            has = f"the columns {first_few(names)}" if names else "no column names"
+            has += f", the index levels {first_few(levels)}" * bool(levels)
+            raise ValueError(
+                f"by names {item!r}, which is not in X. X has {has} and {n_columns} positions."
+            )
+    if len(set(resolved)) < len(resolved):
+        refuse("by", by, "free of repeats")
+    if not scored_columns(resolved, n_columns):
+        raise ValueError(
+            f"No column is left to score: by={by!r} takes all of X (n_features={n_columns})."
+        )
+    return resolved
+
+
+def scored_columns(by: list[int | str], n_columns: int) -> list[int]:
+    return [j for j in range(n_columns) if j not in by]
+
+
+@quietly
+def split(X: Any, table: Any, by: list[int | str]) -> tuple[Table, Labels]:
+    """Read the columns to score, and the labels. `table` is `X` after `as_dense_table`."""
+    scored, is_frame = scored_columns(by, table.shape[1]), isinstance(table, nw.DataFrame)
+    if is_frame:
+        values = read_frame(table if len(scored) == table.shape[1] else table[:, scored])
+    else:
+        values = read_array(table[:, scored], "X", scored)
+    if is_sparse(values.values):  # a frame of sparse columns
+        values = replace(values, values=densify(values.values))
+    columns = []
+    for item in by:
+        if isinstance(item, int):
+            columns.append(table.get_column(table.columns[item]) if is_frame else table[:, item])
+        elif index_of(X) is not None and item in X.index.names:
+            columns.append(as_narwhals(X.index.get_level_values(item), "X"))
+        else:
+            raise ValueError(f"by names the index level {item!r}, which this X does not have.")
+    return values, label_rows(columns)
