@@ -63,15 +63,21 @@ def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Gro
     n_columns = table.shape[1]
     rows, bounds = ragged.group_by(*groups)
     weights = None if weights is None else np.tile(weights[rows], n_columns)
-    values = as_numbers(table.T[:, rows]).ravel()
+    # `take` is far quicker than indexing, but copies all that is not in C order.
+    in_turn = table.T.take(rows, axis=1) if table.flags.f_contiguous else table.take(rows, axis=0).T
+    values = as_numbers(in_turn).ravel()
     bounds = ragged.bounds_of(np.tile(bounds[1:] - bounds[:-1], n_columns))
     is_ignored = values == 0 if rule.ignore_implicit_zeros else slice(0)
     values[is_ignored] = np.nan
 
     def to_table(scores: Floats) -> Floats:
         scores[is_ignored] = 0
-        columns = np.full(table.shape[::-1], np.nan, scores.dtype)
-        columns[:, rows] = scores.reshape(n_columns, -1)
+        if not rows.size:
+            return np.full(table.shape, np.nan, scores.dtype)
+        position = np.zeros(len(table), dtype=np.intp)
+        position[rows] = np.arange(len(rows))
+        columns = scores.reshape(n_columns, -1).take(position, axis=1)
+        columns[:, groups.codes < 0] = np.nan
         return columns.T
 
     entries = Entries(values, bounds, weights, _margins(weights, rule))
