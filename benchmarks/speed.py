@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import polars as pl
+from kditransform import KDITransformer
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
@@ -86,6 +87,16 @@ def inverse() -> Rows:
         assert np.median(np.abs(contenders["ours"]() - contenders["QT"]())) < 0.03
         name = f"`inverse_transform`, 10^6 × 10, reference of 10^{exponent}"
         yield from race(name, contenders, scores.size, {"QT": goal})
+
+
+def smoothing() -> Rows:
+    X = rng.normal(size=TALL)
+    for bandwidth in 0.003, 0.05, 0.5, 10:
+        contenders = {"ours": ours(X, bandwidth=bandwidth), "`bandwidth=0`": ours(X)}
+        if bandwidth == 0.5:
+            contenders["kditransform"] = partial(KDITransformer(alpha=0.5).fit_transform, X)
+        name = f"`fit_transform`, 10^6 × 10, `bandwidth={bandwidth}`"
+        yield from race(name, contenders, X.size, {"`bandwidth=0`": 1 / 3})
 
 
 def others() -> Rows:
@@ -207,6 +218,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "fit_transform": (RACE, fit_transform),
     "transform": (RACE, transform),
     "inverse": (RACE, inverse),
+    "smoothing": (RACE, smoothing),
     "others": (RACE, others),
     "groups": (RACE, groups.beside_peers),
     "group_growth": (

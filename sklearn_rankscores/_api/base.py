@@ -13,6 +13,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
+from .._core.limits import Limits
 from .._core.reading import Reading
 from .._input import parameters as check
 from .._input.containers import unbatched
@@ -48,6 +49,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
         ties: str,
         fuzz: ArrayLike,
         descending: bool,
+        bandwidth: float,
         interpolation: str,
         out_of_bounds: str,
         max_error: float | None,
@@ -59,6 +61,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
         self.ties = ties
         self.fuzz = fuzz
         self.descending = descending
+        self.bandwidth = bandwidth
         self.interpolation = interpolation
         self.out_of_bounds = out_of_bounds
         self.max_error = max_error
@@ -113,8 +116,9 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
             table, settings = self._start_fit(X, sample_weight, reset=is_first)
             chunk = fitting.fit(table, settings)
             if is_first:
-                adopt(self, chunk, table)
+                adopt(self, chunk, table, is_final=False)
             else:
+                chunk.check_limits(limits_of(self, table.shape[1]), table, is_final=False)
                 self._kinds = kinds_of(self).extended(table.kinds)
                 self._model = self._model.merge(chunk)
                 check_total_weight(self._model.totals.max())
@@ -189,7 +193,8 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
         """
         model, table = model_of(self), read_numbers(X, "X")
         self._check_score_columns(X, table)
-        return model.invert(table, reading_of(self), check.check_n_jobs(self.n_jobs))
+        reading = replace(reading_of(self), limits=limits_of(self, table.shape[1]))
+        return model.invert(table, reading, check.check_n_jobs(self.n_jobs))
 
     def compact(self, max_error: float) -> Self:
         """Return a small copy whose `transform` is within `max_error` for every input.
@@ -292,6 +297,8 @@ def settings_of(estimator: BaseScoreTransformer, n_columns: int) -> Settings:
     rule = check.check_rule(e.scores, e.ties, e.descending, e.ignore_implicit_zeros, e._is_normal)
     check.check_seed(e.random_state)
     fuzz = check.check_fuzz(e.fuzz, n_columns)
+    rule = replace(rule, bandwidth=check.check_bandwidth(e.bandwidth, rule.ties, fuzz))
+    limits_of(e, n_columns)
     max_error = None if e.max_error is None else check.check_positive("max_error", e.max_error)
     return Settings(rule, fuzz, max_error, reading_of(e), check.check_n_jobs(e.n_jobs))
 
@@ -299,6 +306,13 @@ def settings_of(estimator: BaseScoreTransformer, n_columns: int) -> Settings:
 def reading_of(estimator: BaseScoreTransformer) -> Reading:
     """Check the parameters that are read at each call, and so may change after a fit."""
     return check.check_reading(estimator.interpolation, estimator.out_of_bounds)
+
+
+def limits_of(estimator: Any, n_columns: int) -> Limits | None:
+    """Check the parameters that `inverse_transform` alone reads at each call."""
+    if not estimator._is_normal:
+        return None
+    return check.check_limits(estimator.limits, estimator.tail_exponent, n_columns)
 
 
 def model_of(estimator: BaseScoreTransformer) -> Model:
@@ -328,8 +342,11 @@ def fitted_clone(
     return fitted
 
 
-def adopt(estimator: BaseScoreTransformer, model: Model, table: Table) -> Model:
+def adopt(
+    estimator: BaseScoreTransformer, model: Model, table: Table, is_final: bool = True
+) -> Model:
     """Make the model of this table the estimator's own."""
+    model.check_limits(limits_of(estimator, len(model.totals)), table, is_final)
     warn_of_empty_columns(model.totals == 0, table.names, model.rule)
     estimator._model, estimator._kinds = model, table.kinds
     return model

@@ -14,6 +14,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, Floats, Mask
+from .._core.limits import Limits
 from .._core.reading import Reading
 from .._input import parameters as check
 from .._input.by import as_dense_table, resolve_by, scored_columns, split
@@ -37,6 +38,7 @@ from .base import (
     check_columns,
     check_transformer,
     fitted_clone,
+    limits_of,
     reading_of,
     settings_of,
 )
@@ -219,7 +221,9 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
         labels = read_labels(self._in_order_of_by(groups), table.shape[0], table.index)
         table = self._directed(replace(table, values=densify(table.values)), labels)
         inner = self._transformer
-        return self._model.invert(table, reading_of(inner), inner.n_jobs)
+        return self._model.invert(
+            table, replace(reading_of(inner), limits=self._limits()), inner.n_jobs
+        )
 
     @hidden_when(_why_no_reference)
     def transformer_for(self, label: Any) -> Any:
@@ -313,6 +317,11 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
         )
         self._model, self._groups = grouped.model, dict(zip(labels.keys, count()))
         self._is_empty = grouped.is_empty()
+        if limits := self._limits():
+            named = replace(table, describe=partial(self._describe, table.names))
+            self._model.check_limits(limits, named, is_final=False)
+            in_use = np.flatnonzero(self._model.totals >= min_size)
+            self._model.check_limits(limits, replace(named, columns=in_use))
         warn_of_empty_columns(self._is_empty, table.names, settings.rule)
         if not score:
             self._model.curve(settings.reading.has_spans)
@@ -334,6 +343,10 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
         """Check the parameters that are read at each call."""
         unseen = check.check_option("unseen", self.unseen, _UNSEEN_RULES)
         return unseen, check.check_positive("min_group_size", self.min_group_size)
+
+    def _limits(self) -> Limits | None:
+        limits = limits_of(self._transformer, len(self._is_empty))
+        return limits and limits._replace(ends=self._grouped.per_column(limits.ends))
 
     def _score(self, table: Table, labels: Labels) -> Any:
         inner = self._transformer

@@ -1,5 +1,7 @@
 """The two public transformers: their score families, defaults and documentation."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._input.parameters import RandomState
@@ -29,6 +31,11 @@ default="average"
         Sorted neighbours at most this far apart are tied, and ties chain.
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
+    bandwidth : float, default=0.0
+        Above 0, distances between values count again: each rank is smoothed by a Normal
+        kernel this many robust standard deviations wide. 0 gives pure ranks, and 10 is
+        nearly a linear scaler. Search 0, 0.5 and 2. It needs ``fuzz=0`` and `ties` of
+        "average" or "midrank".
     interpolation : {"linear", "quantile", "lower", "higher", "midpoint", "nearest"}, \
 default="linear"
         How a new value's score is taken from those of its two neighbours. "quantile"
@@ -89,6 +96,7 @@ default="linear"
         ties: str = "average",
         fuzz: ArrayLike = 0.0,
         descending: bool = False,
+        bandwidth: float = 0.0,
         interpolation: str = "linear",
         out_of_bounds: str = "clip",
         max_error: float | None = None,
@@ -101,6 +109,7 @@ default="linear"
             ties,
             fuzz,
             descending,
+            bandwidth,
             interpolation,
             out_of_bounds,
             max_error,
@@ -136,6 +145,11 @@ default="average"
         Sorted neighbours at most this far apart are tied, and ties chain.
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
+    bandwidth : float, default=0.0
+        Above 0, distances between values count again: each rank is smoothed by a Normal
+        kernel this many robust standard deviations wide. 0 gives pure ranks, and 10 is
+        nearly a linear scaler. Search 0, 0.5 and 2. It needs ``fuzz=0`` and `ties` of
+        "average" or "midrank".
     interpolation : {"linear", "quantile", "lower", "higher", "midpoint", "nearest"}, \
 default="linear"
         How a new value's score is taken from those of its two neighbours. "quantile"
@@ -152,6 +166,13 @@ default="linear"
         The source of the order under ``ties="random"``.
     n_jobs : int, default=None
         How many joblib threads share the columns. The result does not depend on it.
+    limits : (low, high), default=None
+        Gives `inverse_transform` the tails of GSLIB's back-transform, which run from the
+        outermost training values to these limits. Each is a number, one for each column,
+        or None to leave that side to `out_of_bounds`. ``high=inf`` is the hyperbolic
+        tail. Training values outside the limits are an error.
+    tail_exponent : float or (lower, upper), default=1.0
+        The power ω of those tails. With 1, a bounded tail is uniform.
 
     Attributes
     ----------
@@ -197,18 +218,22 @@ default="linear"
         ties: str = "average",
         fuzz: ArrayLike = 0.0,
         descending: bool = False,
+        bandwidth: float = 0.0,
         interpolation: str = "linear",
         out_of_bounds: str = "clip",
         max_error: float | None = None,
         ignore_implicit_zeros: bool = False,
         random_state: RandomState = None,
         n_jobs: int | None = None,
+        limits: tuple[Any, Any] | None = None,
+        tail_exponent: float | tuple[float, float] = 1.0,
     ) -> None:
         super().__init__(
             scores,
             ties,
             fuzz,
             descending,
+            bandwidth,
             interpolation,
             out_of_bounds,
             max_error,
@@ -216,3 +241,5 @@ default="linear"
             random_state,
             n_jobs,
         )
+        self.limits = limits
+        self.tail_exponent = tail_exponent

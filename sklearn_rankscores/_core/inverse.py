@@ -1,5 +1,6 @@
 """Reading a curve backwards: from scores to values."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,6 +59,14 @@ def _values_beyond(
 ) -> Floats:
     clipped = rounded(curve.tally.values[end])
     upper = s > curve.at_values[end]
+    if reading.limits is not None:
+        side, start = upper.astype(int), curve.scores[np.where(upper, -1, 0), end]
+        values = reading.limits.values(column, side, clipped, start, s)
+        free = np.isnan(reading.limits.ends[column, side])
+        if free.any():
+            unlimited = replace(reading, limits=None)
+            values[free] = _values_beyond(curve, unlimited, column[free], end[free], s[free])
+        return values
     rise, run = curve.tails[column, upper.astype(int)].T
     rises = (s - curve.scores[np.where(upper, -1, 0), end]) / rise
     start = clipped + np.where(upper, 1, -1) * curve.fuzz[column]

@@ -13,6 +13,7 @@ import numpy as np
 from .arrays import Array, Floats, Indices, Mask
 from .fast.interpolating import interpolate_most
 from .fast.search import locate
+from .limits import Limits
 
 INTERPOLATIONS = ("linear", "quantile", "lower", "higher", "midpoint", "nearest")
 OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")
@@ -31,6 +32,8 @@ class Reading:
 
     interpolation: str = "linear"
     out_of_bounds: str = "clip"
+    #: For the inverse alone.
+    limits: Limits | None = None
 
     @property
     def has_spans(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from .._core.arrays import Floats
+from .._core.limits import Limits
 from .._core.reading import INTERPOLATIONS, OUT_OF_BOUNDS_RULES, Reading
 from .._core.scores.families import FAMILIES
 from .._core.scores.ties import TIE_RULES
@@ -79,6 +80,52 @@ def check_fuzz(fuzz: Any, n_columns: int) -> Floats:
     ):
         refuse("fuzz", fuzz, allowed)
     return np.full(n_columns, given.astype(float))
+
+
+def check_bandwidth(bandwidth: Any, ties: str, fuzz: Floats) -> float:
+    if not _is_number(bandwidth) or not 0 <= bandwidth < np.inf:
+        refuse("bandwidth", bandwidth, "a finite number that is not negative")
+    if bandwidth and ties not in ("average", "midrank"):
+        refuse("ties", ties, f"'average' or 'midrank' with bandwidth={bandwidth}")
+    if bandwidth and fuzz.any():
+        refuse("fuzz", fuzz.max().item(), f"0 with bandwidth={bandwidth}")
+    return float(bandwidth)
+
+
+def check_limits(limits: Any, tail_exponent: Any, n_columns: int) -> Limits | None:
+    exponents = np.asarray(tail_exponent, dtype=object)
+    if exponents.shape not in [(), (2,)] or not all(
+        _is_number(e) and 0 < e < np.inf for e in exponents.flat
+    ):
+        refuse(
+            "tail_exponent",
+            tail_exponent,
+            "a finite number above 0, or a (lower, upper) pair of them",
+        )
+    if limits is None:
+        return None
+    allowed = (
+        "None or a pair (low, high), where each is None, a finite number (high may be inf), "
+        f"or one of those for each of the {n_columns} columns, and low is not above high"
+    )
+    if (
+        not isinstance(limits, tuple | list | np.ndarray)
+        or getattr(limits, "ndim", 1) == 0
+        or len(limits) != 2
+    ):
+        refuse("limits", limits, allowed)
+    ends = np.empty((n_columns, 2))
+    for side, limit in enumerate(limits):
+        given = np.asarray(limit, dtype=object)
+        if given.shape not in [(), (n_columns,)] or not all(
+            each is None or (_is_number(each) and -np.inf < each and (side or each < np.inf))
+            for each in given.flat
+        ):
+            refuse("limits", limits, allowed)
+        ends[:, side] = given.astype(float)
+    if (ends[:, 0] > ends[:, 1]).any():
+        refuse("limits", limits, allowed)
+    return Limits(ends, np.full(2, exponents.astype(float)))
 
 
 def check_n_buckets(n_buckets: Any, rule: Rule) -> int | None:

@@ -58,6 +58,8 @@ def _depends_on_scale(settings: Settings) -> bool:
     rule = settings.rule
     if rule.ties == "dense":
         return False
+    if rule.bandwidth:
+        return (rule.scores, "midrank") not in _SHARES_OF_THE_WEIGHT
     is_share = (rule.scores, rule.ties) in _SHARES_OF_THE_WEIGHT
     return not is_share or settings.reading.interpolation == "quantile"
 

@@ -15,8 +15,9 @@ from .._core.blocks import Block, ragged_blocks
 from .._core.curve import Curve, build_curve, score_values
 from .._core.entries import Entries
 from .._core.inverse import invert
+from .._core.limits import Limits
 from .._core.lookup import look_up
-from .._core.numbers import as_numbers, as_plain
+from .._core.numbers import as_numbers, as_plain, rounded
 from .._core.reading import OutOfBoundsError, Reading
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
@@ -31,6 +32,8 @@ _GROWTH_BETWEEN_MERGES = 3
 
 # The most that rounding two Normal scores to float32 adds to the distance between them.
 _FLOAT32_ALLOWANCE = 2.0**-20
+
+_NOT_POSITIVE = "is its largest, and the hyperbolic tail (an upper limit of inf) needs that above 0"
 
 
 class Model:
@@ -180,6 +183,10 @@ class Model:
     def invert(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
         """Return the values that have these scores."""
         layout = lay_out(table, self.rule, holds_scores=True)
+        if reading.limits is not None:
+            self.check_limits(reading.limits, table)
+            if self.rule.descending:
+                reading = replace(reading, limits=reading.limits.mirrored())
         out, read = (
             np.empty(layout.shape),
             partial(invert, self.curve(reading.has_spans), reading, table.is_float32),
@@ -191,6 +198,31 @@ class Model:
         narrowed = values.astype(self.rule.output_dtype(table.is_float32), copy=False)
         overflowed = narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
         return layout.to_table(values if overflowed else narrowed)
+
+    @quietly
+    def check_limits(self, limits: Limits | None, table: Table, is_final: bool = True) -> None:
+        """Refuse limits that do not suit the table's columns. More rows may follow if not final."""
+        if limits is None:
+            return
+        tally = self.tally()
+        columns = np.arange(len(self.totals)) if table.columns is None else table.columns
+        columns = columns[self.totals[columns] > 0]
+        ends = rounded(
+            tally.values[np.stack([tally.bounds[columns], tally.bounds[columns + 1] - 1])]
+        )
+        smallest, largest = 0.0 - ends[::-1] if self.rule.descending else ends
+        low, high = limits.ends[columns].T
+        for is_bad, values, problem in [
+            (smallest < low, smallest, "is below its lower limit"),
+            (largest > high, largest, "is above its upper limit"),
+            (np.isinf(high) & (largest <= 0) & is_final, largest, _NOT_POSITIVE),
+        ]:
+            for i in np.flatnonzero(is_bad):
+                own = tuple(None if np.isnan(v) else float(v) for v in (low[i], high[i]))
+                raise ValueError(
+                    f"The training value {values[i]} in {table.name_of(columns[i])} {problem}. "
+                    f"Its limits are {own}."
+                )
 
     def nbytes(self) -> int:
         arrays = [array for tally in self.tallies for array in vars(tally).values()]

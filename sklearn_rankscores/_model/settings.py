@@ -17,6 +17,7 @@ class Rule:
     ties: str = "average"
     descending: bool = False
     ignore_implicit_zeros: bool = False
+    bandwidth: float = 0.0
 
     @property
     def family(self) -> Family:
@@ -25,10 +26,10 @@ class Rule:
     @property
     def has_quantile_curve(self) -> bool:
         """Say if "quantile" needs a curve of its own. Split ties always have their spans."""
-        return self.ties not in ("dense", *SPLITTING_RULES)
+        return self.ties not in ("dense", *SPLITTING_RULES) and not self.bandwidth
 
     def new_scorer(self) -> Scorer:
-        return Scorer(self.family, self.ties)
+        return Scorer(self.family, self.ties, self.bandwidth)
 
     def output_dtype(self, is_float32: bool) -> str:
         return "float32" if is_float32 and self.family.normal else "float64"

@@ -28,6 +28,7 @@ ESTIMATORS = [
     RankScoreTransformer("uniform", ties="max", ignore_implicit_zeros=True, n_jobs=2),
     NormalScoreTransformer("blom", ties="midrank", fuzz=0.01, out_of_bounds="extrapolate"),
     NormalScoreTransformer("royston", ties="min", max_error=1e-3),
+    NormalScoreTransformer(bandwidth=0.5, interpolation="quantile", limits=(-1e3, 1e3)),
 ]
 
 

@@ -8,7 +8,8 @@ from .. import ragged
 from ..arrays import Floats, Indices, Kernel
 from ..entries import Entries
 from .averaging import mean_scores
-from .families import Family
+from .families import FAMILIES, Family
+from .smoothing import smoothed_scores
 
 TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random", "dense")
 
@@ -31,6 +32,7 @@ class Scorer:
 
     family: Family
     ties: str
+    bandwidth: float = 0.0
     _cache: dict[int, Floats] = field(default_factory=dict)
 
     @property
@@ -39,6 +41,8 @@ class Scorer:
 
     def score(self, groups: Entries) -> Floats:
         """Score each entry as a tie group. The splitting rules give the average."""
+        if self.bandwidth:
+            return smoothed_scores(self.family, groups, self._rankits.score(groups), self.bandwidth)
         if groups.weights is None or self.ties == "dense":
             return self._untied(groups.sizes)
         if (
@@ -75,6 +79,11 @@ class Scorer:
         np.minimum(highest[:-1], scores[1:], out=highest[:-1], where=has_next)
         np.maximum(lowest[1:], highest[:-1], out=lowest[1:], where=has_next)
         return spans
+
+    @property
+    def _rankits(self) -> "Scorer":
+        """Smoothing reads no tables of its own family, so these can have the cache."""
+        return Scorer(FAMILIES["rankit"], "midrank", _cache=self._cache)
 
     def _by_rule(self, kernel: Kernel, below: Floats, weight: Floats, above: Floats) -> Floats:
         """Apply the tie rule. `kernel` stands in for the family where scores are summed."""
@@ -147,14 +156,15 @@ class Scorer:
         return scores
 
     def _tables_for(self, sizes: list[int]) -> list[Floats]:
-        # Another thread may replace the cache, but never removes a table from it.
-        cache = self._cache
-        if missing := sorted({size for size in sizes if size not in cache}):
-            if sum(map(len, list(cache.values()))) > _MOST_CACHED_ENTRIES:
-                self._cache = {}
-            for size, table in zip(missing, self.family.tables(np.array(missing)), strict=True):
-                cache[size] = self._cache[size] = table
-        return [cache[size] for size in sizes]
+        # Another thread may empty the cache at any time.
+        cached = {size: self._cache.get(size) for size in set(sizes)}
+        tables = {size: table for size, table in cached.items() if table is not None}
+        if missing := sorted(cached.keys() - tables.keys()):
+            if sum(list(self._cache)) > _MOST_CACHED_ENTRIES:
+                self._cache.clear()
+            tables.update(zip(missing, self.family.tables(np.array(missing)), strict=True))
+            self._cache.update(tables)
+        return [tables[size] for size in sizes]
 
 
 def _share(below: Floats, above: Floats) -> Floats:

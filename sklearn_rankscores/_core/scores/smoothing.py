@@ -1,0 +1,183 @@
+"""Smoothed scores: a value's rank counts its neighbours by Φ of their distance.
+
+The sum over all pairs takes linear time, in three steps. Distances are in kernel widths.
+
+1. A column is cut into *stretches* wherever a gap is beyond the kernel's reach. So nothing
+   depends on its range, and positions within a stretch keep their precision.
+2. Of values that crowd within 1/256, only the first and the last stay, as *knots*. They
+   take the others' weight, and the others' scores are interpolated between theirs.
+3. The knots are summed as in the fast Gauss transform (Greengard and Strain, 1991): each
+   occupied cell has moments, and gets a Taylor series from those of the cells in reach.
+
+Every operation stays within its column, so a score never depends on what else is scored.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import eval_hermitenorm, factorial, ndtr
+
+from .. import ragged
+from ..arrays import Array, Floats, Indices, Mask, slices
+from ..entries import Entries
+from ..numbers import difference, rounded
+from .families import Family
+
+# Φ(−10) is 1e-23, which not even a weight of 10^15 can make count.
+_REACH = 10
+_CROWDS_PER_WIDTH = 256
+_CELLS_PER_WIDTH, _TERMS = 2, 12
+_CELLS_IN_REACH = _REACH * _CELLS_PER_WIDTH
+_CELLS_AT_ONCE = 2**8
+
+
+def smoothed_scores(family: Family, tally: Entries, z: Floats, bandwidth: float) -> Floats:
+    """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`."""
+    if not len(z):
+        return z
+    bounds, weights = np.unique(tally.bounds), tally.all_weights().astype(float)
+    position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth)
+    inflation = np.hypot(1, bandwidth) if family.normal else 1
+
+    # The errors of crowding are squares of its width, and are inflated too.
+    crowds = _runs(np.floor(position * (_CROWDS_PER_WIDTH * np.sqrt(inflation))), opens_stretch)
+    first, last, sizes = crowds[:-1], crowds[1:] - 1, np.diff(crowds)
+    width = position[last] - position[first]
+    share = position - position[first].repeat(sizes)
+    share /= np.where(width > 0, width, 1).repeat(sizes)
+    upper = np.add.reduceat(weights * share, first)
+    is_knot = np.column_stack([np.ones(len(first), dtype=bool), width > 0])
+    knots = np.column_stack([first, last])[is_knot]
+    knot_weights = np.column_stack([np.add.reduceat(weights, first) - upper, upper])[is_knot]
+
+    at_knots = np.zeros(is_knot.shape)
+    around = _weight_around(
+        position[knots], knot_weights, opens_stretch[knots], knots.searchsorted(bounds)
+    )
+    at_knots[is_knot] = inflation * family(*around)
+    share *= (at_knots[:, 1] - at_knots[:, 0]).repeat(sizes)
+    share += at_knots[:, 0].repeat(sizes)
+    scores = _strictly_ascending(share, bounds)
+    return np.minimum(scores, 1) if family.clipped or family.cumulative else scores
+
+
+def _positions(
+    values: Array, weights: Floats, bounds: Indices, z: Floats, bandwidth: float
+) -> tuple[Floats, Mask]:
+    """Return each value's distance from the start of its stretch, and which values start one.
+
+    A value that is to keep its mid-rank is a stretch of its own.
+    """
+    starts, sizes = bounds[:-1], np.diff(bounds)
+
+    def each(per_column: Array) -> Array:
+        return per_column if len(sizes) == 1 else per_column.repeat(sizes)
+
+    def total(terms: Array) -> Array:
+        return ragged.sums(terms, bounds)
+
+    infinite = np.flatnonzero(np.isinf(values))
+    if infinite.size:
+        values, weights = values.copy(), weights.copy()
+        values[infinite] = weights[infinite] = 0
+    # A power of two brings the values near 1 without rounding them.
+    _, exponent = np.frexp(np.maximum.reduceat(np.abs(rounded(values)), starts))
+    values = values * each(np.ldexp(1.0, np.clip(-exponent, -1000, 1000)))
+
+    z = z - each(total(weights * z) / total(weights))
+    # From the middle value, all terms of the covariance have one sign and none cancel.
+    middle = values[starts + np.minimum(total(z < 0), sizes - 1)]
+    weights = weights * z
+    width = each(bandwidth * total(weights * difference(values, each(middle))) / total(weights * z))
+
+    opens = np.empty(len(values) + 1, dtype=bool)
+    opens[1:-1] = ~(
+        difference(values[1:], values[:-1]) < _REACH * np.broadcast_to(width, z.shape)[1:]
+    )
+    opens[bounds] = opens[infinite] = opens[infinite + 1] = True
+    stretches = np.flatnonzero(opens)
+    position = difference(values, values[stretches[:-1]].repeat(np.diff(stretches)))
+    position /= width
+    position[stretches[:-1]] = 0
+    return position, opens[:-1]
+
+
+def _runs(labels: Array, opens: Mask) -> Indices:
+    """Return the bounds of the runs of equal labels, which also end where `opens` is set."""
+    is_edge = np.append(opens, True)
+    is_edge[1:-1] |= labels[1:] != labels[:-1]
+    return np.flatnonzero(is_edge)
+
+
+def _weight_around(
+    position: Floats, weights: Floats, opens_stretch: Mask, bounds: Indices
+) -> tuple[Floats, Floats]:
+    """Return Σ w Φ(distance) and Σ w Φ(−distance): the smoothed weight below and above."""
+    cell = np.rint(position * _CELLS_PER_WIDTH)
+    offset = position - cell / _CELLS_PER_WIDTH
+    edges = _runs(cell, opens_stretch)
+    first, sizes = edges[:-1], np.diff(edges)
+    moments, term = np.empty((_TERMS, len(first))), weights.copy()
+    for moment in moments:
+        moment[:] = np.add.reduceat(term, first)
+        term *= offset
+
+    # One line holds all the cells, with stretches just out of each other's reach.
+    steps = np.where(opens_stretch[first], _CELLS_IN_REACH + 1, np.diff(cell[first], prepend=0))
+    series = _taylor_series(moments, steps.astype(np.intp).cumsum())
+    shift = np.zeros(len(position))
+    for coefficient in series[::-1]:
+        shift *= offset
+        shift += coefficient.repeat(sizes)
+    below, above = ragged.sums_around(moments[0], first.searchsorted(bounds))
+    half = moments[0] / 2
+    return (below + half).repeat(sizes) + shift, (above + half).repeat(sizes) - shift
+
+
+def _taylor_series(moments: Floats, place: Indices) -> Floats:
+    """Return, about each cell's centre, how far smoothing moves a rank from the cell's middle."""
+    series, reach = np.empty_like(moments), _CELLS_IN_REACH
+    padded = np.pad(moments, [(0, 0), (0, 1)])
+    for cells in slices(len(place), _CELLS_AT_ONCE):
+        near = np.arange(max(cells.start - reach, 0), min(cells.stop + reach, len(place)))
+        origin = place[near[0]] - reach
+        cell_at = np.full(place[near[-1]] + reach + 1 - origin, len(place))  # the padding
+        cell_at[place[near] - origin] = near
+        sources = cell_at[place[cells] - origin - np.arange(-reach, reach + 1)[:, None]]
+        series[:, cells] = _translation() @ padded.take(sources, axis=1).reshape(
+            -1, sources.shape[1]
+        )
+    return series
+
+
+@cache
+def _translation() -> Any:
+    """Return the map from the moments of the cells in reach to a Taylor series.
+
+    It is of Φ less a step, which leaves only the tails and so keeps their relative accuracy.
+    The matrix is sparse as BLAS would round a cell differently beside other cells.
+    """
+    distance = np.arange(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1) / _CELLS_PER_WIDTH
+    order = np.arange(2 * _TERMS - 2)[:, None]
+    density = np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi)
+    tails = -np.sign(distance) * ndtr(-np.abs(distance))
+    derivatives = np.vstack([tails, eval_hermitenorm(order, -distance) * density])
+    power, moment = np.indices((_TERMS, _TERMS))
+    factors = (-1.0) ** moment / (factorial(power) * factorial(moment))
+    return sparse.csr_array((derivatives[power + moment] * factors[..., None]).reshape(_TERMS, -1))
+
+
+def _strictly_ascending(scores: Floats, bounds: Indices) -> Floats:
+    """Part by a few roundings the values that are too close for the kernel, for the inverse."""
+    stalls = np.append(False, scores[1:] <= scores[:-1])
+    stalls[bounds[:-1]] = False
+    if not stalls.any():
+        return scores
+    scores, sizes = ragged.running_maximum(scores, bounds), np.diff(bounds)
+    largest = np.maximum.reduceat(np.abs(scores), bounds[:-1])
+    step = (4 * np.spacing(largest) * (ragged.sums(stalls, bounds) > 0)).repeat(sizes)
+    n_steps = (np.diff(scores, prepend=0) <= step).cumsum()
+    parted: Floats = scores + step * (n_steps - n_steps[bounds[:-1]].repeat(sizes))
+    return parted
