@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from sklearn_rankscores import NormalScoreTransformer, expected_normal_scores, rank_scores
 
-from . import groups, ordinary, peers
+from . import groups, ordinary, peers, serving
 from .measure import RACE, Rows, Work, best_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -225,6 +225,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
         ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / input"],
         groups.growth,
     ),
+    "onnx": (RACE, serving.in_onnxruntime),
     "hostile": (RACE, hostile),
     "hostile_transform": (RACE, hostile_transform),
     "memory": (

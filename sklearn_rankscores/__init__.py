@@ -7,7 +7,7 @@ from ._api.functions import expected_normal_scores, rank_scores, tie_statistics
 from ._api.grouped import GroupedScoreTransformer
 from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "GroupedScoreTransformer",
@@ -21,6 +21,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name == "dask":  # imported on first use, as Dask is optional
-        return _import_module(f"{__name__}.dask")
+    if name in ("dask", "onnx"):  # imported on first use, as they need extras
+        return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

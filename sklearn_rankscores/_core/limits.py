@@ -55,4 +55,4 @@ def _between(start: Floats, stop: Floats, log_share: Floats) -> Floats:
         is_early, start + 2 * np.exp(log_share) * half, stop + 2 * np.expm1(log_share) * half
     )
     end = np.where(is_early, start, stop)
-    return np.clip(values, np.minimum(end, middle), np.maximum(end, middle), out=values)
+    return np.asarray(np.clip(values, np.minimum(end, middle), np.maximum(end, middle)))

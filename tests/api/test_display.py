@@ -95,7 +95,12 @@ def test_bad_arguments_are_explained(table):
 
 
 @pytest.mark.parametrize(
-    ("package", "use"), [("matplotlib", "NormalScoreDisplay.from_data([1])"), ("dask", "dask.fit")]
+    ("package", "use"),
+    [
+        ("matplotlib", "NormalScoreDisplay.from_data([1])"),
+        ("dask", "dask.fit"),
+        ("skl2onnx", "onnx"),
+    ],
 )
 def test_a_missing_extra_says_what_to_install(package, use):
     code = f"import sys; sys.modules['{package}'] = None; import sklearn_rankscores as r; r.{use}"

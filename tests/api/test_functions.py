@@ -17,7 +17,10 @@ from sklearn_rankscores import rank_scores, tie_statistics
 
 
 def test_the_public_names():
-    public = {name for name in dir(sklearn_rankscores) if not name.startswith("_")} - {"dask"}
+    public = {name for name in dir(sklearn_rankscores) if not name.startswith("_")} - {
+        "dask",
+        "onnx",
+    }
     assert public == set(sklearn_rankscores.__all__)
 
 

@@ -1,0 +1,157 @@
+"""Importing this module lets skl2onnx convert both transformers, alone or in a pipeline.
+
+The graph uses standard operators of opset 9. It scores in double, and returns float for
+float input and double for double. Integers follow the pipeline's other inputs.
+"""
+
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ._api.base import BaseScoreTransformer, kinds_of, model_of, reading_of
+from ._api.extras import import_extra
+from ._api.graph import OPSET, Tensor, score
+from ._api.grouped import GroupedScoreTransformer
+from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
+from ._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
+from ._model.jobs import quietly
+from ._model.table import describe_columns
+
+__all__: list[str] = []
+
+_skl2onnx = import_extra("skl2onnx", extra="onnx")
+_types = import_extra("skl2onnx.common.data_types", extra="onnx")
+_onnx = import_extra("onnx", extra="onnx")
+
+_ALIASES = {
+    cls: f"Rankscores{cls.__name__}" for cls in (NormalScoreTransformer, RankScoreTransformer)
+}
+
+# Protocol buffers end at 2 GB. The rest of the graph needs some of that.
+_MOST_BYTES = 2**31 - 2**24
+
+
+class _Graph:
+    """Adds operators to the model that skl2onnx is building, and each constant once."""
+
+    def __init__(self, scope: Any, container: Any) -> None:
+        self._scope, self._container = scope, container
+        # The values are kept, so that no other can get their id.
+        self._constants: dict[Any, tuple[str, Any]] = {}
+
+    def emit(
+        self, operator: str, *inputs: Any, output: str | None = None, **attributes: Any
+    ) -> Tensor:
+        names = [each.name if isinstance(each, Tensor) else self._constant(each) for each in inputs]
+        name = output or self._scope.get_unique_variable_name(f"scores_{operator.lower()}")
+        node = self._scope.get_unique_operator_name(f"Scores{operator}")
+        self._container.add_node(operator, names, name, op_version=OPSET, name=node, **attributes)
+        return Tensor(name, self.emit)
+
+    def _constant(self, value: Any) -> str:
+        if id(value) not in self._constants:
+            tensor = _onnx.numpy_helper.from_array(np.asarray(value))
+            self._constants[id(value)] = self.emit("Constant", value=tensor).name, value
+        return self._constants[id(value)][0]
+
+
+def _parse(scope: Any, model: Any, inputs: Any, custom_parsers: Any = None) -> Any:
+    """Choose the output's type now: later steps are declared before any shape is known."""
+    floats = _types.DoubleTensorType, _types.FloatTensorType
+    own, others = (
+        {type(each.type) for each in some} for some in (inputs, scope.variables.values())
+    )
+    chosen = next((cls for seen in (own, others) for cls in floats if cls in seen), floats[0])
+    operator = scope.declare_local_operator(_ALIASES[type(model)], model)
+    operator.inputs = inputs
+    operator.outputs.append(scope.declare_local_variable("variable", chosen()))
+    return operator.outputs
+
+
+def _calculate_shape(operator: Any) -> None:
+    estimator, types = operator.raw_operator, [given.type for given in operator.inputs]
+    model_of(estimator)
+    widths = [each.shape[1] if len(each.shape) == 2 else 0 for each in types]
+    if None not in widths and sum(widths) != estimator.n_features_in_:
+        shapes = [each.shape for each in types]
+        _refuse(
+            f"it has {estimator.n_features_in_} features, and its input has the shapes {shapes}",
+            "Correct initial_types",
+        )
+    if any(isinstance(each, _types.StringTensorType) for each in types):
+        _check_convertible(estimator, types)
+        _refuse("its input is declared as text", "Correct initial_types")
+    n_rows = operator.inputs[0].get_first_dimension()
+    operator.outputs[0].type.shape = [n_rows, estimator.n_features_in_]
+
+
+@quietly
+def _convert(scope: Any, operator: Any, container: Any) -> None:
+    estimator, inputs = operator.raw_operator, list(operator.inputs)
+    _check_convertible(estimator, [given.type for given in inputs])
+    if container.target_opset < OPSET:
+        _refuse(f"target_opset is {container.target_opset}", f"Ask for {OPSET} or later")
+    names = list(getattr(estimator, "feature_names_in_", []))
+    if sorted(given.raw_name for given in inputs) == sorted(names):
+        inputs.sort(key=lambda given: names.index(given.raw_name))
+
+    graph, double = _Graph(scope, container), _onnx.TensorProto.DOUBLE
+    parts = [graph.emit("Cast", Tensor(given.full_name, graph.emit), to=double) for given in inputs]
+    x = parts[0] if len(parts) == 1 else graph.emit("Concat", *parts, axis=1)
+    model, reading, output = model_of(estimator), reading_of(estimator), operator.outputs[0]
+    scores = score(x, model.curve(reading.has_spans), model.rule, reading)
+    element = output.type.to_onnx_type().tensor_type.elem_type
+    graph.emit("Cast", scores, output=output.full_name, to=element)
+
+
+def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> None:
+    model, reading = model_of(estimator), reading_of(estimator)
+    names = getattr(estimator, "feature_names_in_", None)
+    if reading.out_of_bounds == "raise":
+        _refuse(
+            "a graph cannot raise, as out_of_bounds='raise' asks",
+            "Set out_of_bounds='nan', and check the output",
+        )
+    for j, kind in kinds_of(estimator).by_column.items():
+        _refuse(
+            f"{describe_columns(names, [j])} is of kind '{kind.name}', and not of numbers",
+            "Convert times to seconds, or categories to their positions, and fit again",
+        )
+    tally = model.tally()
+    rest = remainders(tally.values)
+    is_rounded = np.zeros(len(tally.values), dtype=bool) if rest is None else rest != 0
+    if any(isinstance(each, _types.Int64TensorType) for each in types):
+        is_rounded |= np.abs(rounded(tally.values)) >= EXACT_INTEGER_LIMIT
+    for j in np.searchsorted(tally.bounds, np.flatnonzero(is_rounded), side="right") - 1:
+        _refuse(
+            f"{describe_columns(names, [j])} has integers beyond 2^53, which would tie in double",
+            "Subtract an offset from the column, or convert it to float64, and fit again",
+        )
+    n_bytes = 8 * len(tally.values) * (1 + len(model.curve(reading.has_spans).scores))
+    if n_bytes > _MOST_BYTES:
+        _refuse(
+            f"its references take {n_bytes / 2**30:.1f} GB, and a graph holds 2 GB",
+            "Set max_error, or convert estimator.compact(max_error)",
+        )
+
+
+def _refuse_groups(scope: Any, model: Any, inputs: Any, custom_parsers: Any = None) -> NoReturn:
+    _refuse(
+        "a graph cannot match the labels of the groups in a GroupedScoreTransformer",
+        "Convert each transformer_for(label), and choose among them when serving",
+    )
+
+
+def _refuse(reason: str, way_out: str) -> NoReturn:
+    raise ValueError(f"Cannot convert the transformer to ONNX: {reason}. {way_out}.")
+
+
+for _cls, _alias in _ALIASES.items():
+    _skl2onnx.update_registered_converter(_cls, _alias, _calculate_shape, _convert, parser=_parse)
+_skl2onnx.update_registered_converter(
+    GroupedScoreTransformer,
+    "RankscoresGrouped",
+    _calculate_shape,
+    _convert,
+    parser=_refuse_groups,
+)
