@@ -73,7 +73,7 @@ def main(folder: Path) -> None:
     ):
         X = dd.read_parquet(folder / "values")
         rows = [
-            watch("`dask.fit`", lambda: dask.fit(model, X), client),
+            watch("`dask.fit`", lambda: dask.fit(model, X, progress=True), client),
             watch(
                 "`dask.transform`, written to Parquet",
                 lambda: dask.transform(model, X).to_parquet(

@@ -24,10 +24,13 @@ from ._api.base import (
     settings_of,
 )
 from ._api.extras import import_extra
+from ._api.partitions import compute, paired_weights, within_a_partition
 from ._api.state import all_or_nothing
 from ._core.arrays import slices
 from ._input.kinds import Kinds
+from ._input.parameters import check_flag
 from ._input.tables import read_table
+from ._input.weights import simplest
 from ._model import fitting
 from ._model.layouts import densify, sparse_class_for
 from ._model.model import Model
@@ -44,7 +47,9 @@ _MODELS_PER_MERGE = 8
 import_extra("dask.sizeof", extra="dask").sizeof.register(Model, Model.nbytes)
 
 
-def fit(estimator: _Transformer, X: Any) -> _Transformer:
+def fit(
+    estimator: _Transformer, X: Any, *, sample_weight: Any = None, progress: bool = False
+) -> _Transformer:
     """Fit a transformer on a Dask collection, with the result of an in-memory fit.
 
     One column's distinct values must fit on one worker. Those of all the columns must fit
@@ -56,6 +61,11 @@ def fit(estimator: _Transformer, X: Any) -> _Transformer:
         Fitted in place, and left as it was if the fit fails.
     X : Dask array or dataframe of shape (n_samples, n_features)
         The reference, partitioned in any way.
+    sample_weight : Dask array or series of shape (n_samples,), default=None
+        Frequencies, matched by position and partitioned in any way. They cost one more
+        pass over `X`, to count its rows.
+    progress : bool, default=False
+        Show Dask's progress bar, on the local or the distributed scheduler.
 
     Returns
     -------
@@ -68,19 +78,24 @@ def fit(estimator: _Transformer, X: Any) -> _Transformer:
         check_columns(estimator, header, reset=True)
         settings = settings_of(estimator, header.shape[1])
         shared = _dask.delayed(settings, traverse=False)
+        progress, bands = check_flag("progress", progress), list(_bands(X))
+        weights = paired_weights(sample_weight, bands[0][1], settings, progress)
         merged, columns = [], []
         kinds: list[Any] = []
-        for band, partitions in _bands(X):
+        for band, partitions in bands:
             # With as many bundles as partitions, a merge is no larger than a partition.
             bundles = list(slices(len(band), max(len(band) // len(partitions), 1)))
             count = _dask.delayed(_count, nout=len(bundles) + 1)
-            counted = [count(partition, shared, band, bundles) for partition in partitions]
+            counted = [
+                count(*rows, shared, band, bundles)
+                for rows in zip(partitions, weights, strict=True)
+            ]
             own_kinds, *by_bundle = zip(*counted, strict=True)
             kinds.extend(own_kinds)
             for bundle, models in zip(bundles, by_bundle, strict=True):
                 merged.append(_merge_tree(models, settings.max_error))
                 columns.append(np.array(band[bundle]))
-        parts, kinds = _dask.compute(merged, kinds)
+        parts, kinds = compute([merged, kinds], progress)
         if parts[0] is None:
             raise ValueError("X has no rows: every partition is empty.")
         seen = reduce(partial(Kinds.merge, names=table.names), filter(None, kinds))
@@ -158,16 +173,22 @@ def _bands(X: Any) -> Iterator[tuple[range, Sequence[Any]]]:
             yield range(start, stop), partitions
 
 
-def _count(partition: Any, settings: Settings, band: range, bundles: list[slice]) -> list[Any]:
+def _count(
+    partition: Any, weights: Any, settings: Settings, band: range, bundles: list[slice]
+) -> list[Any]:
     """Return a partition's kinds and a model for each bundle, or all None if it has no rows."""
     _check_width(partition, band)
     if not partition.shape[0]:
         return [None] * (len(bundles) + 1)
     table = _read_partition(partition)
+    if weights is not None and len(weights) != table.shape[0]:
+        raise ValueError("A partition of X changed its length between two passes. Persist X first.")
+    weights = None if weights is None else simplest(weights)
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     rule, fuzz = settings.rule, settings.fuzz[band.start : band.stop]
     models = [
-        fitting.fit(Table(values[:, bundle]), Settings(rule, fuzz[bundle])) for bundle in bundles
+        fitting.fit(Table(values[:, bundle], weights=weights), Settings(rule, fuzz[bundle]))
+        for bundle in bundles
     ]
     is_empty = np.ones(len(settings.fuzz), dtype=bool)
     is_empty[band] = np.concatenate([model.totals == 0 for model in models])
@@ -184,11 +205,8 @@ def _check_width(partition: Any, band: range) -> None:
 
 
 def _read_partition(partition: Any) -> Table:
-    try:
+    with within_a_partition("X"):
         return read_table(partition)
-    except ValueError as error:
-        error.add_note("Positions are counted within one partition of X.")
-        raise
 
 
 def _merge_tree(models: Sequence[Any], max_error: float | None) -> Any:

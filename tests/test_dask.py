@@ -4,6 +4,7 @@ import os
 import pickle
 from pathlib import Path
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import joblib
@@ -12,7 +13,7 @@ import pandas as pd
 import pytest
 import xarray
 from distributed import Client, LocalCluster
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
@@ -45,7 +46,12 @@ def frame(table):
 @pytest.mark.parametrize("chunks", [(300, 4), (13, 4), (300, 1), (70, 3), ((0, 299, 0, 1), (4,))])
 @pytest.mark.parametrize(
     "parameters",
-    [{}, {"fuzz": [0.01, 0.2, 0, 0.1], "descending": True}, {"max_error": 0.05, "ties": "ordinal"}],
+    [
+        {},
+        {"fuzz": [0.01, 0.2, 0, 0.1], "descending": True},
+        {"max_error": 0.05, "ties": "ordinal"},
+        {"bandwidth": 0.5},
+    ],
 )
 def test_any_partition_of_an_array(table, chunks, parameters):
     X = da.from_array(table, chunks=chunks)
@@ -182,6 +188,63 @@ def test_the_meta_of_sparse_blocks_is_that_of_their_scores(table, ignore_zeros):
     computed = scores.compute()
     assert sparse.issparse(scores._meta) == sparse.issparse(computed) == ignore_zeros
     assert_array_equal(computed.toarray() if ignore_zeros else computed, model.transform(table))
+
+
+@pytest.mark.parametrize("kind", ["whole", "real", "zeros first"])
+@pytest.mark.parametrize(
+    "partition",
+    [
+        lambda w: da.from_array(w, chunks=((0, 7, 0, 250, 43),)),
+        lambda w: dd.from_pandas(pd.Series(w), npartitions=11),
+        lambda w: da.from_array(w, 70)[da.ones(300, chunks=70) > 0],
+        np.asarray,
+    ],
+)
+def test_weights_partitioned_in_any_way(table, rng, kind, partition):
+    weights = rng.exponential(2, 300) if kind == "real" else rng.integers(0, 4, 300)
+    weights[: 150 * (kind == "zeros first")] = 0
+    expected = NormalScoreTransformer(ties="ordinal").fit(table, sample_weight=weights)
+    for X in da.from_array(table, ((100, 0, 200), (3, 1))), dd.from_array(table, 45):
+        model = fit(NormalScoreTransformer(ties="ordinal"), X, sample_weight=partition(weights))
+        assert_same_model(model, expected, rtol=1e-13 * (kind == "real"))
+        assert_allclose(model.transform(table + 0.01), expected.transform(table + 0.01), atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        (np.ones(299), r"each of the 300 rows; got shape \(299,\)"),
+        (np.ones((300, 1)), "1 dimension"),
+        (np.zeros(300), "all zero"),
+        (np.arange(300) - 1, "not negative"),
+        (np.full(300, 1e13), r"10\^15"),
+    ],
+)
+def test_bad_weights_are_refused(table, weights, message):
+    with pytest.raises(ValueError, match=message):
+        fit(
+            RankScoreTransformer(),
+            da.from_array(table, 100),
+            sample_weight=da.from_array(weights, 70),
+        )
+
+
+def test_doubtful_weights_warn_once(frame):
+    X, ones = dd.from_pandas(frame, npartitions=3), pd.Series(1.0, frame.index)
+    for weights, message in (ones / 300, "Rescale the weights"), (ones[::-1], "another order"):
+        with pytest.warns(UserWarning, match=message) as caught:
+            fit(RankScoreTransformer(), X, sample_weight=dd.from_pandas(weights, 4, sort=False))
+        assert [warning.filename for warning in caught] == [__file__]
+    fit(RankScoreTransformer(), X, sample_weight=dd.from_pandas(ones, 4))
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "distributed"])
+@pytest.mark.parametrize("progress", [False, True])
+def test_progress(table, capsys, scheduler, progress):
+    with dask.config.set(scheduler=scheduler):
+        model = fit(NormalScoreTransformer(), da.from_array(table, 30), progress=progress)
+    assert ("100% Completed" in capsys.readouterr().out) == progress
+    assert_same_model(model, NormalScoreTransformer().fit(table))
 
 
 def test_wrong_arguments_are_explained(table):

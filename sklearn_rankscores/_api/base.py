@@ -121,7 +121,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
                 chunk.check_limits(limits_of(self, table.shape[1]), table, is_final=False)
                 self._kinds = kinds_of(self).extended(table.kinds)
                 self._model = self._model.merge(chunk)
-                check_total_weight(self._model.totals.max())
+                check_total_weight(self._model.totals.max(initial=1))
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:

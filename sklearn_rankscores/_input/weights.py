@@ -1,10 +1,10 @@
 """Reading sample weights."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Floats
 from .._core.numbers import as_numbers, rounded
 from .._model.jobs import quietly
 from .._model.table import is_sparse
@@ -16,18 +16,22 @@ MAX_TOTAL_WEIGHT = 10**15
 
 @quietly
 def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:
-    """Return the weights as int64 if all are whole, else as floats; None for ones."""
+    """Read the weights of a table with so many rows and this pandas index."""
     if sample_weight is None:
         return None
-    if np.isscalar(sample_weight):
-        sample_weight = np.full(n_rows, sample_weight)
+    weights = weight_vector(
+        np.full(n_rows, sample_weight) if np.isscalar(sample_weight) else sample_weight, n_rows
+    )
+    warn_of_another_order(sample_weight, "sample_weight", index)
+    check_total_weight(weights.sum())
+    return simplest(weights)
+
+
+@quietly
+def weight_vector(sample_weight: Any, n_rows: int) -> Floats:
     table = read_numbers(sample_weight, "sample_weight", allow_vector=True)
     if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
-        raise ValueError(
-            f"sample_weight must be a dense vector with one weight for each of the "
-            f"{n_rows} rows; got shape {np.shape(sample_weight)}."
-        )
-    warn_of_another_order(sample_weight, "sample_weight", index)
+        refuse_shape(np.shape(sample_weight), n_rows)
     weights = rounded(as_numbers(table.values[:, 0]))
     invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if invalid.size:
@@ -35,15 +39,26 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
             "sample_weight must be finite and not negative; "
             f"got {weights[invalid[0]]} in row {invalid[0]}."
         )
-    if not weights.any():
-        raise ValueError("sample_weight is all zero: at least one weight must be above 0.")
-    check_total_weight(weights.sum())
+    return weights
+
+
+def simplest(weights: Floats) -> Array | None:
+    """Return the weights as int64 if all are whole, and None for ones."""
     if (weights != np.floor(weights)).any():
         return weights
     return None if (weights == 1).all() else weights.astype(np.int64)
 
 
+def refuse_shape(shape: tuple[int, ...], n_rows: int) -> NoReturn:
+    raise ValueError(
+        f"sample_weight must be a dense vector with one weight for each of the {n_rows} rows; "
+        f"got shape {shape}."
+    )
+
+
 def check_total_weight(total: float) -> None:
+    if total == 0:
+        raise ValueError("sample_weight is all zero: at least one weight must be above 0.")
     if total > MAX_TOTAL_WEIGHT:
         raise ValueError(
             f"The total of sample_weight is {total:.6g}, over the limit of 10^15 (1e15) "
