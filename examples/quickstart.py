@@ -19,8 +19,8 @@ search = GridSearchCV(
     Pipeline([("scores", columns), ("model", LogisticRegression())]),
     {
         "scores__errors__scores": ["uniform", "savage"],
-        "scores__remainder__scores": ["exact", "blom"],
-        "scores__remainder__ties": ["average", "midrank"],
+        # From pure ranks to nearly a linear scaler.
+        "scores__remainder__bandwidth": [0, 0.5, 2],
     },
 ).fit(X_train, y_train)
 

@@ -11,9 +11,9 @@ rng = np.random.default_rng(0)
 X = rng.normal(size=(1000, 5))
 y = np.exp(X @ [0.8, 0.5, -0.5, 0.2, 0] + 0.3 * rng.normal(size=1000))
 
-# Extrapolation lets a prediction go beyond the targets seen in training. The way back is
-# monotone, so it predicts the median of the target and not its mean.
-normal = NormalScoreTransformer(out_of_bounds="extrapolate")
+# The limits let a prediction go beyond the targets seen in training, but never below 0.
+# The way back is monotone, so it predicts the median of the target and not its mean.
+normal = NormalScoreTransformer(limits=(0, np.inf), tail_exponent=(1, 1.5))
 models = {"raw": Ridge(), "Normal scores": TransformedTargetRegressor(Ridge(), transformer=normal)}
 
 errors = {}

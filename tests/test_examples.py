@@ -37,6 +37,16 @@ def test_before_and_after(example):
 
 def test_target(example):
     assert example["errors"]["Normal scores"] < example["errors"]["raw"] / 2
+    model = example["models"]["Normal scores"].fit(example["X"], example["y"])
+    assert model.predict(10 * example["X"]).min() >= 0
+
+
+def test_bandwidth(example):
+    assert plt.imread("bandwidth.png").std() > 0
+    straightness = [
+        np.corrcoef(example["x"].T, curve.T)[0, 1] for curve in example["curves"].values()
+    ]
+    assert straightness == sorted(straightness)
 
 
 def test_rank_tests(example):
