@@ -127,7 +127,8 @@ def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> Non
             f"{describe_columns(names, [j])} has integers beyond 2^53, which would tie in double",
             "Subtract an offset from the column, or convert it to float64, and fit again",
         )
-    n_bytes = 8 * len(tally.values) * (1 + len(model.curve(reading.has_spans).scores))
+    # A value is stored twice, with a share of the search's upper rows, beside its scores.
+    n_bytes = len(tally.values) * (18 + 8 * len(model.curve(reading.has_spans).scores))
     if n_bytes > _MOST_BYTES:
         _refuse(
             f"its references take {n_bytes / 2**30:.1f} GB, and a graph holds 2 GB",

@@ -121,7 +121,7 @@ def test_the_graph_grows_with_log_n_and_not_with_the_columns(rng):
         return len(to_onnx(NormalScoreTransformer().fit(X), X[:1]).graph.node)
 
     assert size(256, 2) == size(256, 200)
-    assert size(2**16, 2) - size(2**12, 2) == size(2**12, 2) - size(2**8, 2) <= 20
+    assert size(2**16, 2) - size(2**12, 2) == size(2**12, 2) - size(2**8, 2) <= 10
 
 
 @pytest.mark.parametrize("target", [None, 9, 13, 18])

@@ -1,6 +1,6 @@
 """The look-up of `_core.lookup` as ONNX operators, all of opset 9 and all in double.
 
-Every column takes each step of one unrolled binary search together, so the number of
+Every column takes each step of one unrolled search together, so the number of
 operators grows with log n and not with the number of columns. Steps that a model's
 settings cannot need are left out.
 """
@@ -11,13 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, Floats
+from .._core import ragged
+from .._core.arrays import Array, Floats, Indices
 from .._core.curve import Curve
 from .._core.numbers import rounded
 from .._core.reading import Reading
 from .._model.settings import Rule
 
 OPSET = 9
+
+_KEYS_PER_ROW = 16
+_INT32 = 6  # onnx.TensorProto.INT32
 
 
 def _method(operator: str) -> Callable[..., "Tensor"]:
@@ -48,12 +52,12 @@ def score(x: Tensor, curve: Curve, rule: Rule, reading: Reading) -> Tensor:
     gaps, sizes = curve.tally.bounds[:-1][curve.tally.sizes == 0], np.maximum(curve.tally.sizes, 1)
     values = np.insert(rounded(curve.tally.values), gaps, 0)
     scores = list(np.insert(curve.scores, gaps, np.nan, axis=1))
-    last = (sizes.cumsum() - 1).astype(np.int32)
-    first, fuzz = (last + 1 - sizes).astype(np.int32), curve.fuzz
+    last = sizes.cumsum() - 1
+    first, fuzz = last + 1 - sizes, curve.fuzz
 
     given, x = x, -x if rule.descending else x
-    left = _search(x, values, first, sizes)
-    right = (left < last).choose(left + np.int32(1), left)
+    left = _search(x.emit("Reshape", x, np.array([0, 0, 1], dtype=np.int64)), values, sizes)
+    right = (left < last).choose(left + np.int64(1), left)
     x0, x1, s0, s1 = (
         left.pick(values),
         right.pick(values),
@@ -90,14 +94,23 @@ def score(x: Tensor, curve: Curve, rule: Rule, reading: Reading) -> Tensor:
     return given.is_nan().choose(given, result)
 
 
-def _search(x: Tensor, values: Floats, first: Array, sizes: Array) -> Tensor:
-    """Find the last value that is not above x, or the first, as `_core.fast.search` does."""
-    found = x.emit("Identity", first)
-    while sizes.max() > 1:
-        half = (sizes >> 1).astype(np.int32)
-        further = found + half
-        found, sizes = (x < further.pick(values)).choose(found, further), sizes - half
-    return found
+def _search(x: Tensor, keys: Floats, sizes: Indices) -> Tensor:
+    """Find the last key of each column that is not above x, or else the first.
+
+    The keys are cut into rows, and the rows' first keys are searched in the same way to
+    choose one. An operator costs far more than a comparison, so this beats bisection.
+    """
+    bounds, n_rows = ragged.bounds_of(sizes), -(-sizes // _KEYS_PER_ROW)
+    start = bounds[:-1].repeat(n_rows) + _KEYS_PER_ROW * ragged.ranges(0, n_rows)
+    top: Any = np.minimum(start + _KEYS_PER_ROW, bounds[1:].repeat(n_rows)) - 1
+    # A row descends, and ends in −inf so that it has a key that is not above x.
+    places = top[:, None] - np.arange(min(_KEYS_PER_ROW, sizes.max()))
+    rows: Any = np.where(places > start[:, None], keys.take(places, mode="clip"), -np.inf)
+    if n_rows.max() > 1:
+        row = _search(x, keys[start], n_rows)
+        rows, top = row.pick(rows), row.pick(top)
+    is_above = x.emit("Cast", x < rows, to=_INT32)
+    return x.emit("Sub", top, x.emit("ArgMin", is_above, axis=2, keepdims=0))
 
 
 def _share_of_gap(

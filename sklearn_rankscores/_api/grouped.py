@@ -15,7 +15,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, Floats, Mask
 from .._core.limits import Limits
-from .._core.reading import Reading
 from .._input import parameters as check
 from .._input.by import as_dense_table, resolve_by, scored_columns, split
 from .._input.containers import as_narwhals
@@ -311,7 +310,7 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
         labels = labels.in_order_of_appearance()
         seed = check.draw_seed(settings.rule, self._transformer.random_state) if score else None
         # Rows of weight 0 can be out of bounds only where they end up: see below.
-        lenient = replace(settings, reading=Reading())
+        lenient = replace(settings, reading=replace(settings.reading, out_of_bounds="clip"))
         grouped, scores = fit_groups(
             replace(table, groups=labels.groups), lenient, unseen == "pooled", seed
         )

@@ -75,7 +75,7 @@ def read_labels(groups: Any, n_rows: int, index: Any = None) -> Labels:
     if isinstance(groups, str) or are_names:
         raise ValueError(
             f"groups must have one label for each of the {n_rows} rows; got {groups!r}. It takes "
-            f"columns and not their names: pass groups=df[{groups!r}], and leave them out of x."
+            f"columns and not their names: pass groups=df[{groups!r}]."
         )
     columns = _key_columns(groups)
     if not columns or any(column.shape != (n_rows,) for column in columns):

@@ -14,9 +14,9 @@ from .._core.numbers import as_numbers
 from . import fitting
 from .jobs import quietly
 from .layouts import densify
-from .model import Model
+from .model import Model, naming_columns
 from .settings import Rule, Settings
-from .table import Table
+from .table import Table, describe_columns
 
 
 class GroupedModel(NamedTuple):
@@ -96,7 +96,10 @@ def fit_groups(
 def score_batch(table: Table, settings: Settings, seed: int, min_size: float) -> Floats:
     """Score each group among its own rows, or give NaN where it has too few."""
     assert table.groups is not None
-    scores: Floats = fitting.score_own_rows(table, settings.for_groups(table.groups.n_groups), seed)
+    n_groups, names = table.groups.n_groups, table.names
+    named = replace(table, describe=lambda column: describe_columns(names, [column // n_groups]))
+    with naming_columns(named, "value", settings.rule.descending):
+        scores: Floats = fitting.score_own_rows(table, settings.for_groups(n_groups), seed)
     if min_size > 1 or table.weights is not None or settings.rule.ignore_implicit_zeros:
         is_small = group_totals(table, settings.rule, table.weights) < min_size
         scores[is_small[table.groups.codes]] = np.nan

@@ -188,6 +188,20 @@ def test_out_of_bounds_names_the_column_and_the_group():
         model.transform(FRAME.assign(x=2))
 
 
+@pytest.mark.parametrize("reference", ["fitted", "batch"])
+def test_a_row_of_weight_zero_can_be_out_of_bounds(reference):
+    model = Grouped(RankScoreTransformer(out_of_bounds="raise"), "g", reference=reference)
+    with pytest.raises(ValueError, match=r"value 20\.0 in column 'x'"):
+        model.fit_transform(FRAME, sample_weight=[1, 1, 0, 1])
+
+
+@pytest.mark.parametrize("interpolation", ["lower", "quantile"])
+def test_thinned_groups_score_their_own_rows_as_new_ones(rng, interpolation):
+    X = np.column_stack([np.arange(900) % 3, rng.normal(size=900).round(2)])
+    model = Grouped(NormalScoreTransformer(max_error=0.3, interpolation=interpolation), 0)
+    assert_array_equal(model.fit_transform(X), model.transform(X))
+
+
 def test_only_what_can_be_used_is_stored(rng):
     X = np.column_stack([rng.integers(0, 500, 20_000), rng.normal(size=20_000)])
     settings = [{}, {"unseen": "nan"}, {"reference": "batch"}]

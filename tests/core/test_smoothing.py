@@ -112,6 +112,9 @@ def test_it_runs_from_ranks_to_a_linear_scaler(rng):
     )
     assert_allclose(near_ranks, ranks, atol=1e-12)
     assert np.corrcoef(near_linear.T, x.T)[0, 1] > 1 - 1e-9
+    assert_allclose(
+        NormalScoreTransformer(bandwidth=1e300).fit_transform(x), near_linear, atol=1e-4
+    )
     normal = NormalScoreTransformer(bandwidth=2).fit_transform(rng.normal(5, 3, (5000, 1)))
     assert normal.std() == pytest.approx(1, abs=0.01)
 

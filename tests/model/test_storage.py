@@ -1,6 +1,7 @@
 """Saved models open whole, those of released formats included."""
 
 import copy
+import datetime as dt
 import io
 import pickle
 
@@ -13,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
 
-from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
+from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
 from .. import naive
 from ..helpers import DATA, assert_close, assert_same_model, transformer
@@ -36,6 +37,36 @@ FIXTURES = {
 }
 
 
+DAYS = [dt.date(2020, 1, day) for day in (1, 2, 1, 1, 2, 2, 1, 2)]
+RICH = X.assign(
+    when=pd.to_datetime([f"20{year}" for year in (21, 20, 20, 25, 24, 23, 22, 26)], utc=True),
+    level=pd.Categorical(list("LHMMLLHL"), list("LMH"), ordered=True),
+)
+LABELLED = RICH.assign(text=list("abaabbab"), day=DAYS, pair=[(day.day, "x") for day in DAYS])
+
+#: The models in data/format_2, and what they were fitted on. Never change these.
+FORMAT_2 = {
+    "kinds": (NormalScoreTransformer(interpolation="quantile"), RICH),
+    "thinned": (
+        RankScoreTransformer("percent_rank", max_error=0.3, interpolation="quantile"),
+        RICH,
+    ),
+    "smoothed": (NormalScoreTransformer(bandwidth=0.5, limits=(-5, np.inf), tail_exponent=2), RICH),
+    "grouped": (
+        GroupedScoreTransformer(NormalScoreTransformer(), ["text", "day", "pair"]),
+        LABELLED,
+    ),
+    "grouped_thinned": (
+        GroupedScoreTransformer(RankScoreTransformer(max_error=2), "day", unseen="nan"),
+        RICH.assign(day=DAYS).set_index("day"),
+    ),
+    "batch": (
+        GroupedScoreTransformer(RankScoreTransformer(), "text", reference="batch"),
+        RICH.assign(text=list("abaabbab")),
+    ),
+}
+
+
 def fitted(name):
     parameters, weights = FIXTURES[name]
     return transformer(**parameters).fit(X, sample_weight=weights)
@@ -48,7 +79,22 @@ def through_joblib(model, path):
 
 def through_skops(model, path):
     skops.io.dump(model, path)
-    return skops.io.load(path, trusted=[f"sklearn_rankscores.{type(model).__name__}"])
+    ours = [model, *([model.transformer] if hasattr(model, "transformer") else [])]
+    return skops.io.load(
+        path, trusted=[f"sklearn_rankscores.{type(each).__name__}" for each in ours]
+    )
+
+
+def classes_named(model):
+    named = set()
+
+    class Listener(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module, name))
+            return super().find_class(module, name)
+
+    Listener(io.BytesIO(pickle.dumps(model))).load()
+    return {pair for pair in named if not pair[0].startswith("numpy")}
 
 
 def assert_whole(opened, model):
@@ -86,17 +132,40 @@ def test_format_1_opens_whole(name):
 
 @pytest.mark.parametrize("name", FIXTURES)
 def test_the_state_names_no_class_but_the_estimator(name):
-    named = set()
-
-    class Listener(pickle.Unpickler):
-        def find_class(self, module, name):
-            named.add((module, name))
-            return super().find_class(module, name)
-
     model = fitted(name)
-    Listener(io.BytesIO(pickle.dumps(model))).load()
-    others = {pair for pair in named if not pair[0].startswith("numpy")}
-    assert others == {("sklearn_rankscores", type(model).__name__)}
+    assert classes_named(model) == {("sklearn_rankscores", type(model).__name__)}
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+@pytest.mark.parametrize(
+    "reopen", [None, through_joblib, through_skops], ids=["fixture", "joblib", "skops"]
+)
+def test_format_2_opens_whole(name, reopen, tmp_path):
+    model, table = FORMAT_2[name]
+    model, new = clone(model).fit(table), table.assign(size=table["size"] + 0.3)
+    if reopen is None:
+        opened = pickle.loads((DATA / "format_2" / f"{name}.pickle").read_bytes())
+    else:
+        opened = reopen(model, tmp_path / "model")
+    assert repr(opened) == repr(model)
+    assert {module for module, _ in classes_named(opened)} == {"sklearn_rankscores"}
+    assert_array_equal(opened.get_feature_names_out(), list(RICH))
+    scores = model.transform(new)
+    assert_close(opened.transform(new), scores)
+    with pytest.raises(ValueError, match="'when' is 'number'"):
+        opened.transform(new.assign(when=1))
+    if hasattr(model, "groups_"):
+        assert opened.groups_ == model.groups_
+        assert_same_model(
+            *(each.transformer_for(model.groups_[1]) for each in (opened, model)), rtol=1e-13
+        )
+    elif name != "batch":
+        assert_close(opened.inverse_transform(2 * scores), model.inverse_transform(2 * scores))
+
+
+def test_parameters_that_format_1_lacks_take_their_defaults():
+    opened = pickle.loads((DATA / "format_1" / "plain.pickle").read_bytes())
+    assert (opened.bandwidth, opened.limits, opened.tail_exponent) == (0, None, 1)
 
 
 def test_a_newer_format_is_refused():

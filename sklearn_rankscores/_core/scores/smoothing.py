@@ -31,12 +31,16 @@ _CROWDS_PER_WIDTH = 256
 _CELLS_PER_WIDTH, _TERMS = 2, 12
 _CELLS_IN_REACH = _REACH * _CELLS_PER_WIDTH
 _CELLS_AT_ONCE = 2**8
+# Normal scores have reached their limit here. A wider kernel would only inflate roundings.
+_LINEAR_BANDWIDTH = 1e10
 
 
 def smoothed_scores(family: Family, tally: Entries, z: Floats, bandwidth: float) -> Floats:
     """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`."""
     if not len(z):
         return z
+    if family.normal:
+        bandwidth = min(bandwidth, _LINEAR_BANDWIDTH)
     bounds, weights = np.unique(tally.bounds), tally.all_weights().astype(float)
     position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth)
     inflation = np.hypot(1, bandwidth) if family.normal else 1
