@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 from sklearn import get_config
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
@@ -25,8 +25,9 @@ from .._model import fitting
 from .._model.model import Model
 from .._model.settings import Settings
 from .._model.table import Kind, Table, is_sparse
+from .estimator import ScoreEstimator
 from .hiding import hidden_when
-from .state import PlainlySaved, all_or_nothing, plain_state, restore_state
+from .state import all_or_nothing, plain_state, restore_state
 
 
 def _why_no_partial_fit(estimator: Any) -> str | None:
@@ -38,7 +39,7 @@ def _why_no_partial_fit(estimator: Any) -> str | None:
     )
 
 
-class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved):
+class BaseScoreTransformer(ScoreEstimator):
     _is_normal: ClassVar[bool]
     _model: Model
     _kinds: dict[int, Kind]
@@ -74,7 +75,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
         Parameters
         ----------
-        X : {array-like, dataframe, sparse matrix} of shape (n_samples, n_features)
+        X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
             The reference. Missing values are left out.
         y : None
             Ignored.
@@ -99,7 +100,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
         Parameters
         ----------
-        X : {array-like, dataframe, sparse matrix} of shape (n_samples, n_features)
+        X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
             The next chunk of rows.
         y : None
             Ignored.
@@ -132,7 +133,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
         Parameters
         ----------
-        X : {array-like, dataframe, sparse matrix} of shape (n_samples, n_features)
+        X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
             The reference. Missing values are left out.
         y : None
             Ignored.
@@ -141,7 +142,7 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
         Returns
         -------
-        scores : {ndarray, sparse matrix} of shape (n_samples, n_features)
+        scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
         with all_or_nothing(self):
@@ -159,12 +160,12 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
         Parameters
         ----------
-        X : {array-like, dataframe, sparse matrix} of shape (n_samples, n_features)
+        X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
             The values to score.
 
         Returns
         -------
-        scores : {ndarray, sparse matrix} of shape (n_samples, n_features)
+        scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
         model, table = model_of(self), read_table(X)
@@ -182,12 +183,12 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
         Parameters
         ----------
-        X : {array-like, dataframe, sparse matrix} of shape (n_samples, n_features)
+        X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
             Scores. With ``ignore_implicit_zeros=True``, a 0 in a dense table stays 0.
 
         Returns
         -------
-        values : {ndarray, sparse matrix} of shape (n_samples, n_features)
+        values : ndarray or sparse matrix of shape (n_samples, n_features)
             Floats, so an integer beyond 2^53 comes back as the nearest one. Dates and
             durations are nanoseconds, and categories are positions from 0.
         """
@@ -246,7 +247,6 @@ class BaseScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
         tags.input_tags.sparse = True
         if self._is_normal:
             tags.transformer_tags.preserves_dtype = ["float64", "float32"]

@@ -1,11 +1,10 @@
 """Normal Q-Q plots."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from scipy.special import ndtri
 
 from .._core.arrays import Floats
 from .._core.numbers import as_numbers, rounded, stack
@@ -17,31 +16,13 @@ from .._input.weights import read_weights
 from .._model.layouts import densify
 from .._model.table import describe_columns, is_sparse
 from .base import model_of
+from .drawing import Spans, draw, make_panels
 from .extras import import_extra
 from .transformers import NormalScoreTransformer
 
 Features = str | int | Sequence[str | int] | None
 
-# Points closer than this share of the panel, both ways, are drawn once.
-_RESOLUTION = 1 / 2000
-_PANEL_INCHES = (3.6, 3.0)
 _MOST_PANELS_BY_DEFAULT = 64
-_BAR_POINTS = 3
-
-# What `Axes.scatter` calls the properties of a line's markers.
-_MARKER_PROPERTIES = {
-    **dict.fromkeys(["edgecolor", "edgecolors", "ec"], "markeredgecolor"),
-    **dict.fromkeys(["facecolor", "facecolors", "fc"], "markerfacecolor"),
-    "linewidths": "markeredgewidth",
-}
-
-
-class _Spans(NamedTuple):
-    """For each distinct value, ascending, the scores at which its tie starts and stops."""
-
-    starts: Floats
-    stops: Floats
-    values: Floats
 
 
 class NormalScoreDisplay:
@@ -89,7 +70,7 @@ class NormalScoreDisplay:
         self.scores = scores
         self.values = values
         self.feature_names = feature_names
-        self._spans: list[_Spans] | None = None
+        self._spans: list[Spans] | None = None
 
     @classmethod
     def from_data(
@@ -109,7 +90,7 @@ class NormalScoreDisplay:
 
         Parameters
         ----------
-        x : {array-like, series, dataframe, sparse matrix} of 1 or 2 dimensions
+        x : array-like, series, dataframe or sparse matrix of 1 or 2 dimensions
             The values. Missing ones are left out.
         features : str, int or list of them, default=None
             The columns to plot, by name or position. None plots all, up to 64.
@@ -216,22 +197,11 @@ class NormalScoreDisplay:
         display : NormalScoreDisplay
             This display.
         """
-        panels = _panels(ax, len(self.values), n_cols)
+        panels = make_panels(ax, len(self.values), n_cols)
         for i, (panel, name) in enumerate(zip(panels, self.feature_names, strict=True)):
             scores, values = np.asarray(self.scores[i]), np.asarray(self.values[i])
-            spans = self._spans[i] if self._spans else _Spans(scores, scores, values)
-            spans = _Spans(*(array[np.isfinite(spans.values)] for array in spans))
-            scores, values = scores[np.isfinite(values)], values[np.isfinite(values)]
-            (points,) = panel.plot(*_visible(scores, values), ".")
-            (line,) = panel.plot(*_quartile_line(spans), color="0.4", linewidth=1)
-            points.set(**_as_line_properties(scatter_kwargs or {}))
-            line.set(**(line_kwargs or {}))
-            bars = _bars(spans)
-            if bars[0].size:
-                colour, alpha, width = points.get_color(), points.get_alpha(), _BAR_POINTS
-                panel.plot(
-                    *bars, color=colour, alpha=alpha, lw=width, solid_capstyle="butt", zorder=1.9
-                )
+            spans = self._spans[i] if self._spans else Spans(scores, scores, values)
+            draw(panel, scores, values, spans, scatter_kwargs or {}, line_kwargs or {})
             panel.set_xlabel("Normal score")
             panel.set_ylabel(name, parse_math=False, usetex=False)
         self.ax_ = panels[0] if len(panels) == 1 else np.array(panels)
@@ -279,7 +249,7 @@ def _positions(features: Features, names: list[Any]) -> list[int]:
     return positions
 
 
-def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list[_Spans]:
+def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list[Spans]:
     model = model_of(estimator)
     # A model that was thinned in format 1 has no spans.
     curve = model.curve(spans=model.max_error is None or True in model.curves)
@@ -289,70 +259,5 @@ def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list
         lowest, highest = curve.scores[0, own], curve.scores[-1, own]
         if model.rule.descending:
             lowest, highest = highest[::-1], lowest[::-1]
-        spans.append(_Spans(lowest, highest, model.values_by_column[j].astype(float)))
+        spans.append(Spans(lowest, highest, model.values_by_column[j].astype(float)))
     return spans
-
-
-def _as_line_properties(scatter_kwargs: Mapping[str, Any]) -> dict[str, Any]:
-    properties = {_MARKER_PROPERTIES.get(name, name): v for name, v in scatter_kwargs.items()}
-    if "s" in properties:  # an area
-        return {"marker": "o", "markersize": np.sqrt(properties.pop("s"))} | properties
-    return properties
-
-
-def _bars(spans: _Spans) -> tuple[Floats, Floats]:
-    """Return one broken line over the ties that are wide enough to see."""
-    starts, stops, values = spans
-    widths = np.abs(stops - starts)
-    is_seen = widths > _RESOLUTION * np.abs(stops[-1:] - starts[:1]).sum()
-    gaps = np.full(len(values), np.nan)
-    x, y = (np.column_stack([*ends, gaps])[is_seen] for ends in [(starts, stops), (values, values)])
-    return x.ravel(), y.ravel()
-
-
-def _panels(ax: Any, n_panels: int, n_cols: int) -> list[Any]:
-    pyplot = import_extra("matplotlib.pyplot", extra="plot")
-    if not check.is_integer(n_cols) or n_cols < 1:
-        check.refuse("n_cols", n_cols, "an integer above 0")
-    n_cols = min(n_cols, n_panels)
-    n_rows = -(-n_panels // n_cols)
-    given = [] if ax is None else list(np.ravel(ax))
-    if len(given) == n_panels:
-        return given
-    if ax is None:
-        size = np.multiply(_PANEL_INCHES, (n_cols, n_rows))
-        figure = pyplot.figure(figsize=size, layout="constrained")
-        grid = figure.add_gridspec(n_rows, n_cols)
-    elif len(given) == 1 and given[0].get_subplotspec() is not None:
-        figure, grid = given[0].figure, given[0].get_subplotspec().subgridspec(n_rows, n_cols)
-        given[0].set_axis_off()
-    else:
-        raise ValueError(f"ax must be one subplot, or {n_panels} Axes; got {len(given)} Axes.")
-    return [figure.add_subplot(grid[i]) for i in range(n_panels)]
-
-
-def _visible(scores: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Keep the last point, and the first in each cell of a fine grid over the panel."""
-    if len(scores) * _RESOLUTION <= 1:
-        return scores, values
-    is_kept = np.zeros(len(scores), dtype=bool)
-    for halves in scores / 2, values / 2:
-        cells = np.floor((halves - halves[0]) / (np.ptp(halves) or 1) / _RESOLUTION)
-        is_kept[1:] |= cells[1:] != cells[:-1]
-    is_kept[[0, -1]] = True
-    return scores[is_kept], values[is_kept]
-
-
-def _quartile_line(spans: _Spans) -> tuple[Floats, Floats]:
-    """Return the two ends of the line, or no points if there is no line."""
-    scores, values = np.column_stack(spans[:2]).ravel(), np.repeat(spans.values, 2)
-    if not len(scores) or scores[0] == scores[-1]:
-        return scores[:0], values[:0]
-    if scores[0] > scores[-1]:
-        scores, values = scores[::-1], values[::-1]
-    ends = scores[[0, -1]]
-    anchors: Floats = np.clip(ndtri([0.25, 0.75]), *ends)
-    if anchors[0] == anchors[1]:
-        anchors = ends
-    lower, upper = np.interp(anchors, scores, values)
-    return ends, lower + (ends - anchors[0]) / (anchors[1] - anchors[0]) * (upper - lower)

@@ -60,13 +60,13 @@ def rank_scores(
 
     Parameters
     ----------
-    x : {array-like, series, dataframe, sparse matrix} of 1 or 2 dimensions
+    x : array-like, series, dataframe or sparse matrix of 1 or 2 dimensions
         The values. Missing ones are left out and get NaN.
     scores : str or float, default="rank"
         Any family of `RankScoreTransformer` or `NormalScoreTransformer`.
-    ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
-default="average"
-        What tied values get, as in the transformers' `fit_transform`.
+    ties : str, default="average"
+        What tied values get, as in the transformers' `fit_transform`: `"average"`,
+        `"midrank"`, `"min"`, `"max"`, `"ordinal"`, `"random"` or `"dense"`.
     fuzz : float or array-like, default=0.0
         Sorted neighbours at most this far apart are tied. One number, or one for each
         column (for each row, with ``axis=1``).
@@ -209,8 +209,9 @@ def expected_normal_scores(
     ----------
     n : int
         The sample size, from 1 to 2^31. Time and memory are linear in it.
-    method : {"exact", "royston"}, default="exact"
-        "royston" is the approximation of Algorithm AS 177.3, good to 1e-4 up to n = 2000.
+    method : str, default="exact"
+        `"exact"`, or `"royston"` for the approximation of Algorithm AS 177.3, which is good
+        to 1e-4 up to n = 2000.
     tol : float, default=1e-12
         The largest absolute error wanted of the exact method. The scores are always the
         best that it can give; a `ConvergenceWarning` says if they may miss `tol`.

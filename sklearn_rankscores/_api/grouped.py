@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
@@ -41,8 +41,9 @@ from .base import (
     reading_of,
     settings_of,
 )
+from .estimator import ScoreEstimator
 from .hiding import hidden_when
-from .state import PlainlySaved, all_or_nothing
+from .state import all_or_nothing
 
 _UNSEEN_RULES = ("pooled", "nan", "raise")
 
@@ -58,7 +59,7 @@ def _why_no_reference(estimator: Any) -> str | None:
     )
 
 
-class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySaved):
+class GroupedScoreTransformer(ScoreEstimator):
     """Score each group of rows on its own: within each date, sector, cohort or sex.
 
     The columns in `by` hold the labels, and are left out of the output. All the other
@@ -71,17 +72,17 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
         scored columns only.
     by : str, int or list of them
         A column's name or position, or the name of a level of a pandas index.
-    reference : {"fitted", "batch"}, default="fitted"
-        "fitted" stores a reference for each group, and gives a row what a transformer
-        fitted on its group alone would. "batch" stores no values, and scores each group
+    reference : str, default="fitted"
+        `"fitted"` stores a reference for each group, and gives a row what a transformer
+        fitted on its group alone would. `"batch"` stores no values, and scores each group
         among its own rows in each call, as `rank_scores` does.
 
         **Under "batch", a row's score depends on the other rows of the call**, so pass
         whole groups. A missing label gives NaN, and there is no inverse.
-    unseen : {"pooled", "nan", "raise"}, default="pooled"
+    unseen : str, default="pooled"
         Under "fitted", what a row gets whose label is missing, was not seen, or had too
-        few values in that column: its score as a new value among all the training rows,
-        NaN, or an error.
+        few values in that column: `"pooled"`, its score as a new value among all the
+        training rows; `"nan"`; or `"raise"`.
     min_group_size : float, default=1
         The fewest values, or the least total weight, that a group needs in a column.
         Below that it follows `unseen` or, under "batch", gives NaN.
@@ -138,7 +139,7 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
 
         Parameters
         ----------
-        X : {array-like, dataframe} of shape (n_samples, n_features)
+        X : array-like or dataframe of shape (n_samples, n_features)
             The labels and the values.
         y : None
             Ignored.
@@ -159,7 +160,7 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
 
         Parameters
         ----------
-        X : {array-like, dataframe} of shape (n_samples, n_features)
+        X : array-like or dataframe of shape (n_samples, n_features)
             The labels and the values.
         y : None
             Ignored.
@@ -179,7 +180,7 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
 
         Parameters
         ----------
-        X : {array-like, dataframe} of shape (n_samples, n_features)
+        X : array-like or dataframe of shape (n_samples, n_features)
             The labels and the values.
 
         Returns
@@ -204,7 +205,7 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
 
         Parameters
         ----------
-        scores : {array-like, dataframe} of shape (n_samples, n_scored)
+        scores : array-like or dataframe of shape (n_samples, n_scored)
             Scores, as `transform` returns them.
         groups : array-like of shape (n_samples,) or (n_samples, n_keys)
             The rows' labels, in any form that `rank_scores` takes.
@@ -247,19 +248,8 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
         return fitted_clone(self._transformer, model, self._kinds, names)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Return the names of the scored columns.
-
-        Parameters
-        ----------
-        input_features : array-like of str, default=None
-            The names of all the columns of `X`, if it had none.
-
-        Returns
-        -------
-        feature_names_out : ndarray of str objects
-            Those that are not in `by`.
-        """
-        names: Array = super().get_feature_names_out(input_features)
+        """Return the names of the columns that are not in `by`, given all those of `X`."""
+        names = super().get_feature_names_out(input_features)
         return names[scored_columns(self._by, self.n_features_in_)]
 
     @property
@@ -275,7 +265,6 @@ class GroupedScoreTransformer(OneToOneFeatureMixin, TransformerMixin, PlainlySav
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
         if isinstance(self.transformer, BaseScoreTransformer):
             tags.transformer_tags = get_tags(self.transformer).transformer_tags
         return tags

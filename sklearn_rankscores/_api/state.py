@@ -19,17 +19,6 @@ from .._model.table import Kind
 FORMAT_VERSION = 2
 
 
-class PlainlySaved(BaseEstimator):
-    """An estimator whose saved state names no class of ours but the estimators."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        return plain_state(self.__dict__)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # The format is ours alone, so a change of scikit-learn needs no warning.
-        self.__dict__.update(restore_state(state, type(self)))
-
-
 @contextmanager
 def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
     """Leave the estimator as it was if the block fails."""

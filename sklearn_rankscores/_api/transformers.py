@@ -16,14 +16,15 @@ class RankScoreTransformer(BaseScoreTransformer):
 
     Parameters
     ----------
-    scores : {"rank", "fraction", "percent_rank", "uniform", "savage"}, default="rank"
-        For rank r of n: r, r / n, (r − 1) / (n − 1), r / (n + 1), or the expected
-        exponential order statistic 1/n + … + 1/(n − r + 1), which is not centred.
-    ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
-default="average"
-        What tied values get: the mean of their scores, the score of their mean rank, of
-        their lowest or highest rank, their own scores in order of appearance or at
-        random, or the score of their group's number.
+    scores : str, default="rank"
+        For rank r of n: `"rank"`, r; `"fraction"`, r / n; `"percent_rank"`,
+        (r − 1) / (n − 1); `"uniform"`, r / (n + 1); or `"savage"`, the expected exponential
+        order statistic 1/n + … + 1/(n − r + 1), which is not centred.
+    ties : str, default="average"
+        What tied values get: `"average"`, the mean of their scores; `"midrank"`, `"min"` or
+        `"max"`, the score of their mean, lowest or highest rank; `"ordinal"` or `"random"`,
+        their own scores in order of appearance or at random; or `"dense"`, the score of
+        their group's number.
 
         **Only `fit_transform` can split ties.** Under "ordinal" and "random",
         `transform` gives a tied value its group's "average" score.
@@ -36,13 +37,14 @@ default="average"
         kernel this many robust standard deviations wide. 0 gives pure ranks, and 10 is
         nearly a linear scaler. Search 0, 0.5 and 2. It needs ``fuzz=0`` and `ties` of
         "average" or "midrank".
-    interpolation : {"linear", "quantile", "lower", "higher", "midpoint", "nearest"}, \
-default="linear"
-        How a new value's score is taken from those of its two neighbours. "quantile"
-        is linear between the ends of the ties' spans of scores, which makes
-        `inverse_transform` the quantile function of the training values.
-    out_of_bounds : {"clip", "nan", "raise", "extrapolate"}, default="clip"
-        What a value beyond the reference gets. Applies to `inverse_transform` too.
+    interpolation : str, default="linear"
+        How a new value's score is taken from those of its two neighbours: `"linear"`,
+        `"lower"`, `"higher"`, `"midpoint"`, `"nearest"`, or `"quantile"`. The last runs
+        between the ends of the ties' spans of scores, which makes `inverse_transform` the
+        quantile function of the training values.
+    out_of_bounds : str, default="clip"
+        What a value beyond the reference gets: `"clip"`, `"nan"`, `"raise"` or
+        `"extrapolate"`. Applies to `inverse_transform` too.
     max_error : float, default=None
         Keep only enough of each column for `transform` to stay this close to the full
         reference's result for every input. None keeps every distinct value.
@@ -71,6 +73,7 @@ default="linear"
     See Also
     --------
     NormalScoreTransformer : The same, with scores on the Normal scale.
+    GroupedScoreTransformer : The same within each group of rows.
     rank_scores : Scores a table once, or by groups, and stores nothing.
     sklearn.preprocessing.QuantileTransformer : Approximates the uniform scores from a
         subsample's quantiles.
@@ -128,16 +131,15 @@ class NormalScoreTransformer(BaseScoreTransformer):
 
     Parameters
     ----------
-    scores : {"exact", "royston", "blom", "tukey", "waerden", "rankit"} or float, \
-default="exact"
-        For rank r of n: the expected Normal order statistic, Royston's approximation to
-        it, or Φ⁻¹((r − c) / (n + 1 − 2c)) with c = 3/8, 1/3, 0, 1/2, or the number
-        given, from 0 to 0.5.
-    ties : {"average", "midrank", "min", "max", "ordinal", "random", "dense"}, \
-default="average"
-        What tied values get: the mean of their scores, the score of their mean rank, of
-        their lowest or highest rank, their own scores in order of appearance or at
-        random, or the score of their group's number.
+    scores : str or float, default="exact"
+        For rank r of n: `"exact"`, the expected Normal order statistic; `"royston"`, an
+        approximation to it; or Φ⁻¹((r − c) / (n + 1 − 2c)), where c is 3/8 for `"blom"`,
+        1/3 for `"tukey"`, 0 for `"waerden"`, 1/2 for `"rankit"`, or a number from 0 to 0.5.
+    ties : str, default="average"
+        What tied values get: `"average"`, the mean of their scores; `"midrank"`, `"min"` or
+        `"max"`, the score of their mean, lowest or highest rank; `"ordinal"` or `"random"`,
+        their own scores in order of appearance or at random; or `"dense"`, the score of
+        their group's number.
 
         **Only `fit_transform` can split ties.** Under "ordinal" and "random",
         `transform` gives a tied value its group's "average" score.
@@ -150,13 +152,14 @@ default="average"
         kernel this many robust standard deviations wide. 0 gives pure ranks, and 10 is
         nearly a linear scaler. Search 0, 0.5 and 2. It needs ``fuzz=0`` and `ties` of
         "average" or "midrank".
-    interpolation : {"linear", "quantile", "lower", "higher", "midpoint", "nearest"}, \
-default="linear"
-        How a new value's score is taken from those of its two neighbours. "quantile"
-        is linear between the ends of the ties' spans of scores, which makes
-        `inverse_transform` the quantile function of the training values.
-    out_of_bounds : {"clip", "nan", "raise", "extrapolate"}, default="clip"
-        What a value beyond the reference gets. Applies to `inverse_transform` too.
+    interpolation : str, default="linear"
+        How a new value's score is taken from those of its two neighbours: `"linear"`,
+        `"lower"`, `"higher"`, `"midpoint"`, `"nearest"`, or `"quantile"`. The last runs
+        between the ends of the ties' spans of scores, which makes `inverse_transform` the
+        quantile function of the training values.
+    out_of_bounds : str, default="clip"
+        What a value beyond the reference gets: `"clip"`, `"nan"`, `"raise"` or
+        `"extrapolate"`. Applies to `inverse_transform` too.
     max_error : float, default=None
         Keep only enough of each column for `transform` to stay this close to the full
         reference's result for every input. None keeps every distinct value.
@@ -166,13 +169,13 @@ default="linear"
         The source of the order under ``ties="random"``.
     n_jobs : int, default=None
         How many joblib threads share the columns. The result does not depend on it.
-    limits : (low, high), default=None
+    limits : tuple, default=None
         Gives `inverse_transform` the tails of GSLIB's back-transform, which run from the
-        outermost training values to these limits. Each is a number, one for each column,
-        or None to leave that side to `out_of_bounds`. ``high=inf`` is the hyperbolic
-        tail. Training values outside the limits are an error.
-    tail_exponent : float or (lower, upper), default=1.0
-        The power ω of those tails. With 1, a bounded tail is uniform.
+        outermost training values to these limits. Of ``(low, high)``, each is a number,
+        one for each column, or None to leave that side to `out_of_bounds`. ``high=inf`` is
+        the hyperbolic tail. Training values outside the limits are an error.
+    tail_exponent : float or tuple, default=1.0
+        The power ω of those tails, or ``(lower, upper)``. With 1, a bounded tail is uniform.
 
     Attributes
     ----------
@@ -192,9 +195,10 @@ default="linear"
     See Also
     --------
     RankScoreTransformer : The same, with ranks or Savage scores.
+    GroupedScoreTransformer : The same within each group of rows.
     rank_scores : Scores a table once, or by groups, and stores nothing.
     sklearn.preprocessing.QuantileTransformer : Approximates this from a subsample's
-        quantiles, and sends the extremes to ±5.2.
+        quantiles, and gives the extremes a score of ±5.2 whatever n is.
     sklearn.preprocessing.PowerTransformer : Fits one smooth curve, which keeps more of
         the spacing between values.
 

@@ -16,7 +16,8 @@ from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
 from .jobs import quietly, run
 from .layouts import blocks_to_count, check_dense_output, lay_out
-from .model import Model, naming_columns
+from .model import Model
+from .reading import naming_columns
 from .settings import Settings
 from .table import Table, is_sparse
 

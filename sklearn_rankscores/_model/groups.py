@@ -14,7 +14,8 @@ from .._core.numbers import as_numbers
 from . import fitting
 from .jobs import quietly
 from .layouts import densify
-from .model import Model, naming_columns
+from .model import Model
+from .reading import naming_columns
 from .settings import Rule, Settings
 from .table import Table, describe_columns
 

@@ -1,9 +1,8 @@
 """What a fit learns: each column's reference values, and the curve that they define."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain
 from typing import Any, Self
 
@@ -11,18 +10,16 @@ import numpy as np
 
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
-from .._core.blocks import Block, ragged_blocks
+from .._core.blocks import ragged_blocks
 from .._core.curve import Curve, build_curve, score_values
 from .._core.entries import Entries
-from .._core.inverse import invert
 from .._core.limits import Limits
-from .._core.lookup import look_up
-from .._core.numbers import as_numbers, as_plain, rounded
-from .._core.reading import OutOfBoundsError, Reading
+from .._core.numbers import as_numbers, as_plain
+from .._core.reading import Reading
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
-from .jobs import quietly, run
-from .layouts import Layout, lay_out
+from .jobs import quietly
+from .reading import check_limits, invert_table, score_table
 from .settings import Rule
 from .table import Table
 
@@ -33,8 +30,6 @@ _GROWTH_BETWEEN_MERGES = 3
 # The most that rounding two Normal scores to float32 adds to the distance between them.
 _FLOAT32_ALLOWANCE = 2.0**-20
 
-_NOT_POSITIVE = "is its largest, and the hyperbolic tail (an upper limit of inf) needs that above 0"
-
 
 class Model:
     """The reference of each column, negated if the rule is descending.
@@ -43,6 +38,7 @@ class Model:
     the curves are built, when first needed; threads that race to do so get equal results.
     `scores` are those of the tally's values, if the fit computed them. They come in pieces,
     as columns of one size share theirs.
+
     A thinned model is its `curves`. Their key says whether ties have the spans that
     ``interpolation="quantile"`` adds.
     """
@@ -112,11 +108,8 @@ class Model:
         starts = tally.bounds[columns]
         sizes = tally.bounds[columns + 1] - starts
         entries = ragged.ranges(starts, sizes)
-        tally, fuzz, totals = (
-            tally.pick(entries, ragged.bounds_of(sizes)),
-            self.fuzz[columns],
-            self.totals[columns],
-        )
+        tally = tally.pick(entries, ragged.bounds_of(sizes))
+        fuzz, totals = self.fuzz[columns], self.totals[columns]
         if self.max_error is None:
             scores = [self._joined_scores()[entries]] if self.scores else []
             return type(self)(self.rule, fuzz, totals, [tally], scores)
@@ -166,63 +159,18 @@ class Model:
     @quietly
     def score(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
         """Return the scores of new values."""
-        layout, negate = lay_out(table, self.rule), self.rule.descending
-        out = np.empty(layout.shape, self.rule.output_dtype(table.is_float32))
-        with naming_columns(table, "value", negate):
-            _read(
-                partial(look_up, self.curve(reading.has_spans), reading),
-                negate,
-                table,
-                layout,
-                out,
-                n_jobs,
-            )
-        return layout.to_table(out)
+        return score_table(self.curve(reading.has_spans), self.rule, reading, table, n_jobs)
 
     @quietly
     def invert(self, table: Table, reading: Reading, n_jobs: int | None) -> Any:
         """Return the values that have these scores."""
-        layout = lay_out(table, self.rule, holds_scores=True)
-        if reading.limits is not None:
-            self.check_limits(reading.limits, table)
-            if self.rule.descending:
-                reading = replace(reading, limits=reading.limits.mirrored())
-        out, read = (
-            np.empty(layout.shape),
-            partial(invert, self.curve(reading.has_spans), reading, table.is_float32),
-        )
-        with naming_columns(table, "score"):
-            _read(read, False, table, layout, out, n_jobs)
-        values = 0.0 - out if self.rule.descending else out
-        # float32 scores give float32 values, unless the values are too large for that.
-        narrowed = values.astype(self.rule.output_dtype(table.is_float32), copy=False)
-        overflowed = narrowed is not values and (np.isinf(narrowed) != np.isinf(values)).any()
-        return layout.to_table(values if overflowed else narrowed)
+        self.check_limits(reading.limits, table)
+        return invert_table(self.curve(reading.has_spans), self.rule, reading, table, n_jobs)
 
-    @quietly
     def check_limits(self, limits: Limits | None, table: Table, is_final: bool = True) -> None:
         """Refuse limits that do not suit the table's columns. More rows may follow if not final."""
-        if limits is None:
-            return
-        tally = self.tally()
-        columns = np.arange(len(self.totals)) if table.columns is None else table.columns
-        columns = columns[self.totals[columns] > 0]
-        ends = rounded(
-            tally.values[np.stack([tally.bounds[columns], tally.bounds[columns + 1] - 1])]
-        )
-        smallest, largest = 0.0 - ends[::-1] if self.rule.descending else ends
-        low, high = limits.ends[columns].T
-        for is_bad, values, problem in [
-            (smallest < low, smallest, "is below its lower limit"),
-            (largest > high, largest, "is above its upper limit"),
-            (np.isinf(high) & (largest <= 0) & is_final, largest, _NOT_POSITIVE),
-        ]:
-            for i in np.flatnonzero(is_bad):
-                own = tuple(None if np.isnan(v) else float(v) for v in (low[i], high[i]))
-                raise ValueError(
-                    f"The training value {values[i]} in {table.name_of(columns[i])} {problem}. "
-                    f"Its limits are {own}."
-                )
+        if limits is not None:
+            check_limits(self.tally(), self.rule, limits, table, is_final)
 
     def nbytes(self) -> int:
         arrays = [array for tally in self.tallies for array in vars(tally).values()]
@@ -280,37 +228,6 @@ class Model:
         entries.flags.writeable = False
         columns = np.split(entries, self.tally().bounds[1:-1])
         return [column[::-1] for column in columns] if self.rule.descending else columns
-
-
-@contextmanager
-def naming_columns(table: Table, noun: str, negated: bool = False) -> Iterator[None]:
-    """Put the core's complaint about an input out of bounds in the user's terms."""
-    try:
-        yield
-    except OutOfBoundsError as error:
-        column, given = error.args
-        where = table.name_of(column)
-        raise ValueError(
-            f"The {noun} {as_plain(0.0 - given if negated else given)[0]} in "
-            f"{where} is outside the fitted range, and "
-            "out_of_bounds='raise'. The other rules are 'clip', 'nan' and 'extrapolate'."
-        ) from None
-
-
-Read = Callable[[Indices, Array], Floats]
-
-
-def _read(
-    read: Read, negate: bool, table: Table, layout: Layout, out: Floats, n_jobs: int | None
-) -> None:
-    task = partial(_read_block, read, negate, table.columns)
-    for place, result in run(task, layout.blocks, n_jobs):
-        place.store(result, out)
-
-
-def _read_block(read: Read, negate: bool, columns: Indices | None, block: Block) -> Floats:
-    own = block.place.columns
-    return read(own if columns is None else columns[own], as_numbers(block.values, negate))
 
 
 def _merge(tallies: Sequence[Tally]) -> Tally:

@@ -6,8 +6,8 @@ The sum over all pairs takes linear time, in three steps. Distances are in kerne
    depends on its range, and positions within a stretch keep their precision.
 2. Of values that crowd within 1/256, only the first and the last stay, as *knots*. They
    take the others' weight, and the others' scores are interpolated between theirs.
-3. The knots are summed as in the fast Gauss transform (Greengard and Strain, 1991): each
-   occupied cell has moments, and gets a Taylor series from those of the cells in reach.
+3. The knots are summed as in the fast Gauss transform: each occupied cell has moments, and
+   gets a Taylor series from those of the cells in reach.
 
 Every operation stays within its column, so a score never depends on what else is scored.
 """

@@ -1,0 +1,96 @@
+"""Reading a whole table off a curve, in either direction, and saying what cannot be read."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, Floats, Indices
+from .._core.blocks import Block
+from .._core.curve import Curve
+from .._core.inverse import invert
+from .._core.limits import Limits
+from .._core.lookup import look_up
+from .._core.numbers import as_numbers, as_plain, rounded
+from .._core.reading import OutOfBoundsError, Reading
+from .._core.tally import Tally
+from .jobs import run
+from .layouts import lay_out
+from .settings import Rule
+from .table import Table
+
+_NOT_POSITIVE = "is its largest, and the hyperbolic tail (an upper limit of inf) needs that above 0"
+
+
+def score_table(
+    curve: Curve, rule: Rule, reading: Reading, table: Table, n_jobs: int | None
+) -> Any:
+    layout = lay_out(table, rule)
+    out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
+    task = partial(_read_block, partial(look_up, curve, reading), rule.descending, table.columns)
+    with naming_columns(table, "value", rule.descending):
+        for place, scores in run(task, layout.blocks, n_jobs):
+            place.store(scores, out)
+    return layout.to_table(out)
+
+
+def invert_table(
+    curve: Curve, rule: Rule, reading: Reading, table: Table, n_jobs: int | None
+) -> Any:
+    if reading.limits is not None and rule.descending:
+        reading = replace(reading, limits=reading.limits.mirrored())
+    layout = lay_out(table, rule, holds_scores=True)
+    out = np.empty(layout.shape)
+    read = partial(invert, curve, reading, table.is_float32)
+    with naming_columns(table, "score"):
+        for place, values in run(
+            partial(_read_block, read, False, table.columns), layout.blocks, n_jobs
+        ):
+            place.store(0.0 - values if rule.descending else values, out)
+    # float32 scores give float32 values, unless the values are too large for that.
+    narrowed = out.astype(rule.output_dtype(table.is_float32), copy=False)
+    overflowed = narrowed is not out and (np.isinf(narrowed) != np.isinf(out)).any()
+    return layout.to_table(out if overflowed else narrowed)
+
+
+def check_limits(tally: Tally, rule: Rule, limits: Limits, table: Table, is_final: bool) -> None:
+    columns = np.arange(len(limits.ends)) if table.columns is None else table.columns
+    columns = columns[tally.bounds[columns] < tally.bounds[columns + 1]]
+    ends = rounded(tally.values[np.stack([tally.bounds[columns], tally.bounds[columns + 1] - 1])])
+    smallest, largest = 0.0 - ends[::-1] if rule.descending else ends
+    low, high = limits.ends[columns].T
+    for is_bad, values, problem in [
+        (smallest < low, smallest, "is below its lower limit"),
+        (largest > high, largest, "is above its upper limit"),
+        (np.isinf(high) & (largest <= 0) & is_final, largest, _NOT_POSITIVE),
+    ]:
+        for i in np.flatnonzero(is_bad):
+            own = tuple(None if np.isnan(end) else float(end) for end in (low[i], high[i]))
+            raise ValueError(
+                f"The training value {values[i]} in {table.name_of(columns[i])} {problem}. "
+                f"Its limits are {own}."
+            )
+
+
+@contextmanager
+def naming_columns(table: Table, noun: str, negated: bool = False) -> Iterator[None]:
+    """Put the core's complaint about an input out of bounds in the user's terms."""
+    try:
+        yield
+    except OutOfBoundsError as error:
+        column, given = error.args
+        raise ValueError(
+            f"The {noun} {as_plain(0.0 - given if negated else given)[0]} in "
+            f"{table.name_of(column)} is outside the fitted range, and "
+            "out_of_bounds='raise'. The other rules are 'clip', 'nan' and 'extrapolate'."
+        ) from None
+
+
+def _read_block(
+    read: Callable[[Indices, Array], Floats], negate: bool, columns: Indices | None, block: Block
+) -> Floats:
+    own = block.place.columns
+    return read(own if columns is None else columns[own], as_numbers(block.values, negate))
