@@ -11,7 +11,7 @@ from sklearn_rankscores import rank_scores
 
 from . import naive
 from .helpers import FAMILIES, POOLING_RULES, assert_close, assert_same_model, column, transformer
-from .strategies import TAME, any_numbers, readings, rules, vectors, weights_for
+from .strategies import EIGHTHS, TAME, any_numbers, readings, rules, vectors, weights_for
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Nothing to rank"),
@@ -195,3 +195,12 @@ def test_max_error_holds_for_every_input(seed, rule, reading, max_error):
         np.testing.assert_allclose(
             model.transform(column(new)), full.transform(column(new)), rtol=0, atol=max_error
         )
+
+
+@given(vectors(EIGHTHS), vectors(TAME), rules(ties=POOLING_RULES, fuzz=st.just(0)), st.data())
+def test_the_fitted_attributes_and_interp_are_transform(x, new, rule, data):
+    model = transformer(**rule, max_error=data.draw(st.sampled_from([None, 0.5])))
+    model.fit(column(x), sample_weight=data.draw(weights_for(x)))
+    new = new[~np.isnan(new)].tolist() or [0]
+    expected = np.interp(new, model.reference_values_[0], model.reference_scores_[0])
+    assert_close(model.transform(column(new)), expected)
