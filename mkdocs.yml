@@ -4,7 +4,10 @@ nav:
   - scores.md
   - new-values.md
   - input.md
+  - groups.md
+  - targets.md
   - scale.md
+  - deployment.md
   - plots.md
   - translations.md
   - models.md
