@@ -52,6 +52,7 @@ class NormalScoreDisplay:
     See Also
     --------
     NormalScoreTransformer : Computes the scores.
+
     scipy.stats.probplot : One column, against approximate medians of order statistics.
 
     Examples
@@ -100,7 +101,11 @@ class NormalScoreDisplay:
             A tie rule. It says where on its bar the point of a tie lies.
         sample_weight : array-like of shape (n_samples,), default=None
             Frequencies. Rows of weight 0 are not drawn.
-        ax, n_cols, scatter_kwargs, line_kwargs
+        ax : matplotlib Axes or array-like of Axes, default=None
+            As in `plot`.
+        n_cols : int, default=3
+            As in `plot`.
+        scatter_kwargs, line_kwargs : dict, default=None
             As in `plot`.
 
         Returns
@@ -145,7 +150,11 @@ class NormalScoreDisplay:
             A fitted transformer.
         features : str, int or list of them, default=None
             The columns to plot, by name or position. None plots all, up to 64.
-        ax, n_cols, scatter_kwargs, line_kwargs
+        ax : matplotlib Axes or array-like of Axes, default=None
+            As in `plot`.
+        n_cols : int, default=3
+            As in `plot`.
+        scatter_kwargs, line_kwargs : dict, default=None
             As in `plot`.
 
         Returns

@@ -67,7 +67,7 @@ def rank_scores(
     ties : str, default="average"
         What tied values get, as in the transformers' `fit_transform`: `"average"`,
         `"midrank"`, `"min"`, `"max"`, `"ordinal"`, `"random"` or `"dense"`.
-    fuzz : float or array-like, default=0.0
+    fuzz : float or array-like of shape (n_columns,), default=0.0
         Sorted neighbours at most this far apart are tied. One number, or one for each
         column (for each row, with ``axis=1``).
     descending : bool, default=False
@@ -83,7 +83,7 @@ def rank_scores(
     n_buckets : int, default=None
         Return ⌊n_buckets · r / (n + 1)⌋ for rank r of n: a bucket from 0 to
         ``n_buckets - 1``, as SAS's GROUPS= does. It needs ``scores="rank"``.
-    random_state : int, RandomState or Generator, default=None
+    random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
 
     Returns
@@ -95,6 +95,7 @@ def rank_scores(
     See Also
     --------
     RankScoreTransformer, NormalScoreTransformer : Also score new values.
+
     scipy.stats.rankdata : Plain ranks only, without weights, groups or `fuzz`.
 
     Examples

@@ -50,7 +50,7 @@ class RankScoreTransformer(BaseScoreTransformer):
         reference's result for every input. None keeps every distinct value.
     ignore_implicit_zeros : bool, default=False
         Rank only the non-zero entries. Zeros stay 0, and sparse input stays sparse.
-    random_state : int, RandomState or Generator, default=None
+    random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
     n_jobs : int, default=None
         How many joblib threads share the columns. The result does not depend on it.
@@ -73,8 +73,11 @@ class RankScoreTransformer(BaseScoreTransformer):
     See Also
     --------
     NormalScoreTransformer : The same, with scores on the Normal scale.
+
     GroupedScoreTransformer : The same within each group of rows.
+
     rank_scores : Scores a table once, or by groups, and stores nothing.
+
     sklearn.preprocessing.QuantileTransformer : Approximates the uniform scores from a
         subsample's quantiles.
 
@@ -165,7 +168,7 @@ class NormalScoreTransformer(BaseScoreTransformer):
         reference's result for every input. None keeps every distinct value.
     ignore_implicit_zeros : bool, default=False
         Rank only the non-zero entries. Zeros stay 0, and sparse input stays sparse.
-    random_state : int, RandomState or Generator, default=None
+    random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
     n_jobs : int, default=None
         How many joblib threads share the columns. The result does not depend on it.
@@ -195,10 +198,14 @@ class NormalScoreTransformer(BaseScoreTransformer):
     See Also
     --------
     RankScoreTransformer : The same, with ranks or Savage scores.
+
     GroupedScoreTransformer : The same within each group of rows.
+
     rank_scores : Scores a table once, or by groups, and stores nothing.
+
     sklearn.preprocessing.QuantileTransformer : Approximates this from a subsample's
         quantiles, and gives the extremes a score of ±5.2 whatever n is.
+
     sklearn.preprocessing.PowerTransformer : Fits one smooth curve, which keeps more of
         the spacing between values.
 
