@@ -13,3 +13,5 @@ for requirement in project["dependencies"] + optional:
 
 # The oldest matplotlib makes calls that newer releases warn about.
 print("pyparsing<3.3")
+# The oldest narwhals imports a module that DuckDB has since removed.
+print("duckdb<1.4")

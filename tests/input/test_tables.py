@@ -283,7 +283,7 @@ def test_a_frame_of_sparse_columns_is_a_sparse_matrix():
     ],
 )
 def test_a_frame_read_in_one_call_keeps_every_integer(schema):
-    top = pl.select(schema[0].max()).item()
+    top = int(np.iinfo(str(schema[0]).lower()).max)
     frame = pl.DataFrame({"a": [top, top - 1], "b": [0, 1]}).cast(
         dict(zip("ab", schema, strict=True))
     )
@@ -308,7 +308,8 @@ def test_a_decimal_beyond_float64_is_refused():
 def test_the_callers_floating_point_settings_do_not_matter():
     tiny, model = column([1e-44], "f4"), NormalScoreTransformer().fit(column([-1, 0, 1], "f4"))
     with np.errstate(all="raise"):
-        assert 0 < model.inverse_transform(model.transform(tiny)) < 1e-43
+        back = model.inverse_transform(model.transform(tiny))
+    assert 0 < back.item() < 1e-43
 
 
 def test_a_warning_in_a_pipeline_points_at_the_caller():
