@@ -4,7 +4,7 @@ Each partition is reduced to values and counts, in bundles of columns. Each bund
 merged over the partitions, and thinned if `max_error` is set. The client joins them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial, reduce
@@ -24,13 +24,21 @@ from ._api.base import (
     settings_of,
 )
 from ._api.extras import import_extra
-from ._api.partitions import compute, paired_weights, within_a_partition
+from ._api.partitions import (
+    check_weight_sums,
+    compute,
+    paired_weights,
+    read_partition_weights,
+    shares_tasks,
+    weight_sums,
+    within_a_partition,
+)
 from ._api.state import all_or_nothing
 from ._core.arrays import slices
 from ._input.kinds import Kinds
 from ._input.parameters import check_flag
 from ._input.tables import read_table
-from ._input.weights import simplest
+from ._input.weights import check_total_weight, simplest
 from ._model import fitting
 from ._model.layouts import densify, sparse_class_for
 from ._model.model import Model
@@ -61,9 +69,10 @@ def fit(
         Fitted in place, and left as it was if the fit fails.
     X : Dask array or dataframe of shape (n_samples, n_features)
         The reference, partitioned in any way.
-    sample_weight : Dask array or series of shape (n_samples,), default=None
-        Frequencies, matched by position and partitioned in any way. They cost one more
-        pass over `X`, to count its rows.
+    sample_weight : str, or Dask array or series of shape (n_samples,), default=None
+        Frequencies. Best is the name of a column of `X`, which is then not scored. An array
+        or series is matched by position, may be partitioned in any way, and costs one more
+        pass over `X`. A series from the same dataframe as `X` stays with its rows.
     progress : bool, default=False
         Show Dask's progress bar, on the local or the distributed scheduler.
 
@@ -73,31 +82,44 @@ def fit(
         An ordinary fitted estimator.
     """
     header = _header(estimator, X)
+    is_named = (
+        _is_frame(X) and np.isscalar(sample_weight) and list(X.columns).count(sample_weight) == 1
+    )
+    header = header.drop(columns=[sample_weight]) if is_named else header
     table = read_table(header)
     with all_or_nothing(estimator):
         check_columns(estimator, header, reset=True)
         settings = settings_of(estimator, header.shape[1])
         shared = _dask.delayed(settings, traverse=False)
-        progress, bands = check_flag("progress", progress), list(_bands(X))
-        weights = paired_weights(sample_weight, bands[0][1], settings, progress)
+        progress, optimise = check_flag("progress", progress), not shares_tasks(X, sample_weight)
+        bands = list(_bands(X, optimise))
+        weights = [sample_weight] * len(bands[0][1])
+        if is_named:
+            bands = [(range(header.shape[1]), bands[0][1])]
+        elif sample_weight is not None:
+            weights = paired_weights(sample_weight, bands[0][1], optimise, progress)
+        sums: list[Any] = []
         merged, columns = [], []
         kinds: list[Any] = []
         for band, partitions in bands:
             # With as many bundles as partitions, a merge is no larger than a partition.
             bundles = list(slices(len(band), max(len(band) // len(partitions), 1)))
-            count = _dask.delayed(_count, nout=len(bundles) + 1)
+            count = _dask.delayed(_count, nout=len(bundles) + 2)
             counted = [
                 count(*rows, shared, band, bundles)
                 for rows in zip(partitions, weights, strict=True)
             ]
-            own_kinds, *by_bundle = zip(*counted, strict=True)
+            own_kinds, own_sums, *by_bundle = zip(*counted, strict=True)
+            sums = sums or list(own_sums)
             kinds.extend(own_kinds)
             for bundle, models in zip(bundles, by_bundle, strict=True):
                 merged.append(_merge_tree(models, settings.max_error))
                 columns.append(np.array(band[bundle]))
-        parts, kinds = compute([merged, kinds], progress)
+        parts, kinds, sums = compute([merged, kinds, sums], progress)
         if parts[0] is None:
             raise ValueError("X has no rows: every partition is empty.")
+        if sample_weight is not None:
+            check_weight_sums(list(filter(None, sums)), settings)
         seen = reduce(partial(Kinds.merge, names=table.names), filter(None, kinds))
         capacity = sum(len(part.tally().values) for part in parts)
         adopt(
@@ -160,12 +182,12 @@ def _header(estimator: Any, X: Any) -> Any:
     return np.zeros((1, X.shape[1]), X.dtype)
 
 
-def _bands(X: Any) -> Iterator[tuple[range, Sequence[Any]]]:
+def _bands(X: Any, optimise: bool) -> Iterator[tuple[range, Sequence[Any]]]:
     """Yield each range of columns that are chunked together, and its partitions."""
     if _is_frame(X):
         # Columns are read by position, so Dask must check that each partition has X's own.
         checked = X.map_partitions(lambda partition: partition, meta=X._meta, enforce_metadata=True)
-        yield range(len(X.columns)), checked.to_delayed()
+        yield range(len(X.columns)), checked.to_delayed(optimize_graph=optimise)
         return
     edges = pairwise(accumulate(X.chunks[1], initial=0))
     for (start, stop), partitions in zip(edges, X.to_delayed().T, strict=True):
@@ -177,12 +199,19 @@ def _count(
     partition: Any, weights: Any, settings: Settings, band: range, bundles: list[slice]
 ) -> list[Any]:
     """Return a partition's kinds and a model for each bundle, or all None if it has no rows."""
+    if np.isscalar(weights):
+        partition, weights = (
+            partition.drop(columns=[weights]),
+            read_partition_weights(partition[weights]),
+        )
     _check_width(partition, band)
     if not partition.shape[0]:
-        return [None] * (len(bundles) + 1)
+        return [None] * (len(bundles) + 2)
     table = _read_partition(partition)
     if weights is not None and len(weights) != table.shape[0]:
         raise ValueError("A partition of X changed its length between two passes. Persist X first.")
+    sums = None if weights is None else weight_sums(weights)
+    check_total_weight(sums[0] or 1 if sums else 1)
     weights = None if weights is None else simplest(weights)
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     rule, fuzz = settings.rule, settings.fuzz[band.start : band.stop]
@@ -192,7 +221,7 @@ def _count(
     ]
     is_empty = np.ones(len(settings.fuzz), dtype=bool)
     is_empty[band] = np.concatenate([model.totals == 0 for model in models])
-    return [Kinds({band[j]: kind for j, kind in table.kinds.items()}, is_empty), *models]
+    return [Kinds({band[j]: kind for j, kind in table.kinds.items()}, is_empty), sums, *models]
 
 
 def _check_width(partition: Any, band: range) -> None:
@@ -204,9 +233,9 @@ def _check_width(partition: Any, band: range) -> None:
         )
 
 
-def _read_partition(partition: Any) -> Table:
+def _read_partition(partition: Any, categories: Collection[int] = ()) -> Table:
     with within_a_partition("X"):
-        return read_table(partition)
+        return read_table(partition, categories=categories)
 
 
 def _merge_tree(models: Sequence[Any], max_error: float | None) -> Any:
@@ -227,7 +256,12 @@ def _merge(max_error: float | None, *models: Model | None) -> Model | None:
 
 
 def _score_frame(partition: Any, estimator: BaseScoreTransformer, dtype: str) -> Any:
-    scores = densify(_score(estimator, _read_partition(partition))) if len(partition) else None
+    categories = kinds_of(estimator).category_columns
+    scores = (
+        densify(_score(estimator, _read_partition(partition, categories)))
+        if len(partition)
+        else None
+    )
     return type(partition)(scores, partition.index, partition.columns, dtype)
 
 
@@ -238,7 +272,8 @@ def _score_block(
     _check_width(block, band)
     if 0 in block.shape:
         return _no_scores(block, block.shape, estimator, dtype)
-    return _score(estimator, replace(_read_partition(block), columns=np.array(band)))
+    categories = {j - band.start for j in kinds_of(estimator).category_columns}
+    return _score(estimator, replace(_read_partition(block, categories), columns=np.array(band)))
 
 
 def _no_scores(

@@ -1,7 +1,8 @@
 """Importing this module lets skl2onnx convert both transformers, alone or in a pipeline.
 
 The graph uses standard operators of opset 9. It scores in double, and returns float for
-float input and double for double. Integers follow the pipeline's other inputs.
+float input and double for double. Integers follow the pipeline's other inputs, and
+alone they give double, unless a later step has only a float form.
 """
 
 from typing import Any, NoReturn
@@ -12,6 +13,7 @@ from ._api.base import BaseScoreTransformer, kinds_of, model_of, reading_of
 from ._api.extras import import_extra
 from ._api.graph import OPSET, Tensor, score
 from ._api.grouped import GroupedScoreTransformer
+from ._api.pipeline import use_float_if_needed, warn_of_computed_ties
 from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from ._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
 from ._model.jobs import quietly
@@ -81,6 +83,7 @@ def _calculate_shape(operator: Any) -> None:
     if any(isinstance(each, _types.StringTensorType) for each in types):
         _check_convertible(estimator, types)
         _refuse("its input is declared as text", "Correct initial_types")
+    use_float_if_needed(operator.scope_inst)
     n_rows = operator.inputs[0].get_first_dimension()
     operator.outputs[0].type.shape = [n_rows, estimator.n_features_in_]
 
@@ -99,7 +102,9 @@ def _convert(scope: Any, operator: Any, container: Any) -> None:
     parts = [graph.emit("Cast", Tensor(given.full_name, graph.emit), to=double) for given in inputs]
     x = parts[0] if len(parts) == 1 else graph.emit("Concat", *parts, axis=1)
     model, reading, output = model_of(estimator), reading_of(estimator), operator.outputs[0]
-    scores = score(x, model.curve(reading.has_spans), model.rule, reading)
+    curve = model.curve(reading.has_spans)
+    warn_of_computed_ties(operator, curve, reading, names or None)
+    scores = score(x, curve, model.rule, reading)
     element = output.type.to_onnx_type().tensor_type.elem_type
     graph.emit("Cast", scores, output=output.full_name, to=element)
 

@@ -21,7 +21,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 from sklearn_rankscores.dask import fit, transform
 
-from .helpers import assert_jobs_agree, assert_same_model
+from .helpers import assert_jobs_agree, assert_same_model, column
 
 pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.xdist_group("cluster")]
 
@@ -229,9 +229,77 @@ def test_bad_weights_are_refused(table, weights, message):
         )
 
 
+def shuffling_on(scheduler):
+    method = "p2p" if scheduler == "distributed" else "disk"
+    return dask.config.set({"scheduler": scheduler, "dataframe.shuffle.method": method})
+
+
+def shuffled_frames():
+    i = np.arange(400)
+    frame = dd.from_pandas(pd.DataFrame({"k": i % 7, "x": i, "w": (i < 200) * (1.0 + i % 3)}), 8)
+    keys = dd.from_pandas(pd.DataFrame({"k": range(7), "other": 1}), 3)
+    return {
+        "set_index": lambda: frame.set_index("k"),
+        "sort": lambda: frame.sort_values("k"),
+        "shuffle": lambda: frame.shuffle("k").repartition(npartitions=3),
+        "join": lambda: frame.merge(keys, on="k", broadcast=False),
+        "own": lambda: frame.map_partitions(lambda rows: rows.sample(frac=1)),
+    }
+
+
+@pytest.mark.parametrize("how", shuffled_frames())
+@pytest.mark.parametrize("scheduler", ["threads", "distributed"])
+def test_weights_stay_with_their_rows_through_a_shuffle(how, scheduler):
+    expected = RankScoreTransformer().fit(column(range(200)), None, 1 + np.arange(200) % 3)
+    with shuffling_on(scheduler):
+        D = shuffled_frames()[how]()
+        for X, weights in [
+            (D[["x"]], D["w"]),
+            (D[["x"]] + 0, (2 * D["w"] / 2).repartition(npartitions=2)),
+            (D[["w", "x"]], "w"),
+        ]:
+            model = fit(RankScoreTransformer(), X, sample_weight=weights)
+            assert_same_model(model, expected)
+            assert model.feature_names_in_.tolist() == ["x"]
+
+
+@pytest.mark.parametrize("how", ["set_index", "join"])
+@pytest.mark.parametrize("scheduler", ["threads", "distributed"])
+def test_weights_that_cannot_follow_a_shuffle_warn(how, scheduler):
+    with shuffling_on(scheduler):
+        D = shuffled_frames()[how]()
+        for X, weights in (
+            (D[["x"]], np.ones(400)),
+            (D[["x"]].to_dask_array(), D["w"].to_dask_array()),
+        ):
+            with pytest.warns(UserWarning, match="out of a shuffle.*column's name"):
+                fit(RankScoreTransformer(), X, sample_weight=weights)
+
+
+def test_a_bad_column_of_weights_is_refused(frame):
+    X = dd.from_pandas(frame, npartitions=3)
+    for name, message in ("w", "name one column"), ("a", "not negative"), ("zero", "all zero"):
+        with pytest.raises(ValueError, match=message):
+            fit(RankScoreTransformer(), X.assign(zero=0), sample_weight=name)
+
+
+def test_categories_as_text_and_times_as_parameters():
+    level = pd.Categorical(list("bab"), list("ba"), ordered=True)
+    frame = pd.DataFrame({"level": level, "t": pd.to_timedelta([0, 1, 9], "s")})
+    X, model = dd.from_pandas(frame, 2), RankScoreTransformer(fuzz=[0, pd.Timedelta("1s")])
+    scores = transform(fit(model, X), X.astype({"level": str})).compute()
+    assert scores.to_numpy().T.tolist() == [[1.5, 3, 1.5], [1.5, 1.5, 3]]
+    with pytest.raises(ValueError, match="fuzz gives column 't'"):
+        fit(model, X.assign(t=1))
+
+
 def test_doubtful_weights_warn_once(frame):
     X, ones = dd.from_pandas(frame, npartitions=3), pd.Series(1.0, frame.index)
-    for weights, message in (ones / 300, "Rescale the weights"), (ones[::-1], "another order"):
+    for weights, message in [
+        (ones / 300, "Rescale the weights"),
+        (ones[::-1], "another order"),
+        (ones.set_axis(frame.index + 2), "an index that differs"),
+    ]:
         with pytest.warns(UserWarning, match=message) as caught:
             fit(RankScoreTransformer(), X, sample_weight=dd.from_pandas(weights, 4, sort=False))
         assert [warning.filename for warning in caught] == [__file__]

@@ -12,11 +12,18 @@ from skl2onnx import to_onnx
 from skl2onnx.common.data_types import DoubleTensorType
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_wine
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import (
+    GradientBoostingClassifier,
+    GradientBoostingRegressor,
+    RandomForestClassifier,
+    RandomForestRegressor,
+)
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import LogisticRegression
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.svm import SVR
 
 import sklearn_rankscores.onnx  # noqa: F401
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
@@ -170,3 +177,72 @@ def test_too_large_a_graph_and_an_unfitted_model_are_refused(table, monkeypatch)
         to_onnx(NormalScoreTransformer().fit(table), table[:1])
     with pytest.raises(NotFittedError):
         to_onnx(NormalScoreTransformer(), table[:1])
+
+
+@pytest.mark.parametrize("x", [[0, 1.00000005], [1e-50, 3e-50], [0, 0.99999999], [-1e-60, 1]])
+@pytest.mark.parametrize("fuzz", [0, 1e-70])
+@pytest.mark.parametrize("weight", [1, 1.00000005])
+@pytest.mark.parametrize("descending", [False, True])
+def test_constants_that_float32_takes_for_0_or_1(x, fuzz, weight, descending):
+    model = RankScoreTransformer(out_of_bounds="extrapolate", fuzz=fuzz, descending=descending)
+    model.fit(column(x), sample_weight=[weight] * 2)
+    new = column([-3, 0, 2e-70, 0.4, 1, 7]) * x[1]
+    assert_array_equal(serve(model, column(x, float), new), model.transform(new))
+
+
+@pytest.mark.parametrize(
+    "learner",
+    [
+        RandomForestRegressor(3, random_state=0),
+        GradientBoostingRegressor(n_estimators=3),
+        GradientBoostingClassifier(n_estimators=3),
+        SVR(),
+        LogisticRegression(),
+        Ridge(),
+    ],
+)
+@pytest.mark.parametrize("named", [False, True])
+def test_integers_alone_suit_any_learner(rng, learner, named):
+    X = rng.poisson(3, (80, 2))
+    y, steps = X.sum(axis=1) % 2, NormalScoreTransformer()
+    if named:
+        X = pd.DataFrame(X, columns=["a", "b"])
+        steps = make_column_transformer((steps, ["a"]), (RankScoreTransformer(), ["b"]))
+    model = make_pipeline(steps, learner).fit(X, y)
+    served = serve(model, X, X)
+    if hasattr(learner, "classes_"):
+        assert_allclose([row[1] for row in served], model.predict_proba(X)[:, 1], atol=1e-5)
+    else:
+        tolerance = 1e-12 if isinstance(learner, Ridge) else 1e-5
+        assert_allclose(served.ravel(), model.predict(X), atol=tolerance)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"interpolation": "quantile"},
+        {"interpolation": "lower"},
+        {"ties": "ordinal"},
+        {"out_of_bounds": "nan"},
+    ],
+)
+def test_a_jump_at_a_computed_tie_warns_and_fuzz_cures_it(rng, setting):
+    X = rng.poisson(3, (500, 3)).astype("f4")
+    model = make_pipeline(StandardScaler(), NormalScoreTransformer(**setting))
+    with pytest.warns(UserWarning, match="columns 0, 1, 2.*StandardScaler.*Set fuzz") as caught:
+        to_onnx(model.fit(X), X[:1])
+    assert len(caught) == 1
+    model[1].set_params(fuzz=1e-5)
+    assert_allclose(serve(model.fit(X), X, X), model.transform(X), atol=1e-6)
+
+
+def test_no_warning_without_a_jump_a_tie_or_a_computation(rng):
+    counts, jumping = rng.poisson(3, (500, 3)), NormalScoreTransformer(interpolation="quantile")
+    for model, X in [
+        (make_pipeline(StandardScaler(), NormalScoreTransformer()), counts),
+        (make_pipeline(StandardScaler(), jumping), rng.normal(size=(50, 3))),
+        (make_pipeline(SimpleImputer(), jumping, StandardScaler()), counts),
+        (make_column_transformer((jumping, [0, 2])), counts),
+    ]:
+        X = X.astype("f4")
+        assert to_onnx(model.fit(X), X[:1]).graph.node

@@ -7,7 +7,6 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
-from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -19,12 +18,13 @@ from .._input import parameters as check
 from .._input.containers import unbatched
 from .._input.kinds import Kinds
 from .._input.tables import read_numbers, read_table
+from .._input.units import check_fuzz, check_limits
 from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
 from .._model.model import Model
 from .._model.settings import Settings
-from .._model.table import Kind, Table, is_sparse
+from .._model.table import Kind, Table, first_few, is_sparse
 from .estimator import ScoreEstimator
 from .hiding import hidden_when
 from .state import all_or_nothing, plain_state, restore_state
@@ -48,7 +48,7 @@ class BaseScoreTransformer(ScoreEstimator):
         self,
         scores: str | float,
         ties: str,
-        fuzz: ArrayLike,
+        fuzz: Any,
         descending: bool,
         bandwidth: float,
         interpolation: str,
@@ -119,9 +119,11 @@ class BaseScoreTransformer(ScoreEstimator):
             if is_first:
                 adopt(self, chunk, table, is_final=False)
             else:
-                chunk.check_limits(limits_of(self, table.shape[1]), table, is_final=False)
                 self._kinds = kinds_of(self).extended(table.kinds)
                 self._model = self._model.merge(chunk)
+                check_fuzz(self.fuzz, table.shape[1], kinds_of(self), table.names)
+                limits = limits_of(self, table.shape[1], kinds_of(self), table.names)
+                chunk.check_limits(limits, table, is_final=False)
                 check_total_weight(self._model.totals.max(initial=1))
         return self
 
@@ -168,9 +170,10 @@ class BaseScoreTransformer(ScoreEstimator):
         scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
-        model, table = model_of(self), read_table(X)
+        model, kinds = model_of(self), kinds_of(self)
+        table = read_table(X, categories=kinds.category_columns)
         check_columns(self, X, reset=False)
-        table, n_jobs = kinds_of(self).conform(table), check.check_n_jobs(self.n_jobs)
+        table, n_jobs = kinds.conform(table), check.check_n_jobs(self.n_jobs)
         return self._ready_for_set_output(X, model.score(table, reading_of(self), n_jobs))
 
     def inverse_transform(self, X: Any) -> Any:
@@ -193,8 +196,15 @@ class BaseScoreTransformer(ScoreEstimator):
             durations are nanoseconds, and categories are positions from 0.
         """
         model, table = model_of(self), read_numbers(X, "X")
-        self._check_score_columns(X, table)
-        reading = replace(reading_of(self), limits=limits_of(self, table.shape[1]))
+        names = getattr(self, "feature_names_in_", None)
+        check_score_names(table, names, "X")
+        if table.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        limits = limits_of(self, table.shape[1], kinds_of(self), names)
+        reading = replace(reading_of(self), limits=limits)
         return model.invert(table, reading, check.check_n_jobs(self.n_jobs))
 
     def compact(self, max_error: float) -> Self:
@@ -253,15 +263,16 @@ class BaseScoreTransformer(ScoreEstimator):
         return tags
 
     def _start_fit(self, X: Any, sample_weight: Any, reset: bool = True) -> tuple[Table, Settings]:
-        table = read_table(X)
+        table = read_table(X, categories=() if reset else kinds_of(self).category_columns)
         check_columns(self, X, reset)
         settings = settings_of(self, table.shape[1])
         if not reset:
             self._model.check_extends(settings.rule, settings.fuzz)
             table = kinds_of(self).conform(table)
-        weights = read_weights(sample_weight, table.shape[0], table.index)
-        warn_of_small_weights(weights, settings)
-        return replace(table, weights=weights), settings
+        weights = read_weights(sample_weight, table.shape[0], table.index, may_be_zero=not reset)
+        table = replace(table, weights=weights)
+        warn_of_small_weights(table, settings)
+        return table, settings
 
     def _ready_for_set_output(self, X: Any, scores: Any) -> Any:
         """Densify the scores of a sparse frame for `set_output`, which refuses a matrix."""
@@ -271,16 +282,21 @@ class BaseScoreTransformer(ScoreEstimator):
         container = chosen.get("transform", get_config()["transform_output"])
         return scores if container == "default" else scores.toarray()
 
-    def _check_score_columns(self, X: Any, table: Table) -> None:
-        """Check names only if both sides have them: `transform` may add or drop them."""
-        is_named = table.names is not None and all(isinstance(name, str) for name in table.names)
-        if is_named and hasattr(self, "feature_names_in_"):
-            check_columns(self, X, reset=False)
-        elif table.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
-            )
+
+def check_score_names(table: Table, fitted: Any, name: str) -> None:
+    """Check names only if both sides have them: `transform` may add or drop them."""
+    given = table.names
+    if fitted is None or given is None or not all(isinstance(each, str) for each in given):
+        return
+    if list(given) != list(fitted):
+        by_position = f"to match them by position, pass np.asarray({name})"
+        chosen = f"[{list(fitted)}]" if table.index is not None else f".select({list(fitted)})"
+        by_name = f"to match them by name, pass {name}{chosen}"
+        raise ValueError(
+            f"{name} must have the {len(fitted)} scored columns, in the same order. The feature "
+            f"names were {first_few(fitted)} in the fit, and are {first_few(given)} here: "
+            f"{by_name if set(fitted) <= set(given) else by_position}."
+        )
 
 
 def check_transformer(estimator: Any, name: str) -> None:
@@ -296,7 +312,7 @@ def settings_of(estimator: BaseScoreTransformer, n_columns: int) -> Settings:
     e = estimator
     rule = check.check_rule(e.scores, e.ties, e.descending, e.ignore_implicit_zeros, e._is_normal)
     check.check_seed(e.random_state)
-    fuzz = check.check_fuzz(e.fuzz, n_columns)
+    fuzz = check_fuzz(e.fuzz, n_columns)
     rule = replace(rule, bandwidth=check.check_bandwidth(e.bandwidth, rule.ties, fuzz))
     limits_of(e, n_columns)
     max_error = None if e.max_error is None else check.check_positive("max_error", e.max_error)
@@ -308,11 +324,13 @@ def reading_of(estimator: BaseScoreTransformer) -> Reading:
     return check.check_reading(estimator.interpolation, estimator.out_of_bounds)
 
 
-def limits_of(estimator: Any, n_columns: int) -> Limits | None:
+def limits_of(
+    estimator: Any, n_columns: int, kinds: Kinds | None = None, names: Any = None
+) -> Limits | None:
     """Check the parameters that `inverse_transform` alone reads at each call."""
     if not estimator._is_normal:
         return None
-    return check.check_limits(estimator.limits, estimator.tail_exponent, n_columns)
+    return check_limits(estimator.limits, estimator.tail_exponent, n_columns, kinds, names)
 
 
 def model_of(estimator: BaseScoreTransformer) -> Model:
@@ -346,7 +364,9 @@ def adopt(
     estimator: BaseScoreTransformer, model: Model, table: Table, is_final: bool = True
 ) -> Model:
     """Make the model of this table the estimator's own."""
-    model.check_limits(limits_of(estimator, len(model.totals)), table, is_final)
+    columns = len(model.totals), Kinds(table.kinds, model.totals == 0), table.names
+    check_fuzz(estimator.fuzz, *columns)
+    model.check_limits(limits_of(estimator, *columns), table, is_final)
     warn_of_empty_columns(model.totals == 0, table.names, model.rule)
     estimator._model, estimator._kinds = model, table.kinds
     return model

@@ -1,19 +1,24 @@
 """The functions that score or describe data and store nothing."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core.arrays import Floats
 from .._core.scores.families import FAMILIES
 from .._core.scores.normal_order import estimate_error
 from .._input import parameters as check
-from .._input.containers import is_pandas, like
+from .._input.axes import read_along_axis
+from .._input.containers import like
+from .._input.key_columns import refuse_column_names
+from .._input.kinds import Kinds
 from .._input.labels import read_labels
+from .._input.spelling import warn_of_like_spellings
 from .._input.tables import read_table
+from .._input.units import check_fuzz
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
@@ -23,9 +28,9 @@ from .._input.warnings import (
 from .._input.weights import read_weights
 from .._model import fitting
 from .._model.jobs import quietly
-from .._model.layouts import check_dense_output, densify
+from .._model.layouts import densify
 from .._model.settings import Rule, Settings
-from .._model.table import NUMBER, Table, describe_columns
+from .._model.table import Table
 
 MAX_SAMPLE_SIZE = 2**31
 
@@ -48,7 +53,7 @@ def rank_scores(
     scores: str | float = "rank",
     *,
     ties: str = "average",
-    fuzz: ArrayLike = 0.0,
+    fuzz: Any = 0.0,
     descending: bool = False,
     axis: int = 0,
     sample_weight: Any = None,
@@ -60,26 +65,26 @@ def rank_scores(
 
     Parameters
     ----------
-    x : array-like, series, dataframe or sparse matrix of 1 or 2 dimensions
-        The values. Missing ones are left out and get NaN.
+    x : array-like, series, dataframe or sparse matrix
+        The values, in any number of dimensions. Missing ones are left out and get NaN.
     scores : str or float, default="rank"
         Any family of `RankScoreTransformer` or `NormalScoreTransformer`.
     ties : str, default="average"
         What tied values get, as in the transformers' `fit_transform`: `"average"`,
         `"midrank"`, `"min"`, `"max"`, `"ordinal"`, `"random"` or `"dense"`.
     fuzz : float or array-like of shape (n_columns,), default=0.0
-        Sorted neighbours at most this far apart are tied. One number, or one for each
-        column (for each row, with ``axis=1``).
+        Sorted neighbours at most this far apart are tied. One number or duration, or one
+        for each column (for each row, with ``axis=1``).
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
     axis : int, default=0
-        0 ranks within each column, 1 within each row.
+        The axis to rank along: in a table, 0 ranks within each column and 1 within each row.
     sample_weight : array-like of shape (x.shape[axis],), default=None
         Frequencies. A value of weight 0 is interpolated among the others, or clipped.
     groups : array-like of shape (x.shape[axis],) or (x.shape[axis], n_keys), default=None
         Hashable labels, matched by position. Each group is scored on its own. Several
-        keys come as a dataframe, a MultiIndex, a struct column, a 2-D array or tuples.
-        A label that is missing, even in part, gives NaN.
+        keys come as a dataframe, a MultiIndex, a struct column, a 2-D array, a list of
+        series, or rows as tuples or lists. A label that is missing, even in part, gives NaN.
     n_buckets : int, default=None
         Return ⌊n_buckets · r / (n + 1)⌋ for rank r of n: a bucket from 0 to
         ``n_buckets - 1``, as SAS's GROUPS= does. It needs ``scores="rank"``.
@@ -109,50 +114,41 @@ def rank_scores(
     rule = check.check_rule(scores, ties, descending)
     check.check_seed(random_state)
     n_buckets = check.check_n_buckets(n_buckets, rule)
-    table = read_table(x, "x", allow_vector=True)
-    axes = (0, -1) if table.is_vector else (0, 1, -2, -1)
-    if not check.is_integer(axis) or axis not in axes:
-        check.refuse("axis", axis, f"one of {axes} for this input")
-    across = not table.is_vector and axis in (1, -1)
-    check_dense_output(table.values)
-    if across:
-        table = _transposed(table, x.columns if is_pandas(x) else None)
+    if groups is not None and hasattr(x, "columns") and hasattr(x, "__len__"):
+        refuse_column_names(groups, len(x), x)  # before a column of text fails as a value
+    table, shape_back, is_by_column = read_along_axis(x, axis)
     n_rows, n_columns = table.shape
-    settings = Settings(rule, check.check_fuzz(fuzz, n_columns))
+    if np.ndim(fuzz) > 1 and np.size(fuzz) == n_columns:
+        fuzz = np.ravel(fuzz)
+    settings = Settings(rule, _check_fuzz(fuzz, table))
     table = replace(table, weights=read_weights(sample_weight, n_rows, table.index))
-    warn_of_small_weights(table.weights, settings)
+    keys: list[Hashable] = []
     if groups is not None:
         labels = read_labels(groups, n_rows, table.index)
-        table = replace(table, groups=labels.groups)
-        warn_of_weightless_groups(table, labels.keys, rule)
+        table, keys = replace(table, groups=labels.groups), labels.keys
+        warn_of_like_spellings(keys)
+        warn_of_weightless_groups(table, keys, rule)
         settings = settings.for_groups(labels.groups.n_groups)
+    warn_of_small_weights(table, settings, keys)
 
-    result = fitting.score_own_rows(table, settings, check.draw_seed(rule, random_state), n_buckets)
-    if across:
-        return like(x, result.T)
-    if np.isnan(result[0]).any():
+    seed = check.draw_seed(rule, random_state)
+    result, _ = fitting.score_own_rows(table, settings, seed, n_buckets)
+    if is_by_column and np.isnan(result[0]).any():
         # Among groups, a column also has no scores if its rows have no labels.
         cells = result if groups is None else densify(table.values)
         warn_of_empty_columns(np.isnan(cells).all(axis=0), table.names, rule)
-    return like(x, result[:, 0] if table.is_vector else result)
+    return like(x, shape_back(result))
 
 
-def _transposed(table: Table, index: Any) -> Table:
-    """Make columns of the rows, whose cells must then be comparable."""
-    kinds = [table.kinds.get(j, NUMBER) for j in range(table.shape[1])] if table.kinds else []
-    has_values = ~np.isnan(table.values).all(axis=0) if kinds else []
-    filled = np.flatnonzero(has_values).tolist()
-    for j in filled:
-        if kinds[j] != kinds[filled[0]]:
-            raise ValueError(
-                f"Cannot rank across {describe_columns(table.names, [filled[0], j])}: their kinds "
-                f"('{kinds[filled[0]].name}' and '{kinds[j].name}') or their categories differ."
-            )
-    return Table(table.values.T, index=index)
+def _check_fuzz(fuzz: Any, table: Table) -> Floats:
+    if check.is_number(fuzz):
+        return check_fuzz(fuzz, table.shape[1])
+    kinds = Kinds(table.kinds, np.isnan(densify(table.values)).all(axis=0))
+    return check_fuzz(fuzz, table.shape[1], kinds, table.names)
 
 
 @quietly
-def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
+def tie_statistics(x: Any, *, fuzz: Any = 0.0) -> TieStatistics:
     """Return the four sums over ties by which rank tests are corrected.
 
     Parameters
@@ -179,7 +175,7 @@ def tie_statistics(x: Any, *, fuzz: float = 0.0) -> TieStatistics:
     table = read_table(x, "x", allow_vector=True)
     if not table.is_vector:
         raise ValueError(f"x must be one column, a 1-D array; got shape {table.shape}.")
-    settings = Settings(Rule(), check.check_fuzz(fuzz, 1))
+    settings = Settings(Rule(), _check_fuzz(fuzz, table))
     groups, _ = fitting.fit(table, settings).tally().tie_groups(settings.fuzz)
     # Python's integers cannot overflow, and there are at most √(2n) different sizes.
     t, how_many = (a.astype(object) for a in np.unique(groups.all_weights(), return_counts=True))

@@ -28,6 +28,24 @@ def _method(operator: str) -> Callable[..., "Tensor"]:
     return lambda tensor, *others: tensor.emit(operator, tensor, *others)
 
 
+def _arithmetic(operator: str) -> Callable[["Tensor", Any], "Tensor"]:
+    """Return an operator that onnxruntime's optimiser cannot mistake for doing nothing.
+
+    It drops x + c and x − c if a one-element c is 0 as a float32, and x × c and x / c if that
+    is 1. The same sum with its signs turned is exact, and stays.
+    """
+
+    def apply(x: "Tensor", c: Any) -> "Tensor":
+        neutral = operator in ("Mul", "Div")
+        if isinstance(c, Tensor) or np.size(c) > 1 or c == neutral or np.float32(c) != neutral:
+            return x.emit(operator, x, c)
+        if neutral:
+            return -x.emit(operator, x, -c)
+        return -x.emit("Sub", c if operator == "Sub" else -c, x)
+
+    return apply
+
+
 @dataclass(frozen=True)
 class Tensor:
     """A value in the graph. `emit` adds an operator on tensors and arrays, and returns its own."""
@@ -35,7 +53,7 @@ class Tensor:
     name: str
     emit: Callable[..., "Tensor"]
 
-    __add__, __sub__, __mul__, __truediv__ = map(_method, ["Add", "Sub", "Mul", "Div"])
+    __add__, __sub__, __mul__, __truediv__ = map(_arithmetic, ["Add", "Sub", "Mul", "Div"])
     __lt__, __gt__, __and__ = map(_method, ["Less", "Greater", "And"])
     __neg__, __abs__, is_nan, choose = map(_method, ["Neg", "Abs", "IsNaN", "Where"])
 

@@ -1,12 +1,9 @@
 """Scoring each group of rows on its own, inside a pipeline."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import Any, ClassVar, Self
 
-import narwhals.stable.v2 as nw
 import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
@@ -17,24 +14,27 @@ from .._core.arrays import Array, Floats, Mask
 from .._core.limits import Limits
 from .._input import parameters as check
 from .._input.by import as_dense_table, resolve_by, scored_columns, split
-from .._input.containers import as_narwhals
 from .._input.keys import key_of, label_of
 from .._input.kinds import Kinds
-from .._input.labels import Labels, read_labels
+from .._input.labels import FittedLabels, Labels, read_labels
+from .._input.spelling import warn_of_like_spellings
 from .._input.tables import read_numbers
+from .._input.units import check_fuzz
 from .._input.warnings import (
+    warn,
     warn_of_empty_columns,
     warn_of_small_weights,
     warn_of_weightless_groups,
 )
 from .._input.weights import read_weights
-from .._model.groups import GroupedModel, fit_groups, score_batch
+from .._model.groups import GroupedModel, fit_groups, reaches, score_batch
 from .._model.layouts import densify
 from .._model.model import Model
 from .._model.table import Kind, Table, describe_columns, first_few
 from .base import (
     BaseScoreTransformer,
     check_columns,
+    check_score_names,
     check_transformer,
     fitted_clone,
     limits_of,
@@ -46,6 +46,7 @@ from .hiding import hidden_when
 from .state import all_or_nothing
 
 _UNSEEN_RULES = ("pooled", "nan", "raise")
+_READ_AT_EACH_CALL = ("interpolation", "out_of_bounds", "limits", "tail_exponent", "n_jobs")
 
 
 def _why_no_reference(estimator: Any) -> str | None:
@@ -116,7 +117,8 @@ class GroupedScoreTransformer(ScoreEstimator):
     __metadata_request__inverse_transform: ClassVar[dict[str, Any]] = {"scores": UNUSED}
 
     _model: Model
-    _groups: dict[Hashable, int]
+    _transformer: BaseScoreTransformer
+    _groups: FittedLabels
     _kinds: dict[int, Kind]
 
     def __init__(
@@ -191,13 +193,21 @@ class GroupedScoreTransformer(ScoreEstimator):
         self._check_is_fitted()
         dense = as_dense_table(X)
         check_columns(self, X, reset=False)
-        table, labels = split(X, dense, self._by)
-        table = Kinds(self._kinds, self._is_empty).conform(table)
-        return (
-            self._score_batch(table, labels)
-            if _why_no_reference(self)
-            else self._score(table, labels)
-        )
+        kinds = Kinds(self._kinds, self._is_empty)
+        table, labels = split(X, dense, self._by, kinds.category_columns)
+        table = kinds.conform(table)
+        if _why_no_reference(self):
+            warn_of_like_spellings(labels.keys)
+            return self._score_batch(table, labels)
+        scores = self._score(table, labels)
+        is_any_fitted = any(map(self._groups.numbers.__contains__, labels.keys))
+        if self.unseen == "pooled" and table.shape[0] > 1 and not is_any_fitted:
+            warn(
+                f"None of these {table.shape[0]} rows has a label that was seen in fit, so all "
+                "are scored against all the training rows (unseen='pooled'). To score new "
+                "groups, such as later dates, each among its own rows, use reference='batch'."
+            )
+        return scores
 
     @hidden_when(_why_no_reference)
     def inverse_transform(self, scores: Any, groups: Any) -> Any:
@@ -208,7 +218,9 @@ class GroupedScoreTransformer(ScoreEstimator):
         scores : array-like or dataframe of shape (n_samples, n_scored)
             Scores, as `transform` returns them.
         groups : array-like of shape (n_samples,) or (n_samples, n_keys)
-            The rows' labels, in any form that `rank_scores` takes.
+            The rows' labels, in any form that `rank_scores` takes. They are taken by name
+            if it has the names in `by` (as columns, index levels, struct fields or named
+            series), and otherwise by position.
 
         Returns
         -------
@@ -218,12 +230,25 @@ class GroupedScoreTransformer(ScoreEstimator):
         self._check_is_fitted()
         table = read_numbers(scores, "scores")
         self._check_score_columns(table)
-        labels = read_labels(self._in_order_of_by(groups), table.shape[0], table.index)
+        labels = read_labels(groups, table.shape[0], table.index, self._key_names())
         table = self._directed(replace(table, values=densify(table.values)), labels)
         inner = self._transformer
-        return self._model.invert(
-            table, replace(reading_of(inner), limits=self._limits()), inner.n_jobs
-        )
+        limits = None if np.isnan(table.values).all() else self._limits()
+        reading = replace(reading_of(inner), limits=limits)
+        return self._model.invert(table, reading, check.check_n_jobs(inner.n_jobs))
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, those of `transformer` as ``transformer__<name>``.
+
+        The settings that a transformer reads at each call (`interpolation`, `out_of_bounds`,
+        `limits`, `tail_exponent` and `n_jobs`) then apply to a fitted model too.
+        """
+        super().set_params(**params)
+        if self.__sklearn_is_fitted__():
+            names = [name for name in _READ_AT_EACH_CALL if hasattr(self._transformer, name)]
+            changed = {n: params[key] for n in names if (key := f"transformer__{n}") in params}
+            self._transformer = clone(clone(self._transformer).set_params(**changed))
+        return self
 
     @hidden_when(_why_no_reference)
     def transformer_for(self, label: Any) -> Any:
@@ -240,7 +265,9 @@ class GroupedScoreTransformer(ScoreEstimator):
             As if fitted on the scored columns of that group's rows alone.
         """
         self._check_is_fitted()
-        number = self._groups.get(key_of(tuple(label) if isinstance(label, list) else label))
+        number = self._groups.numbers.get(
+            key_of(tuple(label) if isinstance(label, list) else label)
+        )
         if number is None:
             raise ValueError(f"The group {label!r} was not seen in fit: see groups_.")
         model = self._model.select(self._grouped.columns_of(np.array([number])).ravel())
@@ -258,7 +285,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         self._check_is_fitted()
         if why := _why_no_reference(self):
             raise AttributeError(why)
-        return list(map(label_of, self._groups))
+        return list(map(label_of, self._groups.keys))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_by" in vars(self)
@@ -271,7 +298,7 @@ class GroupedScoreTransformer(ScoreEstimator):
 
     @property
     def _grouped(self) -> GroupedModel:
-        return GroupedModel(self._model, len(self._is_empty), max(len(self._groups), 1))
+        return GroupedModel(self._model, len(self._is_empty), max(len(self._groups.keys), 1))
 
     def _check_is_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
@@ -288,11 +315,14 @@ class GroupedScoreTransformer(ScoreEstimator):
         self._transformer, self._kinds = clone(self.transformer), table.kinds
         settings = settings_of(self._transformer, table.shape[1])
         table = replace(table, weights=read_weights(sample_weight, table.shape[0], table.index))
-        warn_of_small_weights(table.weights, settings)
+        warn_of_small_weights(replace(table, groups=labels.groups), settings, labels.keys, min_size)
+        warn_of_like_spellings(labels.keys)
+        self._is_current = True
         if is_batch:
             self.__dict__.pop("_model", None)
             self.__dict__.pop("_groups", None)
             self._is_empty: Mask = np.isnan(table.values).all(axis=0)
+            self._check_fuzz(table)
             warn_of_empty_columns(self._is_empty, table.names, settings.rule)
             return self._score_batch(table, labels) if score else None
 
@@ -303,12 +333,13 @@ class GroupedScoreTransformer(ScoreEstimator):
         grouped, scores = fit_groups(
             replace(table, groups=labels.groups), lenient, unseen == "pooled", seed
         )
-        self._model, self._groups = grouped.model, dict(zip(labels.keys, count()))
+        self._model, self._groups = grouped.model, FittedLabels(labels.keys)
         self._is_empty = grouped.is_empty()
+        self._check_fuzz(table)
         if limits := self._limits():
             named = replace(table, describe=partial(self._describe, table.names))
             self._model.check_limits(limits, named, is_final=False)
-            in_use = np.flatnonzero(self._model.totals >= min_size)
+            in_use = np.flatnonzero(reaches(self._model.totals, min_size))
             self._model.check_limits(limits, replace(named, columns=in_use))
         warn_of_empty_columns(self._is_empty, table.names, settings.rule)
         if not score:
@@ -333,15 +364,23 @@ class GroupedScoreTransformer(ScoreEstimator):
         return unseen, check.check_positive("min_group_size", self.min_group_size)
 
     def _limits(self) -> Limits | None:
-        limits = limits_of(self._transformer, len(self._is_empty))
-        return limits and limits._replace(ends=self._grouped.per_column(limits.ends))
+        n_features, kinds = len(self._is_empty), Kinds(self._kinds, self._is_empty)
+        names = self.get_feature_names_out() if hasattr(self, "feature_names_in_") else None
+        limits = limits_of(self._transformer, n_features, kinds, names)
+        return limits and limits.select(self._grouped.per_column(np.arange(n_features)))
+
+    def _check_fuzz(self, table: Table) -> None:
+        kinds = Kinds(self._kinds, self._is_empty)
+        check_fuzz(self._transformer.fuzz, table.shape[1], kinds, table.names)
 
     def _score(self, table: Table, labels: Labels) -> Any:
         inner = self._transformer
-        return self._model.score(self._directed(table, labels), reading_of(inner), inner.n_jobs)
+        n_jobs = check.check_n_jobs(inner.n_jobs)
+        return self._model.score(self._directed(table, labels), reading_of(inner), n_jobs)
 
     def _score_batch(self, table: Table, labels: Labels) -> Floats:
         settings = settings_of(self._transformer, table.shape[1])
+        settings = replace(settings, rule=replace(settings.rule, is_current=self._is_current))
         table = replace(table, groups=labels.groups)
         warn_of_weightless_groups(table, labels.keys, settings.rule)
         seed = check.draw_seed(settings.rule, self._transformer.random_state)
@@ -351,7 +390,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         """Match a table's labels with the fitted ones, and apply `unseen`."""
         (unseen, min_size), grouped = self._rules(), self._grouped
         labels = labels.with_missing_as_a_group()
-        groups = labels.numbered_by(self._groups)
+        groups = self._groups.match(labels)
         is_served = grouped.is_served(groups, min_size)
         if unseen == "pooled" and not grouped.has_pooled:
             raise ValueError(
@@ -378,30 +417,20 @@ class GroupedScoreTransformer(ScoreEstimator):
 
     def _describe(self, names: Any, column: int) -> str:
         feature, group = self._grouped.locate(column)
-        which = "" if group is None else f" of group {label_of(list(self._groups)[group])!r}"
+        which = "" if group is None else f" of group {label_of(self._groups.keys[group])!r}"
         return describe_columns(names, [feature]) + which
 
     def _check_score_columns(self, table: Table) -> None:
         expected = self.get_feature_names_out().tolist()
-        is_named = hasattr(self, "feature_names_in_") and all(
-            isinstance(name, str) for name in table.names or [0]
-        )
-        if table.shape[1] != len(expected) or (is_named and table.names != expected):
+        check_score_names(table, expected if hasattr(self, "feature_names_in_") else None, "scores")
+        if table.shape[1] != len(expected):
             raise ValueError(
                 f"scores must have the {len(expected)} scored columns, in the same order: "
                 f"{first_few(expected)}; got {first_few(table.names or range(table.shape[1]))}."
             )
 
-    def _in_order_of_by(self, groups: Any) -> Any:
-        """Put a frame of the columns in `by` in that order, or all its labels would be unseen."""
-        frame, names = as_narwhals(groups, "groups"), getattr(self, "feature_names_in_", None)
-        keys = [
-            item if isinstance(item, str) or names is None else names[item] for item in self._by
-        ]
-        if (
-            isinstance(frame, nw.DataFrame)
-            and names is not None
-            and set(keys) <= set(frame.columns)
-        ):
-            return frame.select(map(str, keys)).to_native()
-        return groups
+    def _key_names(self) -> list[str]:
+        """Return the names of the keys in `by`, or none unless they all have one."""
+        names = getattr(self, "feature_names_in_", None)
+        keys = [key if isinstance(key, str) or names is None else names[key] for key in self._by]
+        return list(map(str, keys)) if all(isinstance(key, str) for key in keys) else []

@@ -1,5 +1,6 @@
 """Computing Dask graphs, and pairing the partitions of weights with those of a table."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import accumulate, pairwise
@@ -9,12 +10,15 @@ import numpy as np
 from narwhals.dependencies import get_pandas
 
 from .._core.arrays import Floats
-from .._input.containers import index_of, warn_of_matching_by_position
-from .._input.warnings import warn_of_small_total
+from .._input.containers import counts_from, index_of, warn_of_matching_by_position
+from .._input.warnings import warn, warn_of_small_total
 from .._input.weights import check_total_weight, refuse_shape, weight_vector
 from .._model.jobs import quietly
 from .._model.settings import Settings
 from .extras import import_extra
+
+# The tasks of the shuffles that collect a partition's rows in the order in which they arrive.
+_UNORDERED_TASKS = re.compile("diskshuffle|shuffle-transfer|hash-join-transfer")
 
 
 def compute(tasks: Any, progress: bool) -> Any:
@@ -41,47 +45,77 @@ def within_a_partition(name: str) -> Iterator[None]:
         raise
 
 
+def check_weight_sums(sums: Sequence[tuple[float, int]], settings: Settings) -> None:
+    """Check all the weights, given `weight_sums` for each partition."""
+    total, n_positive = map(sum, zip(*sums, strict=True))
+    check_total_weight(total)
+    warn_of_small_total(total, n_positive, settings)
+
+
+def shares_tasks(X: Any, sample_weight: Any) -> bool:
+    """Say whether the weights are a series that is computed from the same rows as the frame X.
+
+    Neither may then be optimised. Each would get a shuffle of its own, with just its own
+    columns, and two shuffles need not leave a partition's rows in the same order.
+    """
+    if not (hasattr(X, "map_partitions") and hasattr(sample_weight, "map_partitions")):
+        return False
+    return not set(X.__dask_graph__()).isdisjoint(sample_weight.__dask_graph__())
+
+
+def _warn_of_separate_shuffles(partitions: Sequence[Any], weights: Sequence[Any]) -> None:
+    key_split = import_extra("dask.utils", extra="dask").key_split
+    of_table, of_weights = (
+        {key for key in side[0].__dask_graph__() if _UNORDERED_TASKS.search(key_split(key))}
+        for side in (partitions, weights)
+    )
+    if of_table != of_weights:
+        warn(
+            "X or sample_weight comes out of a shuffle, join or sort that the other does not "
+            "share. That can leave rows in another order in each run, and weights are matched by "
+            "position. Keep the weights in the dataframe X, and pass their column's name."
+        )
+
+
 def paired_weights(
-    sample_weight: Any, partitions: Sequence[Any], settings: Settings, progress: bool
+    sample_weight: Any, partitions: Sequence[Any], optimise: bool, progress: bool
 ) -> list[Any]:
-    """Check the weights, and return the delayed weights of each of a table's partitions.
+    """Return the delayed weights of each of a table's partitions.
 
     That takes a pass over the table, as Dask need not know how long its partitions are.
     """
     dask = import_extra("dask", extra="dask")
-    if sample_weight is None:
-        return [None] * len(partitions)
     is_lazy = dask.is_dask_collection(sample_weight)
     if is_lazy and getattr(sample_weight, "ndim", None) != 1:
         raise ValueError(
             f"sample_weight must be a Dask array or series of 1 dimension; got {sample_weight!r}."
         )
     if np.isscalar(sample_weight):
-        raise ValueError(f"sample_weight must have a weight for each row; got {sample_weight!r}.")
+        raise ValueError(
+            "sample_weight must have a weight for each row, or name one column of a dataframe X; "
+            f"got {sample_weight!r}."
+        )
     given = (
-        list(sample_weight.to_delayed())
+        list(sample_weight.to_delayed(optimize_graph=optimise))
         if is_lazy
         else [dask.delayed(sample_weight, traverse=False)]
     )
-    vectors = list(map(dask.delayed(_read), given))
+    _warn_of_separate_shuffles(partitions, given)
+    vectors = list(map(dask.delayed(read_partition_weights), given))
     extents = [list(map(dask.delayed(_extent), parts)) for parts in (partitions, given)]
-    (of_table, of_weights), sums = compute(
-        [extents, list(map(dask.delayed(_sums), vectors))], progress
-    )
+    of_table, of_weights = compute(extents, progress)
 
     edges, own_edges = ([0, *accumulate(e.n_rows for e in side)] for side in (of_table, of_weights))
     if edges[-1] != own_edges[-1]:
         refuse_shape((own_edges[-1],), edges[-1])
-    total, n_positive = map(sum, zip(*sums, strict=True))
-    if edges[-1]:
-        check_total_weight(total)
-    warn_of_small_total(total, n_positive, settings)
     (labels, order), (own_labels, own_order) = (
         _index_sums(of_table, edges),
         _index_sums(of_weights, own_edges),
     )
-    if labels and labels == own_labels and order != own_order:
-        warn_of_matching_by_position("sample_weight")
+    is_reordered = bool(labels) and labels == own_labels
+    are_labelled = _has_labels(of_table, edges) and _has_labels(of_weights, own_edges)
+    if order != own_order and (is_reordered or are_labelled):
+        warn_of_matching_by_position("sample_weight", is_reordered)
 
     paired = []
     for start, stop in pairwise(edges):
@@ -100,14 +134,24 @@ class _Extent(NamedTuple):
     n_rows: int
     labels: int = 0
     order: int = 0
+    #: The first label, if the labels count up from it, and otherwise −1.
+    start: int = 0
 
 
 def _extent(partition: Any) -> _Extent:
     n_rows, index = np.shape(partition)[0], index_of(partition)
-    if index is None:
+    if index is None or not n_rows:
         return _Extent(n_rows)
     hashes = get_pandas().util.hash_pandas_object(index).to_numpy()
-    return _Extent(n_rows, int(hashes.sum()), int(hashes @ np.arange(n_rows, dtype=np.uint64)))
+    start = index[0] if index.dtype.kind == "i" and counts_from(index, index[0]) else -1
+    return _Extent(
+        n_rows, int(hashes.sum()), int(hashes @ np.arange(n_rows, dtype=np.uint64)), start
+    )
+
+
+def _has_labels(extents: list[_Extent], edges: list[int]) -> bool:
+    """Say whether the index does more than count rows, throughout or in each partition."""
+    return any(e.start not in (0, edge) for e, edge in zip(extents, edges, strict=False))
 
 
 def _index_sums(extents: list[_Extent], edges: list[int]) -> tuple[int, int]:
@@ -116,13 +160,13 @@ def _index_sums(extents: list[_Extent], edges: list[int]) -> tuple[int, int]:
     return sum(e.labels for e in extents) % 2**64, order % 2**64
 
 
-def _read(partition: Any) -> Floats:
+def read_partition_weights(partition: Any) -> Floats:
     with within_a_partition("sample_weight"):
         return weight_vector(partition, len(partition)) if len(partition) else np.empty(0)
 
 
 @quietly
-def _sums(weights: Floats) -> tuple[float, int]:
+def weight_sums(weights: Floats) -> tuple[float, int]:
     return float(weights.sum()), int(np.count_nonzero(weights))
 
 

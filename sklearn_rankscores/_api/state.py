@@ -7,16 +7,22 @@ older states in `restore_state`, and add fixtures: see docs/contributing.md.
 import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._input.keys import key_of, label_of
+from .._input.labels import FittedLabels
+from .._input.times import is_time_type
 from .._model.storage import plain_model, restore_model
 from .._model.table import Kind
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+
+# These may be times or a pandas index, which skops cannot open.
+_MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
 
 
 @contextmanager
@@ -38,7 +44,8 @@ def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
     if "_kinds" in state:
         state["_kinds"] = [(j, *kind) for j, kind in state["_kinds"].items()]
     if "_groups" in state:
-        state["_groups"] = list(state["_groups"])
+        state["_groups"] = state["_groups"].keys
+    state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if "_metadata_request" in state:
         # A request refers to its first owner, and would save that one's training values.
         methods = vars(state["_metadata_request"]).items()
@@ -67,11 +74,31 @@ def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
     if "_kinds" in attributes:
         attributes["_kinds"] = {j: Kind(*kind) for j, *kind in attributes["_kinds"]}
     if "_groups" in attributes:
-        attributes["_groups"] = dict(zip(attributes["_groups"], count()))
+        attributes["_groups"] = FittedLabels(attributes["_groups"])
+    if "_by" in attributes:
+        attributes.setdefault("_is_current", False)
+    for name in attributes.keys() & _MAY_HOLD_OBJECTS:
+        attributes[name] = _restore_parameter(attributes[name])
     # Format 1 saved the request itself.
     if isinstance(attributes.get("_metadata_request"), dict):
         attributes["_metadata_request"] = _restore_request(attributes["_metadata_request"], cls)
     return attributes
+
+
+def _plain_parameter(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
+        return value
+    if is_time_type(type(value)):
+        return {"time": key_of(value)}
+    if isinstance(value, list | tuple) or (hasattr(value, "__array__") and np.ndim(value)):
+        return (tuple if isinstance(value, tuple) else list)(map(_plain_parameter, value))
+    return value
+
+
+def _restore_parameter(value: Any) -> Any:
+    if isinstance(value, dict) and value.keys() == {"time"}:
+        return label_of(value["time"])
+    return type(value)(map(_restore_parameter, value)) if type(value) in (list, tuple) else value
 
 
 def _restore_request(saved: dict[str, dict[str, Any]], cls: type) -> Any:

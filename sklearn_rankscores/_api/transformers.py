@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .._input.parameters import RandomState
 from .base import BaseScoreTransformer
 
@@ -29,7 +27,8 @@ class RankScoreTransformer(BaseScoreTransformer):
         **Only `fit_transform` can split ties.** Under "ordinal" and "random",
         `transform` gives a tied value its group's "average" score.
     fuzz : float or array-like of shape (n_features,), default=0.0
-        Sorted neighbours at most this far apart are tied, and ties chain.
+        Sorted neighbours at most this far apart are tied, and ties chain. For dates and
+        durations it can be a duration.
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
     bandwidth : float, default=0.0
@@ -100,7 +99,7 @@ class RankScoreTransformer(BaseScoreTransformer):
         scores: str = "rank",
         *,
         ties: str = "average",
-        fuzz: ArrayLike = 0.0,
+        fuzz: Any = 0.0,
         descending: bool = False,
         bandwidth: float = 0.0,
         interpolation: str = "linear",
@@ -147,7 +146,8 @@ class NormalScoreTransformer(BaseScoreTransformer):
         **Only `fit_transform` can split ties.** Under "ordinal" and "random",
         `transform` gives a tied value its group's "average" score.
     fuzz : float or array-like of shape (n_features,), default=0.0
-        Sorted neighbours at most this far apart are tied, and ties chain.
+        Sorted neighbours at most this far apart are tied, and ties chain. For dates and
+        durations it can be a duration.
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
     bandwidth : float, default=0.0
@@ -174,11 +174,13 @@ class NormalScoreTransformer(BaseScoreTransformer):
         How many joblib threads share the columns. The result does not depend on it.
     limits : tuple, default=None
         Gives `inverse_transform` the tails of GSLIB's back-transform, which run from the
-        outermost training values to these limits. Of ``(low, high)``, each is a number,
-        one for each column, or None to leave that side to `out_of_bounds`. ``high=inf`` is
-        the hyperbolic tail. Training values outside the limits are an error.
+        outermost training values to these limits. Of ``(low, high)``, each is a number (or a
+        time, for a column of times), one for each column, or None to leave that side to
+        `out_of_bounds`. ``high=inf`` is the hyperbolic tail. Training values outside the
+        limits are an error.
     tail_exponent : float or tuple, default=1.0
         The power ω of those tails, or ``(lower, upper)``. With 1, a bounded tail is uniform.
+        The hyperbolic tail has a finite mean only if ω is above 1.
 
     Attributes
     ----------
@@ -227,7 +229,7 @@ class NormalScoreTransformer(BaseScoreTransformer):
         scores: str | float = "exact",
         *,
         ties: str = "average",
-        fuzz: ArrayLike = 0.0,
+        fuzz: Any = 0.0,
         descending: bool = False,
         bandwidth: float = 0.0,
         interpolation: str = "linear",

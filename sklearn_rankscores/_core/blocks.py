@@ -28,7 +28,10 @@ class Place(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Values of shape (n_columns, n_rows), as given: in any dtype and memory order."""
+    """Values of shape (n_columns, n_rows), as given: in any dtype and memory order.
+
+    It has `margins` only if its cells stand for several rows each.
+    """
 
     place: Place
     values: Array
@@ -36,9 +39,7 @@ class Block(NamedTuple):
     margins: Floats | None = None
 
 
-def dense_blocks(
-    columns: Array, weights: Array | None = None, margins: Floats | None = None
-) -> Iterator[Block]:
+def dense_blocks(columns: Array, weights: Array | None = None) -> Iterator[Block]:
     """Cut up an array of shape (n_columns, n_rows), whose columns have the same weights.
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
@@ -48,7 +49,6 @@ def dense_blocks(
             Place(np.arange(chosen.start, chosen.stop), chosen),
             values,
             None if weights is None else np.broadcast_to(weights, values.shape),
-            None if margins is None else np.broadcast_to(margins, values.shape),
         )
 
 

@@ -23,8 +23,8 @@ class Entries:
     weights
         Integers if all are whole, else floats. None stands for ones.
     margins
-        Only where ties are split among rows of fractional weight: see `margins_of`.
-        None stands for ones.
+        Only where ties are split among rows of fractional weight: the least of the
+        `Scorer.margins` of each entry's rows. None stands for ones.
     """
 
     values: Array
@@ -91,20 +91,3 @@ class Entries:
             gather([part.weights for part in parts]),
             gather([part.margins for part in parts]),
         )
-
-
-def margins_of(weights: Array) -> Floats:
-    """Return what the inverse needs to recognise the scores of split ties.
-
-    Under `ordinal` and `random`, a tie group's scores span from those of its first row to
-    those of its last, and any row can come first or last. A row's *margin* is the weight
-    of an end piece that scores at least as far out as the row can. A group's span is
-    taken with the least margin of its rows.
-
-    That is 1 for a whole weight, and the weight itself below 1. The short last piece of
-    a weight such as 1.1 pulls the row's score further out, which 0.5 covers.
-
-    >>> margins_of(np.array([3, 0.4, 1.1]))
-    array([1. , 0.4, 0.5])
-    """
-    return np.where(weights % 1 == 0, 1.0, np.where(weights < 1, weights, 0.5))

@@ -30,7 +30,7 @@ def _values(
     right: Indices,
     s: Floats,
 ) -> Floats:
-    rounding = np.spacing(np.abs(s).astype(np.float32)) / 2 if were_float32 else 0
+    rounding = _float32_rounding(s) if were_float32 else 0
     x0, x1 = rounded(curve.tally.values[left]), rounded(curve.tally.values[right])
     s0, s1 = curve.scores[-1][left], curve.scores[0][right]
     past, short = s - s0, s1 - s
@@ -52,6 +52,12 @@ def _values(
         column = np.broadcast_to(column, s.shape)[outside]
         result[outside] = _values_beyond(curve, reading, column, left[outside], s[outside])
     return result
+
+
+def _float32_rounding(scores: Floats) -> Floats:
+    # The spacing at the largest float32 would be infinite.
+    sizes = np.minimum(np.abs(scores), 2.0**127).astype(np.float32)
+    return np.asarray(np.spacing(sizes) / 2)
 
 
 def _values_beyond(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, Mask
 
 
 class Limits(NamedTuple):
@@ -17,22 +17,31 @@ class Limits(NamedTuple):
         Of shape (n_columns, 2). NaN is no limit, and an infinity is the hyperbolic tail.
     exponents
         One for each side.
+    is_time
+        For each column, whether it holds times, which no rounding to float32 can excuse.
     is_mirrored
         Whether the values are negated, so that side 0 has the formula of the upper tail.
     """
 
     ends: Floats
     exponents: Floats
+    is_time: Mask
     is_mirrored: bool = False
 
     def mirrored(self) -> "Limits":
-        return Limits(0.0 - self.ends[:, ::-1], self.exponents[::-1], not self.is_mirrored)
+        ends = 0.0 - self.ends[:, ::-1]
+        return Limits(ends, self.exponents[::-1], self.is_time, not self.is_mirrored)
+
+    def select(self, columns: Indices) -> "Limits":
+        return self._replace(ends=self.ends[columns], is_time=self.is_time[columns])
 
     def values(
         self, column: Indices, side: Indices, edge: Floats, start: Floats, score: Floats
     ) -> Floats:
         """Return the values of scores beyond `start`, where the curve ends at the value `edge`."""
         limit, exponent, inward = self.ends[column, side], self.exponents[side], 1 - 2 * side
+        # The edge can be beyond its limit by a rounding to float32.
+        limit = np.where(side, np.maximum(limit, edge), np.minimum(limit, edge))
         # The share of the tail's probability that is still further out. No 1 − Φ is formed.
         log_outside = np.minimum(log_ndtr(inward * score) - log_ndtr(inward * start), 0)
         log_inside = np.where(
@@ -43,7 +52,8 @@ class Limits(NamedTuple):
         bounded = _between(
             np.where(is_upper, edge, limit), np.where(is_upper, limit, edge), log_share
         )
-        values = np.where(np.isinf(limit), edge * np.exp(-log_outside / exponent), bounded)
+        hyperbolic = np.where(edge == 0, 0, edge * np.exp(-log_outside / exponent))
+        values = np.where(np.isinf(limit), hyperbolic, bounded)
         return np.where(np.isinf(edge), edge, values)
 
 

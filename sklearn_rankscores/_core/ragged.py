@@ -115,11 +115,14 @@ def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:
     return before.astype(float), after.astype(float)
 
 
-def running_maximum(values: Floats, bounds: Indices) -> Floats:
+def running_maximum(values: Array, bounds: Indices) -> Array:
     """Apply ``np.maximum.accumulate`` to each column."""
-    column = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    # Complex numbers compare by real part first, so the maximum restarts at each column.
-    return np.maximum.accumulate(column + 1j * values).imag
+    maxima = np.empty_like(values)
+    for columns in stacks(bounds):
+        cells, filled = padded_cells(bounds, columns)
+        running = np.maximum.accumulate(values.take(cells, mode="clip"), axis=1)
+        maxima[cells[filled]] = running[filled]
+    return maxima
 
 
 def group_by(codes: Indices, n_groups: int) -> tuple[Indices, Indices]:

@@ -29,7 +29,6 @@ class Scored(NamedTuple):
 def score_block(
     block: Array,
     weights: Array | None,
-    margins: Floats | None,
     fuzz: Floats,
     scorer: Scorer,
     seed: list[int],
@@ -40,10 +39,10 @@ def score_block(
     """
     if weights is None and not scorer.splits_ties and (condensed := condense(block)):
         values, counts, entry_of_row = condensed
-        scored = score_block(values, counts, None, fuzz, scorer, seed)
+        scored = score_block(values, counts, fuzz, scorer, seed)
         return scored._replace(rows=scored.rows.take(entry_of_row, mode="clip"))
 
-    rows, positions = sort_block(block, weights, margins)
+    rows, positions = sort_block(block, weights, scorer.margins(weights))
     tally, rows_per_value = rows.tally()
     groups, values_per_group = tally.tie_groups(fuzz)
     at_values = None
@@ -71,7 +70,7 @@ def distinct(values: Array) -> tuple[Array, Indices]:
     """Return a vector's distinct values, and each entry's position among them or −1 for NaN."""
     if is_one_long_column(values[None]):
         scorer = Scorer(FAMILIES["rank"], "dense")
-        ranks, tally, _ = score_block(values[None], None, None, np.zeros(1), scorer, [0])
+        ranks, tally, _ = score_block(values[None], None, np.zeros(1), scorer, [0])
         return tally.values, np.fmax(ranks[0], 0).astype(np.intp) - 1
     if len(values) == 1 and values[0] == values[0]:  # one row to serve
         return values, np.zeros(1, dtype=np.intp)

@@ -1,5 +1,6 @@
 """Splitting a table into the columns that label its groups and those to score."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -34,7 +35,7 @@ def as_dense_table(X: Any) -> Any:
 
 def resolve_by(by: Any, X: Any, table: Any) -> list[int | str]:
     """Return the position of each column in `by`, or the name of each level of the index."""
-    items = list(by) if isinstance(by, list | tuple | np.ndarray) else [by]
+    items = list(by) if isinstance(by, list | tuple) or np.ndim(by) == 1 else [by]
     if not items or not all(isinstance(item, str) or is_integer(item) for item in items):
         refuse("by", by, "a column's name or position, an index level's name, or a list of these")
     n_columns = table.shape[1]
@@ -68,13 +69,17 @@ def scored_columns(by: list[int | str], n_columns: int) -> list[int]:
 
 
 @quietly
-def split(X: Any, table: Any, by: list[int | str]) -> tuple[Table, Labels]:
+def split(
+    X: Any, table: Any, by: list[int | str], categories: Collection[int] = ()
+) -> tuple[Table, Labels]:
     """Read the columns to score, and the labels. `table` is `X` after `as_dense_table`."""
     scored, is_frame = scored_columns(by, table.shape[1]), isinstance(table, nw.DataFrame)
     if is_frame:
-        values = read_frame(table if len(scored) == table.shape[1] else table[:, scored])
+        values = read_frame(
+            table if len(scored) == table.shape[1] else table[:, scored], categories
+        )
     else:
-        values = read_array(table[:, scored], "X", scored)
+        values = read_array(table[:, scored], "X", scored, categories)
     if is_sparse(values.values):  # a frame of sparse columns
         values = replace(values, values=densify(values.values))
     columns = []

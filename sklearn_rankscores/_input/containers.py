@@ -1,5 +1,6 @@
 """Recognising dataframes and series, and giving results back in the same kind."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -21,6 +22,12 @@ def as_narwhals(data: Any, name: str) -> Any:
         raise TypeError(
             f"{name} is a Dask collection, which this would pull into memory. "
             f"Pass {name}.compute(){_way_through_dask(data, name)}."
+        )
+    if get_polars() and isinstance(data, get_polars().Expr):
+        inside = " To score inside a query: expr.map_batches(rank_scores, return_dtype=pl.Float64)."
+        raise TypeError(
+            f"{name} is a polars expression, which holds no data. Evaluate it first: pass "
+            f"df.select(expr){'' if name == 'X' else '.to_series()'}.{inside * (name == 'x')}"
         )
     native = nw.from_native(_wrappable(data), allow_series=True, pass_through=True)
     if isinstance(native, nw.LazyFrame):
@@ -55,20 +62,30 @@ def index_of(data: Any) -> Any:
     return data.index if is_pandas(data) else None
 
 
-def warn_of_another_order(data: Any, name: str, index: Any) -> None:
-    """Warn where pandas would align `data` on the table's index, and so pair other rows."""
-    own = index_of(data)
-    if own is None or index is None or own.nlevels != index.nlevels or own.equals(index):
-        return
-    if own.isin(index).all() and index.isin(own).all():
-        warn_of_matching_by_position(name)
+def warn_of_another_index(arguments: Iterable[Any], name: str, index: Any) -> None:
+    """Warn once where pandas would align an argument on the table's index, and pair other rows."""
+    for own in map(index_of, arguments):
+        if own is None or index is None or own.equals(index):
+            continue
+        is_reordered = (
+            own.nlevels == index.nlevels and own.isin(index).all() and index.isin(own).all()
+        )
+        if is_reordered or not (counts_from(own, 0) or counts_from(index, 0)):
+            warn_of_matching_by_position(name, is_reordered)
+            return
 
 
-def warn_of_matching_by_position(name: str) -> None:
+def counts_from(index: Any, start: int) -> bool:
+    """Say whether a pandas index only numbers the rows, and so says nothing about them."""
+    return bool(index.equals(get_pandas().RangeIndex(start, start + len(index))))
+
+
+def warn_of_matching_by_position(name: str, is_reordered: bool) -> None:
+    problem = "the same index as the data, in another order"
     warn(
-        f"{name} has the same index as the data, in another order. Rows are matched by "
-        f"position, not by index. To match by index, pass {name}.reindex(X.index); to keep "
-        f"this pairing, pass {name}.to_numpy()."
+        f"{name} has {problem if is_reordered else 'an index that differs from that of the data'}. "
+        "Rows are matched by position, not by index. To match by index, pass "
+        f"{name}.reindex(X.index); to keep this pairing, pass {name}.to_numpy()."
     )
 
 

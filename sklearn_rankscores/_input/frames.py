@@ -1,11 +1,11 @@
 """Reading the dataframes and series of pandas, polars and Arrow."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from narwhals.dependencies import get_pandas
+from narwhals.dependencies import get_pandas, get_pyarrow
 from scipy import sparse
 
 from .._core import ragged
@@ -15,7 +15,7 @@ from .._model.table import Kind, Table, describe_columns
 from .containers import index_of, is_pandas
 from .keys import key_of
 from .kinds import CATEGORY, Column, table_of
-from .objects import not_numbers, read_vector
+from .objects import as_categories, not_numbers, read_vector
 from .times import ZONED_INSTANT
 
 _FLOATS = {nw.Float32, nw.Float64}
@@ -27,7 +27,7 @@ PLAIN_TYPES = {nw.Boolean, *_FLOATS, *_INTEGERS}
 TIME_TYPES = {nw.Date, nw.Datetime, nw.Duration}
 
 
-def read_frame(frame: nw.DataFrame[Any]) -> Table:
+def read_frame(frame: nw.DataFrame[Any], categories: Collection[int] = ()) -> Table:
     native, names = frame.to_native(), frame.columns
     if 0 in frame.shape:
         return Table(np.empty(frame.shape))
@@ -49,13 +49,13 @@ def read_frame(frame: nw.DataFrame[Any]) -> Table:
     columns = [
         Column(read[j])
         if j in read
-        else read_series(frame.get_column(name), describe_columns(names, [j]))
+        else read_series(frame.get_column(name), describe_columns(names, [j]), j in categories)
         for j, name in enumerate(names)
     ]
     return table_of(columns, is_float32, names, index=index)
 
 
-def read_series(series: nw.Series[Any], label: str) -> Column:
+def read_series(series: nw.Series[Any], label: str, is_category: bool = False) -> Column:
     series = unwrapped(series)
     dtype, native = series.dtype, series.to_native()
     if type(dtype) in _FLOATS and (values := series.to_numpy()).dtype.kind == "f":
@@ -78,10 +78,10 @@ def read_series(series: nw.Series[Any], label: str) -> Column:
         values, kind = read_vector(in_utc.to_numpy(), label)
         return Column(values, Kind(ZONED_INSTANT) if is_zoned else kind)
     if dtype in (nw.Categorical, nw.Enum):
-        return _read_categories(series, label)
+        return _read_categories(series, label, is_category)
     if dtype.is_nested():
         raise not_numbers(label, f"values of type {dtype}", series.to_list())
-    return read_vector(np.fromiter(series.to_list(), dtype=object), label)
+    return read_vector(np.fromiter(to_objects(series), dtype=object), label, is_category)
 
 
 def unwrapped(series: nw.Series[Any]) -> Any:
@@ -92,6 +92,24 @@ def unwrapped(series: nw.Series[Any]) -> Any:
     if is_pandas(native) and isinstance(native.dtype, get_pandas().ArrowDtype):
         return nw.from_native(native.array.__arrow_array__(), series_only=True)
     return series
+
+
+def to_objects(series: nw.Series[Any]) -> list[Any]:
+    if not series.implementation.is_pyarrow():
+        return series.to_list()
+    return [cell for chunk in series.to_native().chunks for cell in _arrow_objects(chunk)]
+
+
+def _arrow_objects(array: Any) -> list[Any]:
+    """Return `to_pylist`, which would make dicts of pandas' intervals, and ints of its periods."""
+    if hasattr(array, "dictionary"):
+        array = array.dictionary_decode()
+    is_from_pandas = getattr(array.type, "extension_name", "").startswith("pandas.")
+    if is_from_pandas:
+        return list(array.to_pandas())
+    cells: list[Any] = array.to_pylist()
+    is_struct = get_pyarrow().types.is_struct(array.type)
+    return [cell and tuple(cell.values()) for cell in cells] if is_struct else cells
 
 
 def _as_one_array(frame: nw.DataFrame[Any], types: set[Any]) -> Array | None:
@@ -130,7 +148,7 @@ def _is_filled_with_zeros(dtype: Any) -> bool:
     return bool(is_plain and key_of(dtype.fill_value) == 0)
 
 
-def _read_categories(series: nw.Series[Any], label: str) -> Column:
+def _read_categories(series: nw.Series[Any], label: str, is_category: bool) -> Column:
     native = series.to_native()
     if series.implementation.is_pyarrow():
         if native.type.ordered:
@@ -141,12 +159,14 @@ def _read_categories(series: nw.Series[Any], label: str) -> Column:
         else:
             codes, labels = native.cat.codes.to_numpy(), native.cat.categories
         return Column(np.where(codes < 0, np.nan, codes), Kind(CATEGORY, _keys(labels)))
-    raise not_numbers(label, "unordered categorical values", series.to_list())
+    if is_category:
+        return as_categories(to_objects(series))
+    raise not_numbers(label, "unordered categorical values", to_objects(series))
 
 
 def _read_dictionaries(chunked: Any, label: str) -> Column:
     """Read an ordered Arrow column. Its chunks can each list only some of the categories."""
-    orders = [_keys(chunk.dictionary.to_pylist()) for chunk in chunked.chunks]
+    orders = [_keys(_arrow_objects(chunk.dictionary)) for chunk in chunked.chunks]
     longest = max(orders, key=len)
     categories = tuple(key for key in dict.fromkeys(longest) if key is not None)
     position = {key: i for i, key in enumerate(categories)} | {None: np.nan}

@@ -19,15 +19,21 @@ from narwhals.dependencies import get_pandas
 
 from .times import DURATION, ZONED_INSTANT, is_time_type, read_time
 
-#: pandas.NA, pandas.NaT and numpy.ma.masked: by name, as pandas may not be installed.
-MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
-
 TUPLE = "tuple"
 _INTERVAL = "interval"
 
 
+def missing_types() -> set[type]:
+    """Return the types whose only value means "missing"."""
+    pandas = get_pandas()
+    return set(map(type, [None, np.ma.masked, *([pandas.NA, pandas.NaT] if pandas else [])]))
+
+
 def is_missing(value: Any) -> bool:
-    return type(value).__name__ in MISSING_TYPES or bool(value != value)
+    pandas = get_pandas()
+    if value is None or value is np.ma.masked or (pandas and value is pandas.NA):
+        return True
+    return bool(value != value)
 
 
 def key_of(label: Any) -> Hashable:
@@ -50,7 +56,7 @@ def key_of(label: Any) -> Hashable:
         if label.is_finite() and label == int(label):
             return int(label)
         return float(label) if Decimal(repr(float(label))) == label else label
-    if type(label).__name__ == "Interval" and hasattr(label, "closed"):
+    if get_pandas() and isinstance(label, get_pandas().Interval):
         return _INTERVAL, key_of(label.left), key_of(label.right), label.closed
     plain: Hashable = label.item() if isinstance(label, np.generic) else label
     return plain
@@ -74,7 +80,7 @@ def kind_of(key: Any) -> str:
         return f"({', '.join(map(kind_of, key[1:]))})" if key[0] == TUPLE else str(key[0])
     if isinstance(key, int | float | Decimal):
         return "number"
-    return "text" if isinstance(key, str) else type(key).__name__
+    return "text" if isinstance(key, str) else f"{type(key).__module__}.{type(key).__qualname__}"
 
 
 def _time_of(kind: str, nanoseconds: Any) -> Any:

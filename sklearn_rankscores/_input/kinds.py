@@ -1,6 +1,6 @@
 """Holding later tables to the kinds of column that the fit saw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,6 +26,12 @@ class Kinds(NamedTuple):
 
     by_column: dict[int, Kind]
     is_empty: Mask
+
+    @property
+    def category_columns(self) -> set[int]:
+        """The columns that have an order, so that later tables can give just their labels."""
+        kinds = self.by_column.items()
+        return {j for j, kind in kinds if kind.name == CATEGORY and not self.is_empty[j]}
 
     def conform(self, table: Table) -> Table:
         """Check a table's kinds, and give its categories the positions that they had."""
@@ -81,7 +87,10 @@ def _is_all_missing(values: Any, column: int) -> bool:
 
 
 def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
-    position = {key: i for i, key in enumerate(fitted.categories)}
+    position: dict[Hashable, int] = {key: i for i, key in enumerate(fitted.categories)}
+    if not position.keys() >= set(given.categories):
+        # In JSON or CSV, a category such as an interval of `pandas.cut` has become its text.
+        position = {str(label_of(key)): i for key, i in position.items()} | position
     known = np.array([*(position.get(key, -1) for key in given.categories), np.nan])
     positions: Array = known[np.nan_to_num(codes, nan=-1).astype(np.intp)]
     if (positions < 0).any():

@@ -1,12 +1,12 @@
 """Reading the labels of groups: one key or several, of any hashable type."""
 
 from collections.abc import Hashable, Sequence
-from itertools import repeat
+from functools import cached_property
+from itertools import count, repeat
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from narwhals.dependencies import get_pandas
 
 from .._core import ragged
 from .._core.arrays import Array, Indices
@@ -14,12 +14,13 @@ from .._core.numbers import to_exact
 from .._core.ranking import distinct
 from .._model.jobs import quietly
 from .._model.table import NUMBER, Groups
-from .containers import as_narwhals, warn_of_another_order
-from .frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
+from .frames import PLAIN_TYPES, TIME_TYPES, read_series, to_objects, unwrapped
+from .key_columns import key_columns, struct_fields
 from .keys import TUPLE, key_of, kind_of, label_of
 from .kinds import Column
 from .objects import read_vector
-from .parameters import is_integer
+from .spelling import Spellings, spellings_of, warn_of_like_spellings
+from .times import DURATION, ZONED_INSTANT
 
 
 class Labels(NamedTuple):
@@ -43,19 +44,6 @@ class Labels(NamedTuple):
         used, codes = distinct(np.where(self.codes[rows] < 0, np.nan, self.codes[rows]))
         return Labels(codes, _take(self.keys, used.astype(np.intp)))
 
-    def numbered_by(self, fitted: dict[Hashable, int]) -> Indices:
-        """Return each key's number among the fitted ones, or −1 if it is not there."""
-        numbers = np.fromiter(map(fitted.get, self.keys, repeat(-1)), np.intp, len(self.keys))
-        unseen = [key for key in _take(self.keys, np.flatnonzero(numbers < 0)) if key is not None]
-        for kind, key in dict(zip(map(kind_of, unseen), unseen, strict=True)).items():
-            if fitted and kind not in map(kind_of, fitted):
-                known = next(iter(fitted))
-                raise ValueError(
-                    f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "
-                    f"of kind '{kind_of(known)}', such as {label_of(known)!r}. Convert the labels."
-                )
-        return numbers
-
     def in_order_of_appearance(self) -> "Labels":
         rows, bounds = ragged.group_by(self.codes, len(self.keys))
         order = np.argsort(rows[bounds[:-1]])
@@ -63,28 +51,36 @@ class Labels(NamedTuple):
         return Labels(codes, _take(self.keys, order))
 
 
-@quietly
-def read_labels(groups: Any, n_rows: int, index: Any = None) -> Labels:
-    """Read the argument `groups`, for a table with so many rows and this pandas index."""
-    if is_integer(groups):
-        raise ValueError(
-            f"groups must have a label for each row; got {groups}. To cut the ranks into that "
-            f"many buckets, as GROUPS= does in SAS, use rank_scores(x, n_buckets={groups})."
-        )
-    are_names = isinstance(groups, list) and len(groups) != n_rows and _are_few_names(groups)
-    if isinstance(groups, str) or are_names:
-        raise ValueError(
-            f"groups must have one label for each of the {n_rows} rows; got {groups!r}. It takes "
-            f"columns and not their names: pass groups=df[{groups!r}]."
-        )
-    columns = _key_columns(groups)
-    if not columns or any(column.shape != (n_rows,) for column in columns):
-        shape = getattr(groups, "shape", columns[0].shape if columns else ())
-        raise ValueError(
-            f"groups must have one label for each of the {n_rows} rows; got shape {shape}."
-        )
-    warn_of_another_order(groups, "groups", index)
-    return label_rows(columns)
+class FittedLabels:
+    """The labels that a fit saw, numbered in order of first appearance."""
+
+    def __init__(self, keys: list[Hashable]) -> None:
+        self.keys, self.numbers = keys, dict(zip(keys, count()))
+
+    def match(self, labels: Labels) -> Indices:
+        """Return the number of each of these labels' keys, or −1 if the fit did not see it."""
+        keys = labels.keys
+        numbers = np.fromiter(map(self.numbers.get, keys, repeat(-1)), np.intp, len(keys))
+        unseen = [key for key in _take(keys, np.flatnonzero(numbers < 0)) if key is not None]
+        for kind, key in dict(zip(map(kind_of, unseen), unseen, strict=True)).items():
+            if self.keys and kind not in map(kind_of, self.keys):
+                known = self.keys[0]
+                raise ValueError(
+                    f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "
+                    f"of kind '{kind_of(known)}', such as {label_of(known)!r}. Convert the labels."
+                )
+        if unseen:
+            warn_of_like_spellings(unseen, self._spellings)
+        return numbers
+
+    @cached_property
+    def _spellings(self) -> Spellings:
+        return spellings_of(self.keys)
+
+
+def read_labels(groups: Any, n_rows: int, index: Any = None, names: Sequence[str] = ()) -> Labels:
+    """Read the argument `groups`, as `key_columns` finds it."""
+    return label_rows(key_columns(groups, n_rows, index, names))
 
 
 @quietly
@@ -105,38 +101,18 @@ def label_rows(columns: Sequence[Any]) -> Labels:
     return Labels(codes, list(keys)).in_order_of_appearance()
 
 
-def _are_few_names(items: list[Any]) -> bool:
-    return 0 < len(items) <= 5 and all(isinstance(item, str) for item in items)
-
-
-def _key_columns(groups: Any) -> list[Any]:
-    if get_pandas() and isinstance(groups, get_pandas().MultiIndex):
-        groups = groups.to_frame(index=False, name=list(range(groups.nlevels)))
-    native = as_narwhals(groups, "groups")
-    if isinstance(native, nw.DataFrame):
-        return list(native.iter_columns())
-    if isinstance(native, nw.Series):
-        return [native]
-    # NumPy would make rows of a list of tuples, and equal text of 1 and "1".
-    is_list = isinstance(groups, list | tuple)
-    array = np.fromiter(groups, dtype=object) if is_list else np.asanyarray(groups)
-    return list(array.T) if array.ndim == 2 else [array]
-
-
 def _read_column(column: Any) -> Labels:
     if not isinstance(column, nw.Series):
         if column.dtype.kind not in "biufmM":
             return _from_objects(column.tolist())
         is_date = column.dtype == "datetime64[D]"
         return _from_numbers(read_vector(column, "groups"), column.dtype.kind, is_date)
+    if fields := struct_fields(column):
+        return label_rows(fields)
     column = unwrapped(column)
-    dtype, native = column.dtype, column.to_native()
-    if dtype == nw.Struct:
-        is_polars = column.implementation.is_polars()
-        fields = native.struct.unnest().get_columns() if is_polars else native.flatten()
-        return label_rows([nw.from_native(field, series_only=True) for field in fields])
+    dtype = column.dtype
     if type(dtype) not in PLAIN_TYPES | TIME_TYPES:
-        return _from_objects(column.to_list())
+        return _from_objects(to_objects(column))
     letter = "b" if dtype == nw.Boolean else "i" if dtype.is_integer() else "f"
     return _from_numbers(read_series(column, "groups"), letter, dtype == nw.Date)
 
@@ -155,16 +131,42 @@ def _from_numbers(column: Column, dtype_kind: str, is_date: bool) -> Labels:
 def _from_objects(labels: list[Any]) -> Labels:
     try:
         seen = list(dict.fromkeys(labels))
+    except TypeError:
+        return _from_each_object(labels)
+    keys = seen if set(map(type, seen)) <= {str, int} else list(map(key_of, seen))
+    # Python takes the two 01:30s of a clock change for equal, and NumPy 1 and one second.
+    kinds = "" if keys is seen else " ".join(set(map(kind_of, keys)))
+    if ZONED_INSTANT in kinds or DURATION in kinds:
+        return _from_each_object(labels)
+    return _coded(labels, seen, keys)
+
+
+def _from_each_object(labels: list[Any]) -> Labels:
+    """Label rows without comparing their objects, but only those objects' keys."""
+    ids = list(map(id, labels))
+    seen = dict(zip(ids, labels, strict=True))
+    return _coded(ids, list(seen), list(map(_key_of_row, seen.values())))
+
+
+def _coded(labels: list[Any], seen: list[Any], own_keys: list[Hashable]) -> Labels:
+    """Label rows, given their distinct objects and each one's key."""
+    keys = [key for key in dict.fromkeys(own_keys) if key is not None]
+    position = dict(zip(keys, count()))
+    code = dict(zip(seen, map(position.get, own_keys, repeat(-1)), strict=True))
+    return Labels(np.fromiter(map(code.__getitem__, labels), np.intp, len(labels)), keys)
+
+
+def _key_of_row(label: Any) -> Hashable:
+    """Return the key of a label that may be a list of keys, and not a tuple of them."""
+    key = key_of(tuple(label) if isinstance(label, list | np.ndarray) else label)
+    try:
+        hash(key)
     except TypeError as error:
         raise TypeError(
             f"The labels in groups must be hashable; got an {error}. Each label in that "
             "argument must be a string, a number, a date, a tuple or the like."
         ) from error
-    own_keys = seen if set(map(type, seen)) <= {str, int} else list(map(key_of, seen))
-    keys = [key for key in dict.fromkeys(own_keys) if key is not None]
-    position = dict(zip(keys, range(len(keys)), strict=True))
-    code = dict(zip(seen, map(position.get, own_keys, repeat(-1)), strict=True))
-    return Labels(np.fromiter(map(code.__getitem__, labels), np.intp, len(labels)), keys)
+    return key
 
 
 def _take(keys: list[Hashable], positions: Array) -> list[Hashable]:

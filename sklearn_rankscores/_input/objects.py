@@ -10,8 +10,8 @@ import numpy as np
 from .._core.arrays import Array, Floats, Indices
 from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
 from .._model.table import NUMBER, Kind
-from .keys import MISSING_TYPES, is_missing
-from .kinds import Column
+from .keys import is_missing, key_of, missing_types
+from .kinds import CATEGORY, Column
 from .times import is_time_type, kind_of_times, read_time, read_times
 from .warnings import warn
 
@@ -28,8 +28,13 @@ _ADVICE = {
 _NEARLY_NUMBERS = "Convert it to numbers, once such cells are corrected or marked as missing"
 
 
-def read_vector(cells: Array, label: str) -> Column:
-    """Read a NumPy vector, which may be masked. `label` names it in messages."""
+def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:
+    """Read a NumPy vector, which may be masked. `label` names it in messages.
+
+    Text is refused, unless the fit saw that this column `is_category`.
+    """
+    if is_category and cells.dtype.kind in "OUT" and any(isinstance(c, str) for c in cells):
+        return as_categories(cells.tolist())
     if isinstance(cells, np.ma.MaskedArray):
         is_masked, data = np.ma.getmaskarray(cells), np.asarray(cells.data)
         filled = data.copy()
@@ -41,6 +46,15 @@ def read_vector(cells: Array, label: str) -> Column:
     if cells.dtype.kind in "biuf":
         return Column(as_float64(cells, label) if cells.dtype.itemsize > 8 else as_numbers(cells))
     return _read_objects(cells.astype(object, copy=False), label)
+
+
+def as_categories(cells: list[Any]) -> Column:
+    """List labels in order of appearance. `Kinds.conform` then gives them the fit's order."""
+    position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+    codes = np.fromiter(map(position.__getitem__, cells), float, len(cells))
+    keys = tuple(map(key_of, position))
+    codes[np.array([key is None for key in keys])[codes.astype(np.intp)]] = np.nan
+    return Column(codes, Kind(CATEGORY, keys))
 
 
 def as_float64(cells: Array, label: str, rows: Indices | None = None) -> Floats:
@@ -69,7 +83,7 @@ def is_no_number(cell: Any) -> bool:
     try:
         float(cell)
     except (TypeError, ValueError):
-        return type(cell).__name__ not in MISSING_TYPES
+        return type(cell) not in missing_types()
     except OverflowError:
         pass
     return False
@@ -92,8 +106,8 @@ def not_numbers(label: str, holds: str, cells: Sequence[Any]) -> ValueError:
 
 def _read_objects(objects: Array, label: str) -> Column:
     types = set(map(type, objects))
-    missing_types = {cls for cls in types if cls.__name__ in MISSING_TYPES}
-    types -= missing_types
+    missing = types & missing_types()
+    types -= missing
     if any(issubclass(cls, str | bytes) for cls in types):
         raise not_numbers(label, "text", objects.tolist())
     if any(issubclass(cls, Complex) and not issubclass(cls, Real) for cls in types):
@@ -102,8 +116,8 @@ def _read_objects(objects: Array, label: str) -> Column:
         raise not_numbers(label, "times of day", objects.tolist())
     if any(map(is_time_type, types)):
         return _read_time_objects(objects, label)
-    if missing_types:
-        objects = np.where([type(value) in missing_types for value in objects], np.nan, objects)
+    if missing:
+        objects = np.where([type(value) in missing for value in objects], np.nan, objects)
 
     values = as_float64(objects, label)
     remainders = np.zeros_like(values)

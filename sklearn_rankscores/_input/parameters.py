@@ -8,7 +8,6 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from .._core.arrays import Floats
-from .._core.limits import Limits
 from .._core.reading import INTERPOLATIONS, OUT_OF_BOUNDS_RULES, Reading
 from .._core.scores.families import FAMILIES
 from .._core.scores.ties import TIE_RULES
@@ -64,68 +63,19 @@ def check_flag(name: str, value: Any) -> bool:
 
 
 def check_positive(name: str, value: Any) -> float:
-    if not _is_number(value) or not 0 < value < np.inf:
+    if not is_number(value) or not 0 < value < np.inf:
         refuse(name, value, "a finite number above 0")
     return float(value)
 
 
-def check_fuzz(fuzz: Any, n_columns: int) -> Floats:
-    """Return one fuzz for each column."""
-    allowed = "a finite number that is not negative"
-    if n_columns > 1:
-        allowed += f", or one for each of the {n_columns} columns"
-    given = np.asarray(fuzz, dtype=object)
-    if given.shape not in [(), (n_columns,)] or not all(
-        _is_number(each) and 0 <= each < np.inf for each in given.flat
-    ):
-        refuse("fuzz", fuzz, allowed)
-    return np.full(n_columns, given.astype(float))
-
-
 def check_bandwidth(bandwidth: Any, ties: str, fuzz: Floats) -> float:
-    if not _is_number(bandwidth) or not 0 <= bandwidth < np.inf:
+    if not is_number(bandwidth) or not 0 <= bandwidth < np.inf:
         refuse("bandwidth", bandwidth, "a finite number that is not negative")
     if bandwidth and ties not in ("average", "midrank"):
         refuse("ties", ties, f"'average' or 'midrank' with bandwidth={bandwidth}")
     if bandwidth and fuzz.any():
         refuse("fuzz", fuzz.max().item(), f"0 with bandwidth={bandwidth}")
     return float(bandwidth)
-
-
-def check_limits(limits: Any, tail_exponent: Any, n_columns: int) -> Limits | None:
-    exponents = np.asarray(tail_exponent, dtype=object)
-    if exponents.shape not in [(), (2,)] or not all(
-        _is_number(e) and 0 < e < np.inf for e in exponents.flat
-    ):
-        refuse(
-            "tail_exponent",
-            tail_exponent,
-            "a finite number above 0, or a (lower, upper) pair of them",
-        )
-    if limits is None:
-        return None
-    allowed = (
-        "None or a pair (low, high), where each is None, a finite number (high may be inf), "
-        f"or one of those for each of the {n_columns} columns, and low is not above high"
-    )
-    if (
-        not isinstance(limits, tuple | list | np.ndarray)
-        or getattr(limits, "ndim", 1) == 0
-        or len(limits) != 2
-    ):
-        refuse("limits", limits, allowed)
-    ends = np.empty((n_columns, 2))
-    for side, limit in enumerate(limits):
-        given = np.asarray(limit, dtype=object)
-        if given.shape not in [(), (n_columns,)] or not all(
-            each is None or (_is_number(each) and -np.inf < each and (side or each < np.inf))
-            for each in given.flat
-        ):
-            refuse("limits", limits, allowed)
-        ends[:, side] = given.astype(float)
-    if (ends[:, 0] > ends[:, 1]).any():
-        refuse("limits", limits, allowed)
-    return Limits(ends, np.full(2, exponents.astype(float)))
 
 
 def check_n_buckets(n_buckets: Any, rule: Rule) -> int | None:
@@ -161,8 +111,13 @@ def draw_seed(rule: Rule, random_state: RandomState) -> int:
     return int.from_bytes(check_random_state(random_state).bytes(16))
 
 
+def is_number(value: Any) -> bool:
+    """Say whether this is a real number. NumPy counts its durations among the integers."""
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+
+
 def is_integer(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
+    return isinstance(value, Integral) and is_number(value)
 
 
 def refuse(name: str, value: Any, allowed: str, hint: str = "") -> NoReturn:
@@ -171,7 +126,7 @@ def refuse(name: str, value: Any, allowed: str, hint: str = "") -> NoReturn:
 
 def _check_scores(scores: Any, normal: bool | None) -> str | float:
     names = [name for name, family in FAMILIES.items() if normal in (None, family.normal)]
-    is_offset = _is_number(scores) and 0 <= scores <= 0.5
+    is_offset = is_number(scores) and 0 <= scores <= 0.5
     if isinstance(scores, str) and scores in names:
         return str(scores)
     if is_offset and normal is not False:
@@ -195,7 +150,3 @@ def _translate(name: str, value: Any) -> str | None:
 
 def _one_of(options: Collection[str]) -> str:
     return "one of " + ", ".join(map(repr, options))
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)

@@ -1,6 +1,6 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -18,17 +18,22 @@ from .objects import as_float64, is_no_number, not_numbers, read_vector
 
 
 @quietly
-def read_table(data: Any, name: str = "X", *, allow_vector: bool = False) -> Table:
-    """Read the argument called `name`, which must have a row and a column."""
+def read_table(
+    data: Any, name: str = "X", *, allow_vector: bool = False, categories: Collection[int] = ()
+) -> Table:
+    """Read the argument called `name`, which must have a row and a column.
+
+    The columns in `categories` may hold labels that have no order of their own.
+    """
     native = as_narwhals(data, name)
     if isinstance(native, nw.DataFrame):
-        table = read_frame(native)
+        table = read_frame(native, categories)
     elif isinstance(native, nw.Series):
         column = read_series(native, f"column {native.name!r}" if native.name else name)
         names, is_float32 = [native.name or 0], native.dtype == nw.Float32
         table = table_of([column], is_float32, names, is_vector=True, index=index_of(data))
     else:
-        table = read_array(as_array(data, name), name)
+        table = read_array(as_array(data, name), name, categories=categories)
     check_shape(table.shape[: 2 - (table.is_vector and not allow_vector)], name)
     return table
 
@@ -57,7 +62,9 @@ def read_numbers(data: Any, name: str, *, allow_vector: bool = False) -> Table:
     return table
 
 
-def read_array(array: Any, name: str, numbers: Sequence[int] | None = None) -> Table:
+def read_array(
+    array: Any, name: str, numbers: Sequence[int] | None = None, categories: Collection[int] = ()
+) -> Table:
     """Read the result of `as_array`, or those of its columns that had these `numbers`."""
     is_vector = array.ndim == 1
     is_float32 = array.dtype.kind == "f" and array.dtype.itemsize == 4
@@ -72,13 +79,12 @@ def read_array(array: Any, name: str, numbers: Sequence[int] | None = None) -> T
 
     if is_sparse(array):
         return Table(_read_unusual_sparse(array, label), False, None, is_vector)
-    if array.dtype.kind in "UST":
+    others = [j for j in range(array.shape[1]) if j not in categories]
+    if array.dtype.kind in "UST" and others:
         # One bad cell has made text of all the columns, so find its own.
-        j = next(
-            (j for j, cells in enumerate(array.T) if any(map(is_no_number, cells.tolist()))), 0
-        )
+        j = next((j for j in others if any(map(is_no_number, array[:, j].tolist()))), others[0])
         raise not_numbers(label(j), "text", array[:, j].tolist())
-    columns = [read_vector(cells, label(j)) for j, cells in enumerate(array.T)]
+    columns = [read_vector(cells, label(j), j in categories) for j, cells in enumerate(array.T)]
     return table_of(columns, is_float32, numbers, is_vector=is_vector)
 
 
@@ -95,14 +101,15 @@ def _read_unusual_sparse(matrix: Any, label: Callable[[int], str]) -> Any:
 
 def as_array(data: Any, name: str) -> Any:
     """Return a sparse matrix or a NumPy array, of 1 or 2 dimensions and any dtype."""
-    array = data if is_sparse(data) else _as_dense(data, name)
+    array = data if is_sparse(data) else as_dense(data, name)
     if array.ndim not in (1, 2):
         found = f"{array.ndim} dimensions" if array.ndim else f"one {type(data).__name__}"
         raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
     return array
 
 
-def _as_dense(data: Any, name: str) -> Array:
+def as_dense(data: Any, name: str) -> Array:
+    """Return an array of any number of dimensions, and keep a list's cells as they are."""
     if isinstance(data, np.ma.MaskedArray):
         return data
     if not isinstance(data, list | tuple):
@@ -117,4 +124,9 @@ def _as_dense(data: Any, name: str) -> Array:
     rounds = array.dtype.kind == "f" and (np.abs(array) >= np.float64(EXACT_INTEGER_LIMIT)).any()
     if not rounds and array.dtype.kind not in "UScmM":
         return array
-    return np.array([list(row) for row in data] if array.ndim == 2 else data, dtype=object)
+    return np.array(_as_lists(data, array.ndim), dtype=object)
+
+
+def _as_lists(data: Any, depth: int) -> Any:
+    """Turn inner arrays into lists, or NumPy would turn their nanoseconds into integers."""
+    return list(data) if depth == 1 else [_as_lists(part, depth - 1) for part in data]

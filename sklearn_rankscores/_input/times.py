@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from narwhals.dependencies import get_pandas
 
 from .._core.arrays import Array
 from .._core.numbers import as_numbers, from_exact
@@ -51,16 +52,18 @@ def kind_of_times(times: Array | np.generic) -> str:
 
 
 def is_time_type(cls: type) -> bool:
-    is_period = cls.__name__ == "Period"  # by name, as pandas may not be installed
-    return is_period or issubclass(
-        cls, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
-    )
+    if issubclass(cls, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
+        return True
+    pandas = get_pandas()
+    return pandas is not None and issubclass(cls, pandas.Period)
 
 
 def read_time(value: Any) -> tuple[str, int | Fraction]:
     """Return the kind and the nanoseconds of one object. A pandas Period is its start."""
-    value = value.to_timestamp() if hasattr(value, "to_timestamp") else value
-    if hasattr(value, "asm8"):  # pandas, which can hold nanoseconds
+    pandas = get_pandas()
+    if pandas and isinstance(value, pandas.Period):
+        value = value.to_timestamp()
+    if pandas and isinstance(value, pandas.Timestamp | pandas.Timedelta):  # they have nanoseconds
         kind, nanoseconds = read_time(value.asm8)
         return kind if getattr(value, "tz", None) is None else ZONED_INSTANT, nanoseconds
     if isinstance(value, np.generic):

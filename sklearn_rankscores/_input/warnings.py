@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, Mask
-from .._model.groups import group_totals
+from .._core.arrays import Mask
+from .._model.groups import group_totals, reaches
 from .._model.settings import Rule, Settings
 from .._model.table import Table, describe_columns, first_few
 from .keys import label_of
 
 _SHARES_OF_THE_WEIGHT = {("rankit", "midrank"), (0.5, "midrank"), ("fraction", "max")}
-_LIBRARIES = {"sklearn_rankscores", "sklearn", "joblib", "contextlib"}
+_LIBRARIES = {"sklearn_rankscores", "sklearn", "skl2onnx", "joblib", "contextlib"}
 _SMALLEST_SOUND_MEAN_WEIGHT = 0.5
 
 
@@ -39,19 +39,45 @@ def warn_of_weightless_groups(table: Table, labels: Sequence[Any], rule: Rule) -
         warn(f"Nothing to rank in group {which} of {where}: every value there is of weight 0.")
 
 
-def warn_of_small_weights(weights: Array | None, settings: Settings) -> None:
-    if weights is not None:
-        warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings)
-
-
-def warn_of_small_total(total: float, n_positive: int, settings: Settings) -> None:
-    if total < _SMALLEST_SOUND_MEAN_WEIGHT * n_positive and _depends_on_scale(settings):
-        warn(
-            f"The positive values of sample_weight average {total / n_positive:.3g}, and weights "
-            f"count as frequencies, so these scores are those of a sample of {total:.3g}. "
-            "Rescale the weights to mean 1. (Normal scores with scores='rankit' and "
-            "ties='midrank' do not depend on their scale, unless interpolation='quantile'.)"
+def warn_of_small_weights(
+    table: Table, settings: Settings, labels: Sequence[Any] = (), min_size: float = 0
+) -> None:
+    """Warn once if the weights are light, overall or in one of the groups with these labels."""
+    weights = table.weights
+    if weights is None or weights.dtype.kind != "f":
+        return
+    if warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings):
+        return
+    if table.groups is not None:
+        codes, n_groups = table.groups
+        totals, counts = (
+            np.bincount(codes + 1, w, n_groups + 1)[1:] for w in (weights, weights > 0)
         )
+        is_light = totals < _SMALLEST_SOUND_MEAN_WEIGHT * counts
+        if not _depends_on_scale(settings):  # it then matters only to `min_group_size`
+            is_light &= (counts >= min_size) & ~reaches(totals, min_size)
+        for group in np.flatnonzero(is_light)[:1]:
+            where = f" in the group {label_of(labels[group])!r}"
+            _warn_of_scale(totals[group], counts[group], where, min_size)
+
+
+def warn_of_small_total(total: float, n_positive: int, settings: Settings) -> bool:
+    """Warn if the weights are light and that changes the scores. Say whether it did."""
+    is_light = total < _SMALLEST_SOUND_MEAN_WEIGHT * n_positive and _depends_on_scale(settings)
+    if is_light:
+        _warn_of_scale(total, n_positive)
+    return is_light
+
+
+def _warn_of_scale(total: float, n_positive: int, where: str = "", min_size: float = 0) -> None:
+    too_few = "" if total >= min_size else f", which is below min_group_size={min_size:g}"
+    warn(
+        f"The positive values of sample_weight average {total / n_positive:.3g}{where}, and "
+        f"weights count as frequencies, so these scores are those of a sample of {total:.3g}"
+        f"{too_few}. Rescale the weights to mean 1{' within each group' * bool(where)}. (Normal "
+        "scores with scores='rankit' and ties='midrank' do not depend on their scale, unless "
+        "interpolation='quantile'.)"
+    )
 
 
 def _depends_on_scale(settings: Settings) -> bool:

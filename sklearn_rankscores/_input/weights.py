@@ -8,22 +8,24 @@ from .._core.arrays import Array, Floats
 from .._core.numbers import as_numbers, rounded
 from .._model.jobs import quietly
 from .._model.table import is_sparse
-from .containers import warn_of_another_order
+from .containers import warn_of_another_index
 from .tables import read_numbers
 
 MAX_TOTAL_WEIGHT = 10**15
 
 
 @quietly
-def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:
+def read_weights(
+    sample_weight: Any, n_rows: int, index: Any = None, *, may_be_zero: bool = False
+) -> Array | None:
     """Read the weights of a table with so many rows and this pandas index."""
     if sample_weight is None:
         return None
     weights = weight_vector(
         np.full(n_rows, sample_weight) if np.isscalar(sample_weight) else sample_weight, n_rows
     )
-    warn_of_another_order(sample_weight, "sample_weight", index)
-    check_total_weight(weights.sum())
+    warn_of_another_index([sample_weight], "sample_weight", index)
+    check_total_weight(weights.sum() or may_be_zero)
     return simplest(weights)
 
 

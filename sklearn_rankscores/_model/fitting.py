@@ -60,10 +60,13 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
 @quietly
 def score_own_rows(
     table: Table, settings: Settings, seed: int, n_buckets: int | None = None
-) -> Any:
-    """Return the scores of a table's own rows in float64, or their buckets. Keep no model."""
+) -> tuple[Any, Floats]:
+    """Return the scores of a table's own rows in float64, or their buckets. Keep no model.
+
+    Also returns each column's total weight.
+    """
     layout = lay_out(table, settings.rule)
-    out = np.empty(layout.shape)
+    out, totals = np.empty(layout.shape), np.empty(len(settings.fuzz))
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
     for place, (scores, tally, _) in run(task, layout.blocks, settings.n_jobs):
         if n_buckets is not None:
@@ -71,12 +74,14 @@ def score_own_rows(
             groups, _ = tally.tie_groups(settings.fuzz[place.columns])
             scores = bucket(scores, groups.sizes if is_dense else groups.totals(), n_buckets)
         place.store(scores, out)
-    return layout.to_table(out)
+        totals[place.columns] = tally.totals()
+    return layout.to_table(out), totals
 
 
 def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
     values = as_numbers(block.values, settings.rule.descending)
-    tally = tally_block(values, block.weights, block.margins)
+    margins = scorer.margins(block.weights) if block.margins is None else block.margins
+    tally = tally_block(values, block.weights, margins)
     return _model(settings, block, tally).thin(settings.max_error, scorer)
 
 
@@ -90,7 +95,7 @@ def _fit_and_score_block(
 def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) -> Scored:
     values, columns = as_numbers(block.values, settings.rule.descending), block.place.columns
     fuzz, own_seed = settings.fuzz[columns], [seed, columns[0]]
-    scored = score_block(values, block.weights, block.margins, fuzz, scorer, own_seed)
+    scored = score_block(values, block.weights, fuzz, scorer, own_seed)
     if block.weights is not None and not block.weights.all():
         # Rows of weight 0 are not in the reference, and are scored as new values.
         model = _model(settings, block, scored.tally, scored.at_values)

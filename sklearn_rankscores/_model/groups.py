@@ -19,6 +19,9 @@ from .reading import naming_columns
 from .settings import Rule, Settings
 from .table import Table, describe_columns
 
+# Relative. Adding a million equal weights one by one drifts by a tenth of this.
+_ROUNDING_OF_A_SUM = 1e-10
+
 
 class GroupedModel(NamedTuple):
     """A model of `n_features` columns in `n_groups` groups."""
@@ -54,9 +57,9 @@ class GroupedModel(NamedTuple):
 
     def is_served(self, groups: Indices, min_size: float) -> Mask:
         """Say, like `columns_of`, where groups have a reference. An unseen one is −1."""
-        return (groups >= 0) & (
-            self.model.totals[self.columns_of(np.maximum(groups, 0))] >= min_size
-        )
+        totals = self.model.totals[self.columns_of(np.maximum(groups, 0))]
+        is_large = reaches(totals, min_size) if self.model.rule.is_current else totals >= min_size
+        return (groups >= 0) & is_large
 
     def directed(self, table: Table, groups: Indices, is_served: Mask, use_pooled: bool) -> Table:
         """Point a table's groups, which are the model's `groups`, at their references.
@@ -64,12 +67,19 @@ class GroupedModel(NamedTuple):
         The cells that have none go to the pooled reference, or else become missing.
         """
         assert table.groups is not None
-        others = np.arange(self.n_features)[:, None] + self.n_features * self.n_groups * use_pooled
+        pooled = np.arange(self.n_features)[:, None] + self.n_features * self.n_groups
+        # Missing values read nothing, so any column will do whose limits are sound.
+        others = pooled if use_pooled else np.argmax(self.model.totals)
         columns = np.where(is_served, self.columns_of(groups), others).ravel()
         if use_pooled or is_served.all():
             return replace(table, columns=columns)
         values = np.where(is_served.T[table.groups.codes], as_numbers(table.values), np.nan)
         return replace(table, values=values, columns=columns)
+
+
+def reaches(totals: Array, min_size: float) -> Mask:
+    """Return totals >= min_size, where six weights of 1/6 count as 1 despite their rounding."""
+    return totals >= min_size - min(_ROUNDING_OF_A_SUM * min_size, 0.5)
 
 
 def fit_groups(
@@ -100,11 +110,11 @@ def score_batch(table: Table, settings: Settings, seed: int, min_size: float) ->
     n_groups, names = table.groups.n_groups, table.names
     named = replace(table, describe=lambda column: describe_columns(names, [column // n_groups]))
     with naming_columns(named, "value", settings.rule.descending):
-        scores: Floats = fitting.score_own_rows(table, settings.for_groups(n_groups), seed)
-    if min_size > 1 or table.weights is not None or settings.rule.ignore_implicit_zeros:
-        is_small = group_totals(table, settings.rule, table.weights) < min_size
+        scores, totals = fitting.score_own_rows(table, settings.for_groups(n_groups), seed)
+    is_small = ~reaches(totals, min_size).reshape(-1, n_groups).T
+    if is_small.any():
         scores[is_small[table.groups.codes]] = np.nan
-    return scores.astype(settings.rule.output_dtype(table.is_float32), copy=False)
+    return np.asarray(scores, settings.rule.output_dtype(table.is_float32))
 
 
 @quietly

@@ -10,9 +10,8 @@ from scipy import sparse
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block, dense_blocks, ragged_blocks
-from .._core.entries import Entries, margins_of
+from .._core.entries import Entries
 from .._core.numbers import as_numbers
-from .._core.scores.ties import SPLITTING_RULES
 from .settings import Rule
 from .table import Groups, Table, is_sparse
 
@@ -33,12 +32,12 @@ def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
 
     In a sparse table that `holds_scores`, a stored 0 is a score like any other.
     """
-    values, weights, margins = table.values, table.weights, _margins(table.weights, rule)
+    values, weights = table.values, table.weights
     if table.groups is not None:
         return _lay_out_groups(densify(values), rule, weights, table.groups)
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
-        return Layout(dense_blocks(columns, weights, margins), columns.shape, np.transpose)
+        return Layout(dense_blocks(columns, weights), columns.shape, np.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
@@ -46,14 +45,14 @@ def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
         result = sparse.csc_array((scores, matrix.indices, matrix.indptr), shape=matrix.shape)
         return sparse_class_for(values)(result) if is_sparse(values) else result.toarray()
 
-    return Layout(ragged_blocks(_entries(matrix, weights, margins)), (matrix.nnz,), to_table)
+    return Layout(ragged_blocks(_entries(matrix, weights)), (matrix.nnz,), to_table)
 
 
 def blocks_to_count(table: Table, rule: Rule) -> Iterator[Block]:
     """Lay out the columns for a fit alone. A sparse column's zeros are one weighted entry."""
     if rule.ignore_implicit_zeros or not is_sparse(table.values):
         return lay_out(table, rule).blocks
-    matrix, margins = _non_zeros(table.values), _margins(table.weights, rule)
+    matrix, margins = _non_zeros(table.values), rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
     return ragged_blocks(Entries.join(parts, [np.arange(matrix.shape[1])] * 2))
 
@@ -80,8 +79,7 @@ def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Gro
         columns[:, groups.codes < 0] = np.nan
         return columns.T
 
-    entries = Entries(values, bounds, weights, _margins(weights, rule))
-    return Layout(ragged_blocks(entries), values.shape, to_table)
+    return Layout(ragged_blocks(Entries(values, bounds, weights)), values.shape, to_table)
 
 
 def sparse_class_for(matrix: Any) -> Any:
@@ -106,12 +104,6 @@ def check_dense_output(table: Any) -> None:
         )
 
 
-def _margins(weights: Array | None, rule: Rule) -> Floats | None:
-    if weights is None or weights.dtype.kind != "f" or rule.ties not in SPLITTING_RULES:
-        return None
-    return margins_of(weights)
-
-
 def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
     """Return a new CSC matrix, with one entry for each cell that is not 0."""
     matrix = sparse.csc_array(table if is_sparse(table) else as_numbers(table), copy=True)
@@ -121,7 +113,7 @@ def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
     return matrix
 
 
-def _entries(matrix: Any, weights: Array | None, margins: Floats | None) -> Entries:
+def _entries(matrix: Any, weights: Array | None, margins: Floats | None = None) -> Entries:
     return Entries(
         as_numbers(matrix.data),
         matrix.indptr.astype(np.intp),

@@ -126,6 +126,7 @@ class Model:
                 "partial_fit needs the full reference, but this one was thinned by "
                 "max_error or compact. Call fit to start again."
             )
+        rule = replace(rule, is_current=self.rule.is_current)
         changed = [name for name, value in vars(rule).items() if value != getattr(self.rule, name)]
         changed += [] if np.array_equal(fuzz, self.fuzz) else ["fuzz"]
         if changed:
@@ -167,6 +168,7 @@ class Model:
         self.check_limits(reading.limits, table)
         return invert_table(self.curve(reading.has_spans), self.rule, reading, table, n_jobs)
 
+    @quietly
     def check_limits(self, limits: Limits | None, table: Table, is_final: bool = True) -> None:
         """Refuse limits that do not suit the table's columns. More rows may follow if not final."""
         if limits is not None:

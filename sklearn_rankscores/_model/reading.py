@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import Array, Floats, Indices, Mask
 from .._core.blocks import Block
 from .._core.curve import Curve
 from .._core.inverse import invert
@@ -22,7 +22,7 @@ from .layouts import lay_out
 from .settings import Rule
 from .table import Table
 
-_NOT_POSITIVE = "is its largest, and the hyperbolic tail (an upper limit of inf) needs that above 0"
+_NEGATIVE = "is its largest, and the hyperbolic tail (an upper limit of inf) needs 0 or more"
 
 
 def score_table(
@@ -62,10 +62,11 @@ def check_limits(tally: Tally, rule: Rule, limits: Limits, table: Table, is_fina
     ends = rounded(tally.values[np.stack([tally.bounds[columns], tally.bounds[columns + 1] - 1])])
     smallest, largest = 0.0 - ends[::-1] if rule.descending else ends
     low, high = limits.ends[columns].T
+    is_strict = limits.is_time[columns]
     for is_bad, values, problem in [
-        (smallest < low, smallest, "is below its lower limit"),
-        (largest > high, largest, "is above its upper limit"),
-        (np.isinf(high) & (largest <= 0) & is_final, largest, _NOT_POSITIVE),
+        (_exceeds(low, smallest, is_strict), smallest, "is below its lower limit"),
+        (_exceeds(largest, high, is_strict), largest, "is above its upper limit"),
+        (np.isinf(high) & (largest < 0) & is_final, largest, _NEGATIVE),
     ]:
         for i in np.flatnonzero(is_bad):
             own = tuple(None if np.isnan(end) else float(end) for end in (low[i], high[i]))
@@ -73,6 +74,13 @@ def check_limits(tally: Tally, rule: Rule, limits: Limits, table: Table, is_fina
                 f"The training value {values[i]} in {table.name_of(columns[i])} {problem}. "
                 f"Its limits are {own}."
             )
+
+
+def _exceeds(high: Floats, low: Floats, is_strict: Mask) -> Mask:
+    """Return high > low, except where float32 rounds both to one number that it can hold."""
+    narrow = high.astype(np.float32)
+    is_rounding = (narrow == low.astype(np.float32)) & np.isfinite(narrow)
+    return np.asarray((high > low) & (is_strict | ~is_rounding))
 
 
 @contextmanager

@@ -18,6 +18,9 @@ class Rule:
     descending: bool = False
     ignore_implicit_zeros: bool = False
     bandwidth: float = 0.0
+    #: False for a fit by release 1.0 or 1.1, which keeps its scores: smoothing has no fence,
+    #: and rounding can put a group below `min_group_size`.
+    is_current: bool = True
 
     @property
     def family(self) -> Family:
@@ -29,7 +32,7 @@ class Rule:
         return self.ties not in ("dense", *SPLITTING_RULES) and not self.bandwidth
 
     def new_scorer(self) -> Scorer:
-        return Scorer(self.family, self.ties, self.bandwidth)
+        return Scorer(self.family, self.ties, self.bandwidth, is_fenced=self.is_current)
 
     def output_dtype(self, is_float32: bool) -> str:
         return "float32" if is_float32 and self.family.normal else "float64"

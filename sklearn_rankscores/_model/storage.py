@@ -44,7 +44,7 @@ def restore_model(saved: dict[str, Any]) -> Model:
     arrays = {name: np.asarray(array) for name, array in saved["arrays"].items()}
     values = with_remainders(arrays["values"], arrays.get("remainders"))
     tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
-    rule = Rule(**saved["rule"])
+    rule = Rule(**{"is_current": False, **saved["rule"]})
     if saved["max_error"] is None:
         return Model(rule, arrays["fuzz"], arrays["totals"], [tally])
     curves = {False: Curve(tally, arrays["scores"], arrays["fuzz"], arrays["tails"])}

@@ -94,7 +94,7 @@ def test_bad_groups_are_refused():
     with pytest.raises(ValueError, match="groups must have one label for each of the 2 rows"):
         rank_scores([1, 2], groups=["a"])
     with pytest.raises(TypeError, match="groups must be hashable"):
-        rank_scores([1, 2], groups=[[1], [2]])
+        rank_scores([1, 2], groups=[{1}, {2}])
 
 
 def sums_over(sizes):
@@ -163,3 +163,27 @@ def test_buckets_of_weights_and_gaps():
     assert_array_equal(buckets, [4, 6, np.nan, 8])
     with pytest.raises(ValueError, match="scores must be 'rank' when n_buckets"):
         rank_scores([1], "blom", n_buckets=2)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2, 3, -1, -3])
+def test_any_number_of_dimensions_matches_scipy(rng, axis):
+    x = rng.integers(0, 5, (3, 4, 5, 6)).astype(float)
+    x[rng.random(x.shape) < 0.1] = np.nan
+    expected = rankdata(x, axis=axis, nan_policy="omit")
+    for given in x, x.tolist(), np.ma.masked_invalid(x), (x * 60).astype("m8[s]"):
+        assert_array_equal(rank_scores(given, axis=axis), expected)
+
+    options = {
+        "groups": np.arange(x.shape[axis]) % 2,
+        "sample_weight": 1.5 + np.arange(x.shape[axis]),
+    }
+    x = np.nan_to_num(x)
+    by_line = np.apply_along_axis(rank_scores, axis, x, "blom", **options)
+    assert_array_equal(rank_scores(x, "blom", axis=axis, **options), by_line)
+    with pytest.raises(ValueError, match="axis must be one of"):
+        rank_scores(x, axis=4)
+
+
+def test_a_cube_takes_a_fuzz_for_each_line():
+    cube = np.arange(8.0).reshape(2, 2, 2)
+    assert rank_scores(cube, axis=2, fuzz=[[0, 1], [0, 0]])[..., 0].tolist() == [[1, 1.5], [1, 1]]

@@ -30,7 +30,9 @@ from ..strategies import TAME, readings, rules, weights_for
 RANKS = RankScoreTransformer()
 FRAME = pd.DataFrame({"x": [1.0, 2, 20, 10], "g": ["a", "a", "b", "b"]}, index=[5, 6, 7, 8])
 
-lenient = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
+lenient = pytest.mark.filterwarnings(
+    "ignore:Nothing to rank", "ignore:The positive values", "ignore:None of these"
+)
 
 
 def tables(labels):
@@ -279,6 +281,80 @@ def test_weights_and_labels_are_routed():
 def test_a_batch_result_depends_on_the_batch():
     model = Grouped(RANKS, "g", reference="batch").fit(FRAME)
     assert (model.transform(FRAME)[1], model.transform(FRAME[1:])[0]) == (2, 1)
+
+
+@lenient
+@pytest.mark.parametrize("reference", ["fitted", "batch"])
+@pytest.mark.parametrize("least", [1, 30])
+def test_weights_that_sum_to_the_least_size_reach_it(rng, reference, least):
+    labels = np.append(np.full(6, -1), rng.integers(0, 1000, 20_000))
+    weights = np.append(np.ones(6), rng.exponential(size=20_000))
+    weights *= least / np.bincount(labels + 1, weights)[labels + 1]
+    X = np.column_stack([labels, rng.normal(size=len(labels))])
+    model = Grouped(RANKS, 0, reference=reference, unseen="nan", min_group_size=least)
+    expected = rank_scores(X[:, 1], groups=labels, sample_weight=weights)
+    assert_array_equal(model.fit_transform(X, sample_weight=weights).ravel(), expected)
+    assert np.isnan(model.fit_transform(X, sample_weight=weights * (1 - 1e-8))).all()
+
+
+PANEL = pd.DataFrame({"country": list("aabb"), "sector": list("bbaa"), "x": [1.0, 2, 10, 20]})
+INDEXED = PANEL.set_index(["country", "sector"])
+
+
+@pytest.mark.parametrize("fitted_on", [PANEL, INDEXED, PANEL.set_index("sector")])
+@pytest.mark.parametrize(
+    "groups",
+    [
+        INDEXED.index,
+        INDEXED,
+        INDEXED["x"],
+        PANEL.set_index("country")["sector"],
+        PANEL.set_index("sector"),
+        [PANEL["country"], PANEL["sector"]],
+        pl.from_pandas(PANEL),
+        pl.from_pandas(PANEL).to_struct(),
+        pa.StructArray.from_arrays([list("aabb"), list("bbaa")], ["country", "sector"]),
+        INDEXED.index.swaplevel().set_names(["s", "c"]),
+        PANEL[["sector", "country"]].to_numpy().tolist(),
+    ],
+)
+def test_the_inverse_finds_its_keys_by_name_wherever_they_are(fitted_on, groups):
+    model = Grouped(RANKS, ["sector", "country"])
+    values = model.inverse_transform(model.fit_transform(fitted_on), groups)
+    assert values.ravel().tolist() == [1, 2, 10, 20]
+
+
+def test_a_key_under_its_own_name_in_another_place_is_refused():
+    model = Grouped(RANKS, ["sector", "country"]).fit(PANEL)
+    with pytest.raises(ValueError, match=r"has the keys \['country', 's'\]"):
+        model.inverse_transform(np.ones((4, 1)), INDEXED.index.set_names(["country", "s"]))
+
+
+def test_by_may_be_a_slice_of_the_columns():
+    assert Grouped(RANKS, PANEL.columns[:2]).fit_transform(PANEL).ravel().tolist() == [1, 2, 1, 2]
+
+
+def test_set_params_reaches_a_fitted_model_and_the_inner_object_does_not():
+    inner, far = NormalScoreTransformer(), FRAME.assign(x=99)
+    pipeline = make_pipeline(Grouped(inner, "g")).fit(FRAME)
+    model, clipped = pipeline[0], pipeline.transform(far)
+    inner.set_params(out_of_bounds="raise", scores="waerden")
+    model.set_params(transformer__limits=(0, 50), transformer__descending=True)
+    assert_array_equal(model.transform(far), clipped)
+    assert model.inverse_transform([[99]], ["a"]) == 50
+    pipeline.set_params(groupedscoretransformer__transformer__out_of_bounds="nan")
+    assert np.isnan(pickle.loads(pickle.dumps(model)).transform(far)).all()
+    assert model.transformer_for("a").out_of_bounds == "nan"
+
+
+def test_a_call_with_no_fitted_label_points_to_the_batch_mode():
+    model = Grouped(RANKS, "g").fit(FRAME)
+    with pytest.warns(UserWarning, match="None of these 4 rows.*reference='batch'") as caught:
+        model.transform(FRAME.assign(g="later"))
+    assert [warning.filename for warning in caught] == [__file__]
+    model.transform(FRAME.assign(g="later")[:1])
+    model.transform(FRAME.assign(g=["a", "later", "later", "later"]))
+    model.set_params(unseen="nan").transform(FRAME.assign(g="later"))
 
 
 FITTED = Grouped(NormalScoreTransformer(), 0)

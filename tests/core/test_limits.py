@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 
@@ -92,8 +93,64 @@ def test_values_outside_the_limits_are_refused(limits, message, descending):
             call(frame)
 
 
-def test_the_hyperbolic_tail_needs_a_positive_end():
+def test_the_hyperbolic_tail_needs_an_end_that_is_not_negative():
     model = NormalScoreTransformer(limits=(None, np.inf))
     with pytest.raises(ValueError, match=r"column 0.*hyperbolic"):
-        model.fit([[0]])
-    assert model.partial_fit([[0]]).partial_fit([[1]]).inverse_transform([[3]]) > 1
+        model.fit([[-1]])
+    assert model.partial_fit([[-1]]).partial_fit([[1]]).inverse_transform([[3]]) > 1
+
+
+@pytest.mark.parametrize("descending", [False, True])
+def test_a_dry_month_stays_dry(descending):
+    inner = NormalScoreTransformer(limits=(0, np.inf), descending=descending)
+    model = GroupedScoreTransformer(inner, 0).fit([[7, 0], [7, 0], [1, 0], [1, 12]])
+    scores = column([-np.inf, -50, 0, 3, 50, np.inf])
+    assert_array_equal(model.inverse_transform(scores, [7] * 6), np.zeros((6, 1)))
+
+
+@pytest.mark.parametrize("least", [2, 9])
+def test_a_group_that_serves_no_row_needs_no_tail(least):
+    inner = NormalScoreTransformer(limits=(None, np.inf))
+    model = GroupedScoreTransformer(inner, 0, unseen="nan", min_group_size=least)
+    values = model.fit([[0, -1], [1, 2], [1, 4]]).inverse_transform(np.zeros((3, 1)), [0, 1, 5])
+    assert_array_equal(values.ravel(), [np.nan, 3 if least == 2 else np.nan, np.nan])
+
+
+@pytest.mark.parametrize("descending", [False, True])
+@pytest.mark.parametrize("x", [np.float32([-0.1, 0.1]), [-0.1 - 1e-12, 0.1 + 1e-12]])
+def test_a_value_that_equals_a_limit_in_float32_is_inside(x, descending):
+    model = NormalScoreTransformer(limits=(-0.1, 0.1), descending=descending).fit(column(x))
+    values = model.inverse_transform(column([-9.0, -1, 1, 9]) * (-1 if descending else 1))
+    assert_array_equal(values.ravel(), np.repeat(x, 2))
+    for limits, value in ((0, 0.1), 0.1000001), ((0, 1e200), 1e300):
+        with pytest.raises(ValueError, match="above its upper limit"):
+            model.set_params(limits=limits).fit([[value]])
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_largest_float32_is_out_of_bounds(dtype):
+    scores = column([-1, 1], dtype) * np.finfo("f4").max
+    assert np.isnan(
+        NormalScoreTransformer(out_of_bounds="nan").fit(X).inverse_transform(scores)
+    ).all()
+    with pytest.raises(ValueError, match="outside the fitted range"):
+        NormalScoreTransformer(out_of_bounds="raise").fit(X).inverse_transform(scores)
+
+
+def test_gslib_back_transforms_linearly_between_declustered_scores():
+    values, weights = np.array([1, 10, 100]), np.array([0.5, 2, 0.5])
+    model = NormalScoreTransformer("rankit", ties="midrank").fit(column(values), None, weights)
+    table = stats.norm.ppf((weights.cumsum() - weights / 2) / weights.sum())
+    scores = np.array([-0.9, 0, 0.4, 1.3])
+    j = np.searchsorted(table, scores, side="right") - 1
+    expected = values[j] + (scores - table[j]) / np.diff(table)[j] * np.diff(values)[j]
+    assert_allclose(model.inverse_transform(column(scores)).ravel(), expected, rtol=1e-13)
+    assert expected[2] == pytest.approx(36.03, abs=0.005)
+
+
+def test_gslib_with_ties_is_the_quantile_interpolation(rng):
+    values = np.sort(rng.poisson(2, 40))  # `nscore` gives each row a score of its own
+    table, scores = stats.norm.ppf((np.arange(40) + 0.5) / 40), rng.uniform(-2, 2, 500)
+    model = NormalScoreTransformer("rankit", ties="midrank", interpolation="quantile")
+    actual = model.fit(column(values)).inverse_transform(column(scores))
+    assert_allclose(actual.ravel(), np.interp(scores, table, values), atol=1e-12)

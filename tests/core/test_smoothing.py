@@ -1,5 +1,6 @@
 """`bandwidth`, against the direct sum over all pairs."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -28,7 +29,7 @@ BANDWIDTHS = [0.003, 0.05, 0.5, 2, 10]
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
 
 
-def weight_around(x, bandwidth, weights=None, chosen=slice(None)):
+def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
     """Return the smoothed weight below and above the chosen distinct values."""
     weights = np.ones(len(x)) if weights is None else np.asarray(weights, dtype=float)
     present = ~np.isnan(x) & (weights > 0)
@@ -39,19 +40,27 @@ def weight_around(x, bandwidth, weights=None, chosen=slice(None)):
         return below[chosen], above[chosen]
     z = np.sign(above - below) * ndtri(np.minimum(below, above) / w.sum())
     exact = list(map(Fraction, values[finite].tolist()))
-    middle, size = exact[np.abs(z[finite]).argmin()], exact[-1] - exact[0]
-    u = np.empty(len(w))
-    u[~finite], u[finite] = values[~finite], [float((value - middle) / size) for value in exact]
-    (_, cov), (_, var) = np.cov(u[finite], z[finite], aweights=w[finite], bias=True)
-    with np.errstate(invalid="ignore"):
-        distance = np.where(
-            u[chosen, None] == u, 0, (u[chosen, None] - u) / (bandwidth * cov / var)
-        )
+    k = math.ceil(len(exact) / 50) if fenced and len(exact) > 3 else 0
+    lo, hi = exact[k], exact[-1 - k]
+    c = [min(max(value, lo - 2 * (hi - lo)), hi + 2 * (hi - lo)) for value in exact]
+    middle = c[np.abs(z[finite]).argmin()]
+
+    def in_ranges(value):  # a wild value can be more ranges out than a float holds
+        return float(min(max((value - middle) / (hi - lo), -1e300), 1e300))
+
+    u = values.astype(float)
+    u[finite] = list(map(in_ranges, exact))
+    (_, cov), (_, var) = np.cov(list(map(in_ranges, c)), z[finite], aweights=w[finite], bias=True)
+    places = np.arange(len(u))
+    with np.errstate(invalid="ignore", over="ignore"):
+        distance = (u[chosen, None] - u) / (bandwidth * cov / var)
+    is_wild = (np.abs(u[chosen, None]) > 1e15) & (u[chosen, None] == u)
+    distance[is_wild] = 99 * np.sign(places[chosen, None] - places)[is_wild]
     return ndtr(distance) @ w, ndtr(-distance) @ w
 
 
-def rankits(x, bandwidth, weights=None, chosen=slice(None)):
-    below, above = weight_around(x, bandwidth, weights, chosen)
+def rankits(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
+    below, above = weight_around(x, bandwidth, weights, chosen, fenced)
     z = np.sign(above - below) * ndtri(np.minimum(below, above) / (below + above))
     return z * np.hypot(1, bandwidth)
 
@@ -154,3 +163,30 @@ def test_every_way_of_fitting_gives_the_same_curve(rng, ties):
 def test_what_smoothing_cannot_be_combined_with(name, value):
     with pytest.raises(ValueError, match=f"{name} must be .* with bandwidth=1; got {value!r}"):
         RankScoreTransformer(bandwidth=1, **{name: value}).fit([[1]])
+
+
+@pytest.mark.parametrize("wild", [99999999, -1e300, 1.7e308])
+@pytest.mark.parametrize("scale", [1, 1e-300])
+def test_a_wild_value_leaves_the_others_their_spread(rng, wild, scale):
+    x = scale * rng.normal(size=999)
+    scores = NormalScoreTransformer(bandwidth=0.5).fit_transform(column(np.append(x, wild)))
+    assert scores[:-1].std() == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("scores", ["fraction", "percent_rank"])
+@pytest.mark.parametrize("descending", [False, True])
+@pytest.mark.parametrize("bandwidth", [1e-6, 0.3])
+def test_light_values_at_an_end_keep_shares_of_their_own(scores, descending, bandwidth):
+    model, X = transformer(scores, bandwidth=bandwidth, descending=descending), column(range(1, 6))
+    shares = model.fit_transform(X, sample_weight=[1, 1, 2.6, 0.2, 0.2])
+    assert 0 <= shares.min() < shares.max() <= 1
+    assert_array_equal(model.inverse_transform(shares), X)
+
+
+@pytest.mark.parametrize("far", [np.inf, 1e30])
+def test_parting_close_values_does_not_move_the_others(rng, far):
+    x = np.append(rng.normal(size=100_000), [0.3, 0.1 + 0.2, far, -far])
+    scores, finite = smoothed(x, 1e10), np.sort(x)[1:-1]
+    assert (np.diff(scores) > 0).all()
+    assert_allclose(scores[1:-1], (finite - finite.mean()) / finite.std(), atol=0.01)
+    assert_allclose(scores[[1, -2]], rankits(x, 1e10, chosen=[1, -2]), atol=1e-4)

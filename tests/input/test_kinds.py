@@ -8,9 +8,16 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import skops.io
 from numpy.testing import assert_array_equal
 
-from sklearn_rankscores import RankScoreTransformer, rank_scores, tie_statistics
+from sklearn_rankscores import GroupedScoreTransformer as Grouped
+from sklearn_rankscores import (
+    NormalScoreTransformer,
+    RankScoreTransformer,
+    rank_scores,
+    tie_statistics,
+)
 
 from ..helpers import assert_same_model, column
 
@@ -177,3 +184,98 @@ def test_weights_and_scores_must_be_numbers():
         rank_scores([1, 2, 3], sample_weight=DAYS - DAYS[0])
     with pytest.raises(ValueError, match="X must hold numbers"):
         RankScoreTransformer().fit(column(DAYS)).inverse_transform(column(DAYS))
+
+
+@pytest.mark.parametrize(
+    "served",
+    [
+        pd.DataFrame({"a": ["high", None, "low"], "x": 1}),
+        pd.DataFrame({"a": ["high", np.nan, "low"], "x": 1}, dtype=object),
+        pd.DataFrame({"a": pd.Categorical(["high", None, "low"]), "x": 1}),
+        pl.DataFrame({"a": ["high", None, "low"], "x": 1}),
+        pl.DataFrame({"a": pl.Series(["high", None, "low"], dtype=pl.Categorical), "x": 1}),
+        pa.table({"a": ["high", None, "low"], "x": [1] * 3}),
+        pa.table({"a": pa.array(["high", None, "low"]).dictionary_encode(), "x": [1] * 3}),
+        [["high", 1], [None, 1], ["low", 1]],
+    ],
+)
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+def test_a_fitted_category_can_be_served_as_its_labels(served):
+    frame = ordered(LEVELS).assign(x=1)
+    model = RankScoreTransformer().fit(frame)
+    assert_array_equal(model.transform(served)[:, 0], [3, np.nan, 1])
+    assert_array_equal(Grouped(model, "x").fit(frame).transform(served).ravel(), [3, np.nan, 1])
+    assert model.partial_fit(served).reference_weights_[0].tolist() == [2, 1, 2]
+
+
+def test_text_must_be_a_fitted_category():
+    model = RankScoreTransformer().fit(ordered(LEVELS))
+    assert model.transform(pd.DataFrame({"a": ["mid"]})) == 2
+    with pytest.raises(ValueError, match="category 'Mid' in column 'a' is unknown"):
+        model.transform(pd.DataFrame({"a": ["Mid"]}))
+    with pytest.raises(ValueError, match="it holds text"):
+        model.fit(pd.DataFrame({"a": ["mid"]}))
+
+
+def test_bins_and_periods_match_from_arrow_and_bins_from_csv():
+    months = pd.PeriodIndex(["2020-03", "2020-01", "2020-02"], freq="M")
+    frame = pd.DataFrame({"a": pd.cut([9.5, 1, 5], 3), "b": months})
+    table, text = pa.table(frame), frame.assign(a=frame["a"].astype(str))
+    for fitted, served in (frame, table), (table, frame), (table, text):
+        assert RankScoreTransformer().fit(fitted).transform(served).T.tolist() == [[3, 1, 2]] * 2
+
+
+SECONDS = pd.DataFrame({"t": pd.Timestamp("2024") + pd.to_timedelta([0, 2, 5], "s")})
+
+
+@pytest.mark.parametrize(
+    "fuzz",
+    [
+        pd.Timedelta("2s"),
+        np.timedelta64(2, "s"),
+        dt.timedelta(seconds=2),
+        np.array([2 * 10**9], "m8[ns]"),
+    ],
+)
+def test_fuzz_can_be_a_duration(fuzz):
+    expected = [1.5, 1.5, 3]
+    for frame in SECONDS, SECONDS - SECONDS["t"][0]:
+        assert rank_scores(frame["t"], fuzz=fuzz).tolist() == expected
+        assert rank_scores(frame.T, fuzz=fuzz, axis=1).to_numpy().ravel().tolist() == expected
+        assert tie_statistics(frame["t"], fuzz=fuzz).tied_pairs == 1
+        model = RankScoreTransformer(fuzz=fuzz)
+        assert Grouped(model, "g").fit_transform(frame.assign(g=0)).ravel().tolist() == expected
+        saved = skops.io.dumps(model.fit(frame))
+        assert skops.io.get_untrusted_types(data=saved) == [
+            "sklearn_rankscores.RankScoreTransformer"
+        ]
+        opened = skops.io.loads(saved, trusted=["sklearn_rankscores.RankScoreTransformer"])
+        assert opened.fuzz == fuzz
+        assert opened.fit_transform(frame).ravel().tolist() == expected
+    for call in (
+        lambda: model.fit([[1]]),
+        lambda: Grouped(model, 1).fit([[1, 2]]),
+        lambda: rank_scores([1], fuzz=fuzz),
+    ):
+        with pytest.raises(ValueError, match="fuzz gives column 0 a value of kind 'duration'"):
+            call()
+
+
+@pytest.mark.parametrize("low", [pd.Timestamp("2023"), np.datetime64("2023"), dt.date(2023, 1, 1)])
+def test_a_limit_can_be_an_instant(low):
+    model = NormalScoreTransformer(limits=([low, 0], None)).fit(SECONDS.assign(x=1))
+    opened = pickle.loads(pickle.dumps(model))
+    assert opened.inverse_transform([[-99, -99]]).tolist() == [[pd.Timestamp("2023").value, 0]]
+    for limit, message in [
+        (pd.Timestamp("2024-01-01 00:00:01"), "below its lower limit"),
+        (pd.Timestamp("2023", tz="UTC"), "column 't' a value of kind 'instant with a time zone'"),
+        (pd.NaT, "limits must be"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            model.set_params(limits=(limit, None)).fit(SECONDS)
+
+
+@pytest.mark.parametrize("name", ["bandwidth", "max_error", "n_jobs", "tail_exponent"])
+def test_a_numpy_duration_is_no_number(name):
+    with pytest.raises(ValueError, match=f"{name} must be"):
+        NormalScoreTransformer(**{name: np.timedelta64(2, "s")}).fit(SECONDS)

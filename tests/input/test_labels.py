@@ -1,5 +1,9 @@
 """Several keys, labels that are missing in part, and what is no label at all."""
 
+import datetime as dt
+import enum
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,7 +11,12 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
-from sklearn_rankscores import NormalScoreDisplay, RankScoreTransformer, rank_scores
+from sklearn_rankscores import (
+    GroupedScoreTransformer,
+    NormalScoreDisplay,
+    RankScoreTransformer,
+    rank_scores,
+)
 
 KEYS = {"year": [1, 1, 1, 2, 1, 1], "sector": [5.0, 6.0, 5.0, 5.0, np.nan, np.nan]}
 X, RANKS = [1, 2, 3, 4, 5, 6], [1, 1, 2, 1, np.nan, np.nan]
@@ -25,6 +34,12 @@ X, RANKS = [1, 2, 3, 4, 5, 6], [1, 1, 2, 1, np.nan, np.nan]
         pl.DataFrame(KEYS).to_struct(),
         pa.StructArray.from_arrays([pa.array(key) for key in KEYS.values()], list(KEYS)),
         pa.record_batch(KEYS),
+        list(map(pd.Series, KEYS.values())),
+        (pl.Series(KEYS["year"]), KEYS["sector"]),
+        list(map(np.array, KEYS.values())),
+        list(map(list, zip(*KEYS.values(), strict=True))),
+        list(np.column_stack(list(KEYS.values()))),
+        pa.table(pd.DataFrame({"bin": pd.cut([1, 2, 1, 3, np.nan, np.nan], 3)})),
         pa.array(["a", "b", "a", "c", None, None]).dictionary_encode(),
         pa.array(["a", "b", "a", "c", None, None]).dictionary_encode(null_encoding="encode"),
     ],
@@ -74,3 +89,66 @@ def test_nothing_to_rank_among_groups():
     with pytest.warns(UserWarning, match="Nothing to rank in group 'q' of column 'a'"):
         ranks = rank_scores(frame["a"], groups=groups, sample_weight=[1, 1, 0])
     assert_array_equal(ranks, [1, 2, np.nan])
+
+
+def test_a_square_list_of_arrays_is_ambiguous():
+    with pytest.raises(ValueError, match="could be its rows or its columns"):
+        rank_scores([1, 2], groups=[np.array([0, 0]), np.array([1, 1])])
+
+
+@pytest.mark.parametrize("names", ["a", ["a", "b"]])
+def test_names_in_place_of_labels_get_the_line_that_works(make_frame, names):
+    b = {"b": ["p"] * 3} if "b" in names else {}
+    df = make_frame({"a": ["u", "v", "u"], "x": [5, 9, 7]} | b)
+    with pytest.raises(ValueError, match="not their names") as error:
+        rank_scores(df, groups=names)
+    line = str(error.value).rpartition(": ")[2].removesuffix(".")
+    assert np.ravel(eval(line, {"df": df, "rank_scores": rank_scores})).tolist() == [1, 1, 2]
+
+
+@pytest.mark.parametrize("wrap", [lambda time: time, lambda time: ("a", time)])
+def test_the_two_half_past_ones_of_a_clock_change_are_two_groups(wrap):
+    first = dt.datetime(2021, 11, 7, 1, 30, tzinfo=ZoneInfo("America/New_York"))
+    second = first.replace(fold=1)
+    labels = list(map(wrap, [first, second, first.astimezone(dt.UTC), second.astimezone(dt.UTC)]))
+    assert rank_scores([1, 2, 3, 4], groups=labels).tolist() == [1, 1, 2, 2]
+
+
+@pytest.mark.parametrize("name", ["Period", "Interval", "NAType", "NoneType", "MaskedConstant"])
+def test_a_type_is_not_known_by_its_name(name):
+    first, second = enum.Enum(name, ["closed", "asm8"])
+    assert rank_scores([1, 2, 3], groups=[first, second, first]).tolist() == [1, 1, 2]
+    assert rank_scores(np.array(list(enum.IntEnum(name, ["a", "b"])), object)).tolist() == [1, 2]
+
+
+def test_a_shifted_index_warns_once():
+    x = pd.Series([1, 2, 3], index=pd.date_range("2020", periods=3))
+    shifted = pd.Series([1, 1, 2], index=x.index.shift(1))
+    for name, given in ("sample_weight", shifted), ("groups", shifted), ("groups", [shifted] * 2):
+        with pytest.warns(UserWarning, match=f"{name} has an index that differs") as caught:
+            rank_scores(x, **{name: given})
+        assert len(caught) == 1
+    rank_scores(x, groups=shifted.reset_index(drop=True), sample_weight=shifted.set_axis(x.index))
+
+
+@pytest.mark.parametrize("other", ["Café", "café ", "\u00a0café", "cafe\u0301"])
+@pytest.mark.parametrize("by", [["g"], ["h", "g"]])
+def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
+    frame = pd.DataFrame({"h": 1, "g": ["café", other, "tea", "Tea"], "x": [1, 2, 3, 4]})[
+        [*by, "x"]
+    ]
+    fitted, batch = (
+        GroupedScoreTransformer(RankScoreTransformer(), by, reference=r).fit(frame[::2])
+        for r in ("fitted", "batch")
+    )
+    for call in (
+        lambda: fitted.transform(frame),
+        lambda: fitted.inverse_transform(np.ones((4, 1)), frame),
+        lambda: batch.transform(frame),
+        lambda: fitted.fit_transform(frame),
+        lambda: rank_scores(frame["x"], groups=frame[by]),
+    ):
+        with pytest.warns(UserWarning, match="labels 'caf.*' and '.*af.*' differ only") as caught:
+            result = call()
+        assert len(caught) == 1
+    assert result.tolist() == [1, 1, 1, 1]

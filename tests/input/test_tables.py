@@ -1,6 +1,7 @@
 """Data as people have it: dtypes, containers, missing values and sparse matrices."""
 
 import datetime
+import re
 import tracemalloc
 from decimal import Decimal
 
@@ -180,13 +181,40 @@ def test_a_column_of_no_numbers_is_named(make_frame, values, kind):
         (np.empty((0, 2)), "no rows"),
         (pd.DataFrame({"a": []}), "no rows"),
         (np.empty((2, 0)), "no columns"),
-        (np.ones((2, 2, 2)), "3 dimensions"),
     ],
 )
 def test_bad_tables_are_explained(data, message):
     for call in RankScoreTransformer().fit, rank_scores:
         with pytest.raises(ValueError, match=message):
             call(data)
+
+
+def test_a_transformer_takes_two_dimensions():
+    with pytest.raises(ValueError, match="3 dimensions"):
+        RankScoreTransformer().fit(np.ones((2, 2, 2)))
+
+
+def test_a_polars_expression_gets_the_lines_that_work():
+    df, expr = pl.DataFrame({"a": [3, 1, 2]}), pl.col("a")
+    with pytest.raises(TypeError, match="x is a polars expression") as error:
+        rank_scores(expr)
+    evaluated, inside = re.findall(r"(?:pass|query:) (\S.*?\))\.(?: |$)", str(error.value))
+    names = {"df": df, "expr": expr, "pl": pl, "rank_scores": rank_scores}
+    assert rank_scores(eval(evaluated, names)).to_list() == [3, 1, 2]
+    assert df.select(eval(inside, names))["a"].to_list() == [3, 1, 2]
+    for name in "groups", "sample_weight":
+        with pytest.raises(TypeError, match=rf"{name} is a polars expression.*df\.select"):
+            rank_scores(df, **{name: expr})
+
+
+@pytest.mark.parametrize("names", [["b", "a"], ["z_a", "z_b"]])
+def test_scores_with_other_names_get_the_line_that_works(make_frame, names):
+    model = RankScoreTransformer().fit(make_frame({"a": [10, 20], "b": [40, 30]}))
+    X = make_frame({name: [1, 2] if name.endswith("a") else [2, 1] for name in names})
+    with pytest.raises(ValueError, match="feature names were 'a', 'b'") as error:
+        model.inverse_transform(X)
+    line = str(error.value).partition(" pass ")[2].removesuffix(".")
+    assert model.inverse_transform(eval(line, {"X": X, "np": np})).tolist() == [[10, 40], [20, 30]]
 
 
 def test_a_lazy_frame_is_not_collected():

@@ -1,11 +1,17 @@
 """Sample weights. Agreement with repeated rows is in the properties."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
-from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
+from sklearn_rankscores import (
+    GroupedScoreTransformer,
+    NormalScoreTransformer,
+    RankScoreTransformer,
+    rank_scores,
+)
 
 from ..helpers import TIE_RULES, assert_close, assert_same_model, column, transformer
 
@@ -85,6 +91,7 @@ def test_fraction_with_max_is_the_share_of_the_weight(scale):
 
 @pytest.mark.parametrize("ties", TIE_RULES)
 @pytest.mark.parametrize("scores", ["fraction", "percent_rank"])
+@pytest.mark.filterwarnings("ignore:The positive values")
 def test_shares_stay_within_0_and_1(rng, scores, ties):
     x, weights, groups = rng.integers(0, 4, 900), rng.exponential(size=900), np.arange(900) // 3
     shares = rank_scores(x, scores, ties=ties, sample_weight=weights, groups=groups)
@@ -96,3 +103,64 @@ def test_spans_depend_on_the_scale_of_declustering_weights():
     model = NormalScoreTransformer("rankit", ties="midrank", interpolation="quantile")
     with pytest.warns(UserWarning, match="Rescale the weights"):
         model.fit([[1], [2]], sample_weight=[0.1, 0.2])
+
+
+@pytest.mark.parametrize("ties", ["ordinal", "random"])
+@pytest.mark.parametrize("weight", [1.000001, 1.05, 2.5])
+@pytest.mark.parametrize("scores", ["rank", "rankit"])
+def test_a_value_that_is_not_tied_spans_from_its_min_to_its_max_score(scores, ties, weight):
+    def fitted(ties):
+        return transformer(scores, ties=ties).fit(column([1, 2, 3]), sample_weight=[weight] * 3)
+
+    low, own, high = (fitted(rule).reference_scores_[0] for rule in ("min", "average", "max"))
+    expected = [low[0], high[0] + (low[1] - high[0]) / 1000, max(high[2], own[2])]
+    assert_close(fitted(ties).transform(column([0, 1.001, 9])), expected)
+
+
+def test_a_span_widens_only_for_a_row_that_can_score_outside_it():
+    model = RankScoreTransformer(ties="ordinal")
+    for weights, span in ([1.5, 2.25], [1, 3.75]), ([0.4, 2.6], [0.7, 3.3]):
+        assert_close(model.fit([[5], [5]], sample_weight=weights).transform([[0], [9]]), span)
+
+
+@pytest.mark.parametrize("scores", ["rankit", 0.44, 0.38, "blom", "exact", "savage"])
+@pytest.mark.parametrize("below", [0.5, 30, 1e9])
+def test_a_row_just_over_weight_one_keeps_its_score_at_the_top_of_a_tie(scores, below):
+    for weight in 1 + np.geomspace(1e-6, 0.9, 25):
+        model, weights = transformer(scores, ties="ordinal"), [below, 1, weight]
+        own = model.fit_transform(column([0, 1, 1]), sample_weight=weights)
+        assert_close(own, rank_scores([0, 1, 2], scores, sample_weight=weights))
+        assert model.set_params(out_of_bounds="raise").inverse_transform(own)[-1] == 1
+
+
+def test_light_weights_in_one_group_warn_once():
+    x, labels, weights = np.arange(200), np.repeat(["a", "b"], 100), np.repeat([0.02, 1.98], 100)
+    frame = pd.DataFrame({"g": labels, "x": x})
+    fitted, batch = (
+        GroupedScoreTransformer(transformer("blom"), "g", reference=r) for r in ("fitted", "batch")
+    )
+    for call in (
+        lambda w: rank_scores(x, "blom", groups=labels, sample_weight=w),
+        lambda w: fitted.fit(frame, sample_weight=w),
+        lambda w: batch.fit_transform(frame, sample_weight=w),
+    ):
+        with pytest.warns(UserWarning, match=r"0\.02 in the group 'a'.*within each group") as seen:
+            call(weights)
+        assert len(seen) == 1
+        call(weights + 0.5)
+
+
+def test_declustering_weights_warn_only_if_they_put_a_group_below_the_least_size():
+    model = GroupedScoreTransformer(transformer("rankit", ties="midrank"), 0)
+    model.fit([[0, 1], [0, 2], [0, 3]], sample_weight=[0.4] * 3)
+    with pytest.warns(UserWarning, match="below min_group_size=1"):
+        model.fit([[0, 1], [0, 2], [0, 3]], sample_weight=[0.1] * 3)
+
+
+@pytest.mark.parametrize("weight", [0, 0.0])
+def test_a_later_chunk_with_no_weight_adds_nothing(table, weight):
+    model = NormalScoreTransformer()
+    with pytest.raises(ValueError, match="all zero"):
+        model.partial_fit(table, sample_weight=[weight] * 300)
+    model.partial_fit(table).partial_fit(table + 9, sample_weight=[weight] * 300)
+    assert_same_model(model, NormalScoreTransformer().fit(table))

@@ -4,6 +4,7 @@ import copy
 import datetime as dt
 import io
 import pickle
+import warnings
 
 import joblib
 import numpy as np
@@ -17,6 +18,7 @@ from sklearn.base import clone
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
 from .. import naive
+from ..core.test_smoothing import rankits
 from ..helpers import DATA, assert_close, assert_same_model, transformer
 
 X = pd.DataFrame(
@@ -150,6 +152,13 @@ def test_format_2_opens_whole(name, reopen, tmp_path):
     assert repr(opened) == repr(model)
     assert {module for module, _ in classes_named(opened)} == {"sklearn_rankscores"}
     assert_array_equal(opened.get_feature_names_out(), list(RICH))
+    if (name, reopen) == ("smoothed", None):  # a new fit would fence the column "size"
+        unfenced = rankits(RICH["size"].to_numpy(), 0.5, fenced=False)
+        rescored = opened.__getstate__()
+        rescored["_reference"]["rule"]["scores"] = "rankit"
+        model.__setstate__(rescored)
+        assert_allclose(model.reference_scores_[0], unfenced, atol=1e-6)
+        model = copy.deepcopy(opened)
     scores = model.transform(new)
     assert_close(opened.transform(new), scores)
     with pytest.raises(ValueError, match="'when' is 'number'"):
@@ -161,6 +170,24 @@ def test_format_2_opens_whole(name, reopen, tmp_path):
         )
     elif name != "batch":
         assert_close(opened.inverse_transform(2 * scores), model.inverse_transform(2 * scores))
+
+
+@pytest.mark.parametrize("name", ["wild", "wide", "grouped", "batch", "sixths", "split"])
+def test_a_model_of_format_2_keeps_the_scores_that_a_new_fit_corrects(name):
+    """The fixture holds each model, its rows and weights, new rows, and 1.1's scores of those."""
+    cases = pickle.loads((DATA / "format_2" / "corrected.pickle").read_bytes())
+    model, rows, weights, new, scores = cases[name]
+    kept = [model, pickle.loads(pickle.dumps(model))]
+    if name == "wild":
+        kept += [model.compact(1e-12), copy.deepcopy(model).partial_fit(rows, None, 0 * weights)]
+    for each in kept:
+        assert_allclose(
+            each.transform(new), scores, rtol=1e-9, atol=1e-5 if name == "wide" else 1e-12
+        )
+    if name == "grouped":
+        assert_close(model.transformer_for(0).transform(new[:, 1:]), scores)
+    with warnings.catch_warnings(action="ignore"):
+        assert np.abs(model.fit(rows, sample_weight=weights).transform(new) - scores).max() > 1e-3
 
 
 def test_parameters_that_format_1_lacks_take_their_defaults():

@@ -36,6 +36,8 @@ class Family:
     cumulative: bool = False
     #: For a `kernel` with corners: a smooth function that meets it at whole ranks.
     smooth: Kernel | None = None
+    #: The c of the scores Φ⁻¹((r − c) / (n + 1 − 2c)), and 0 for the other families.
+    offset: float = 0.0
 
     def __call__(self, below: Floats, above: Floats) -> Floats:
         return in_chunks(self.kernel, below, above)
@@ -114,7 +116,7 @@ def _mirrored(lower_half: Kernel, below: Floats, above: Floats) -> Floats:
 
 
 def _offset_family(offset: float) -> Family:
-    return Family(partial(_mirrored, partial(_offset_lower, offset)), normal=True)
+    return Family(partial(_mirrored, partial(_offset_lower, offset)), normal=True, offset=offset)
 
 
 FAMILIES = {

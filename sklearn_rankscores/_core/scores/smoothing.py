@@ -24,6 +24,7 @@ from ..arrays import Array, Floats, Indices, Mask, slices
 from ..entries import Entries
 from ..numbers import difference, rounded
 from .families import Family
+from .parting import ascending_as_in_format_2, strictly_ascending
 
 # Φ(−10) is 1e-23, which not even a weight of 10^15 can make count.
 _REACH = 10
@@ -33,16 +34,23 @@ _CELLS_IN_REACH = _REACH * _CELLS_PER_WIDTH
 _CELLS_AT_ONCE = 2**8
 # Normal scores have reached their limit here. A wider kernel would only inflate roundings.
 _LINEAR_BANDWIDTH = 1e10
+# The fence lies this many ranges beyond the values that remain once 1 in 50 is dropped at each end.
+_FENCE_RANGES, _VALUES_PER_DROPPED = 2, 50
 
 
-def smoothed_scores(family: Family, tally: Entries, z: Floats, bandwidth: float) -> Floats:
-    """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`."""
+def smoothed_scores(
+    family: Family, tally: Entries, z: Floats, bandwidth: float, is_fenced: bool
+) -> Floats:
+    """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`.
+
+    Only models that were fitted by release 1.1 are not fenced. They must keep their scores.
+    """
     if not len(z):
         return z
     if family.normal:
         bandwidth = min(bandwidth, _LINEAR_BANDWIDTH)
     bounds, weights = np.unique(tally.bounds), tally.all_weights().astype(float)
-    position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth)
+    position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth, is_fenced)
     inflation = np.hypot(1, bandwidth) if family.normal else 1
 
     # The errors of crowding are squares of its width, and are inflated too.
@@ -63,12 +71,14 @@ def smoothed_scores(family: Family, tally: Entries, z: Floats, bandwidth: float)
     at_knots[is_knot] = inflation * family(*around)
     share *= (at_knots[:, 1] - at_knots[:, 0]).repeat(sizes)
     share += at_knots[:, 0].repeat(sizes)
-    scores = _strictly_ascending(share, bounds)
-    return np.minimum(scores, 1) if family.clipped or family.cumulative else scores
+    highest = 1 if family.clipped or family.cumulative else np.inf
+    if is_fenced:
+        return strictly_ascending(share, bounds, highest)
+    return np.minimum(ascending_as_in_format_2(share, bounds), highest)
 
 
 def _positions(
-    values: Array, weights: Floats, bounds: Indices, z: Floats, bandwidth: float
+    values: Array, weights: Floats, bounds: Indices, z: Floats, bandwidth: float, is_fenced: bool
 ) -> tuple[Floats, Mask]:
     """Return each value's distance from the start of its stretch, and which values start one.
 
@@ -82,19 +92,24 @@ def _positions(
     def total(terms: Array) -> Array:
         return ragged.sums(terms, bounds)
 
+    low, high = _inner_range(values, bounds, is_fenced)
     infinite = np.flatnonzero(np.isinf(values))
     if infinite.size:
         values, weights = values.copy(), weights.copy()
         values[infinite] = weights[infinite] = 0
-    # A power of two brings the values near 1 without rounding them.
-    _, exponent = np.frexp(np.maximum.reduceat(np.abs(rounded(values)), starts))
+    # A power of two brings the inner values near 1 without rounding them. Wild ones may overflow.
+    _, exponent = np.frexp(np.abs(rounded(values[[low, high]])).max(axis=0))
     values = values * each(np.ldexp(1.0, np.clip(-exponent, -1000, 1000)))
 
     z = z - each(total(weights * z) / total(weights))
     # From the middle value, all terms of the covariance have one sign and none cancel.
-    middle = values[starts + np.minimum(total(z < 0), sizes - 1)]
+    middle = starts + np.minimum(total(z < 0), sizes - 1)
+    fenced = difference(values, each(values[np.clip(middle, low, high)]))
+    slack = _FENCE_RANGES * (fenced[high] - fenced[low])
+    np.clip(fenced, each(fenced[low] - slack), each(fenced[high] + slack), out=fenced)
+    fenced -= each(fenced[middle])
     weights = weights * z
-    width = each(bandwidth * total(weights * difference(values, each(middle))) / total(weights * z))
+    width = each(bandwidth * total(weights * fenced) / total(weights * z))
 
     opens = np.empty(len(values) + 1, dtype=bool)
     opens[1:-1] = ~(
@@ -106,6 +121,16 @@ def _positions(
     position /= width
     position[stretches[:-1]] = 0
     return position, opens[:-1]
+
+
+def _inner_range(values: Array, bounds: Indices, is_fenced: bool) -> tuple[Indices, Indices]:
+    """Return the places of each column's least and greatest value that set its fence."""
+    first, last = bounds[:-1], bounds[1:] - 1
+    first = np.minimum(first + np.isinf(values[first]), last)
+    last = np.maximum(last - np.isinf(values[last]), first)
+    n_finite = last + 1 - first
+    n_dropped = np.where(is_fenced & (n_finite > 3), -(-n_finite // _VALUES_PER_DROPPED), 0)
+    return first + n_dropped, last - n_dropped
 
 
 def _runs(labels: Array, opens: Mask) -> Indices:
@@ -171,17 +196,3 @@ def _translation() -> Any:
     power, moment = np.indices((_TERMS, _TERMS))
     factors = (-1.0) ** moment / (factorial(power) * factorial(moment))
     return sparse.csr_array((derivatives[power + moment] * factors[..., None]).reshape(_TERMS, -1))
-
-
-def _strictly_ascending(scores: Floats, bounds: Indices) -> Floats:
-    """Part by a few roundings the values that are too close for the kernel, for the inverse."""
-    stalls = np.append(False, scores[1:] <= scores[:-1])
-    stalls[bounds[:-1]] = False
-    if not stalls.any():
-        return scores
-    scores, sizes = ragged.running_maximum(scores, bounds), np.diff(bounds)
-    largest = np.maximum.reduceat(np.abs(scores), bounds[:-1])
-    step = (4 * np.spacing(largest) * (ragged.sums(stalls, bounds) > 0)).repeat(sizes)
-    n_steps = (np.diff(scores, prepend=0) <= step).cumsum()
-    parted: Floats = scores + step * (n_steps - n_steps[bounds[:-1]].repeat(sizes))
-    return parted

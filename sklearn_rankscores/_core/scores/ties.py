@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import ragged
-from ..arrays import Floats, Indices, Kernel
+from ..arrays import Array, Floats, Indices, Kernel
 from ..entries import Entries
 from .averaging import mean_scores
 from .families import FAMILIES, Family
@@ -18,12 +18,17 @@ SPLITTING_RULES = ("ordinal", "random")
 # Among so few rows, the calls that make a table would cost more than it saves.
 _FEW_ROWS = 2**10
 
+# Above Blom's offset, scores climb so steeply past rank n that `Scorer.margins` must allow for it.
+_STEEP_OFFSET = 3 / 8
+
 
 class Scorer:
     """A family, a tie rule and a bandwidth, with the score tables that columns share."""
 
-    def __init__(self, family: Family, ties: str, bandwidth: float = 0.0) -> None:
-        self.family, self.ties, self.bandwidth = family, ties, bandwidth
+    def __init__(
+        self, family: Family, ties: str, bandwidth: float = 0.0, is_fenced: bool = True
+    ) -> None:
+        self.family, self.ties, self.bandwidth, self.is_fenced = family, ties, bandwidth, is_fenced
         self._tables = ScoreTables(family)
         self._rankits = Scorer(FAMILIES["rankit"], "midrank") if bandwidth else None
 
@@ -34,7 +39,8 @@ class Scorer:
     def score(self, groups: Entries) -> Floats:
         """Score each entry as a tie group. The splitting rules give the average."""
         if self._rankits is not None:
-            return smoothed_scores(self.family, groups, self._rankits.score(groups), self.bandwidth)
+            z = self._rankits.score(groups)
+            return smoothed_scores(self.family, groups, z, self.bandwidth, self.is_fenced)
         if groups.weights is None or self.ties == "dense":
             return self._tables.untied(groups.sizes)
         can_read_tables = groups.is_whole and not self.family.linear
@@ -43,6 +49,28 @@ class Scorer:
         below, above = ragged.sums_around(groups.weights, groups.bounds)
         scores = self._by_rule(self.family, below, groups.weights.astype(float), above)
         return _ascending(scores, groups.bounds)
+
+    def margins(self, weights: Array | None) -> Floats | None:
+        """Return how far each row can widen the span of a tie that is split, or None.
+
+        A span runs from the score of a tie's lowest unit of weight to that of its highest.
+        But any row can come first or last, and one of weight 0.4 then scores further out.
+        A row's *margin* is the size of an end piece that scores as far out as the row can.
+
+        >>> Scorer(FAMILIES["rank"], "ordinal").margins(np.array([3, 0.4, 1.1]))
+        array([1. , 0.4, 1. ])
+        """
+        if weights is None or weights.dtype.kind != "f" or not self.splits_ties:
+            return None
+        margins = np.where(weights > 0, np.minimum(weights, 1), 1)
+        if self.family.offset > _STEEP_OFFSET:
+            # The short last piece of a weight such as 1.05 can lift its row's mean score. The
+            # steepest tail is −log(t + padding), for weight t above, so that gives a bound.
+            rows = (weights > 1) & (weights < 2)
+            rest, padding = weights[rows] - 1, 0.5 - self.family.offset
+            logs = np.log(rest + 0.5 + padding) + rest * np.log(rest / 2 + padding)
+            margins[rows] = np.minimum(2 * (np.exp(logs / (1 + rest)) - padding), 1)
+        return margins
 
     def spans(self, groups: Entries, scores: Floats) -> Floats:
         """Return two rows: the lowest and the highest score in each group's span.
@@ -53,7 +81,10 @@ class Scorer:
         if groups.weights is None:
             return spans
         below, above = ragged.sums_around(groups.weights, groups.bounds)
-        piece = np.minimum(groups.weights, 1.0) if groups.margins is None else groups.margins
+        piece = np.minimum(groups.weights, 1.0)
+        if groups.margins is not None:
+            # Two rows weigh at least twice their margin. One alone has just its own score.
+            piece = np.where(groups.weights > 1.5 * groups.margins, groups.margins, piece)
         tied = np.flatnonzero(groups.weights > piece)
         around = [part[tied].astype(float) for part in (below, groups.weights, above, piece)]
         lowest, highest = spans

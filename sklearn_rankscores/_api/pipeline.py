@@ -1,0 +1,78 @@
+"""Looking at the steps before and after a transformer, in the graph that skl2onnx is building."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.curve import Curve
+from .._core.reading import Reading
+from .._input.warnings import warn
+from .._model.table import describe_columns
+from .extras import import_extra
+
+_types = import_extra("skl2onnx.common.data_types", extra="onnx")
+
+_ONLY_COPY = {"SklearnArrayFeatureExtractor", "SklearnConcat", "SklearnIdentity"}
+_LEARNERS_IN_DOUBLE = ("sklearn.linear_model", "sklearn.neighbors", "sklearn.neural_network")
+
+
+def use_float_if_needed(scope: Any) -> None:
+    """Turn a graph of integer inputs from double to float, if a step has no double form.
+
+    That cannot be known when the output's type is first chosen, before the later steps.
+    """
+    if any(isinstance(given.type, _types.DoubleTensorType) for given in scope.input_variables):
+        return
+    operators = list(scope.operators.values())
+    if not any(map(_needs_float, operators)):
+        return
+    for operator in operators:
+        for output in operator.outputs if operator.type != "SklearnCast" else []:
+            declared = output.type
+            if isinstance(declared, _types.DoubleTensorType):
+                output.type = _types.FloatTensorType(declared.shape)
+            elif isinstance(declared, _types.SequenceType):  # a classifier's probabilities
+                declared.element_type.value_type = _types.FloatTensorType()
+
+
+def _needs_float(operator: Any) -> bool:
+    step = operator.raw_operator
+    is_learner = hasattr(step, "predict") and not step.__module__.startswith(_LEARNERS_IN_DOUBLE)
+    return is_learner or operator.type in ("SklearnZipMap", "SklearnSimpleImputer")
+
+
+def warn_of_computed_ties(operator: Any, curve: Curve, reading: Reading, names: Any) -> None:
+    """Warn where an earlier step's rounding could move a value off a tie, and over a jump."""
+    tally = curve.tally
+    jumps = curve.scores[0] != curve.scores[-1]
+    if reading.interpolation in ("lower", "higher", "midpoint"):
+        jumps |= tally.sizes.repeat(tally.sizes) > 1
+    if reading.out_of_bounds == "nan":
+        filled = tally.sizes > 0
+        jumps[tally.bounds[:-1][filled]] = jumps[tally.bounds[1:][filled] - 1] = True
+    tied = np.flatnonzero(jumps & (tally.all_weights() > 1))
+    columns = np.unique(np.searchsorted(tally.bounds, tied, side="right") - 1)
+    columns = columns[curve.fuzz[columns] == 0].tolist()
+    # An imputer copies too, but from constants in float32.
+    values = tally.values[tied].real
+    copying = _ONLY_COPY | (
+        {"SklearnSimpleImputer"} if (np.float32(values) == values).all() else set()
+    )
+    if columns and (step := _computing_step(operator, copying)):
+        warn(
+            f"The scores jump at the tied values of {describe_columns(names, columns)}, and an "
+            f"earlier step ({step}) computes those values. The graph may round them otherwise "
+            "than scikit-learn does, and then gives other scores. Set fuzz above that rounding "
+            "(1e-5 for standardised float32) and fit again, or put this transformer first."
+        )
+
+
+def _computing_step(operator: Any, copying: set[str]) -> str | None:
+    """Name a step that computes this operator's input, and does not just pass it on."""
+    for given in operator.inputs:
+        for source in given.operators_outputs_:
+            if source.type not in copying:
+                return type(source.raw_operator).__name__
+            if step := _computing_step(source, copying):
+                return step
+    return None
