@@ -2,10 +2,10 @@
 
 from importlib import import_module as _import_module
 
-from ._api.display import NormalScoreDisplay
 from ._api.functions import expected_normal_scores, rank_scores, tie_statistics
 from ._api.grouped import GroupedScoreTransformer
 from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
+from ._plot.display import NormalScoreDisplay
 
 __version__ = "1.1.0"
 

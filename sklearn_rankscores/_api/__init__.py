@@ -1,1 +1,1 @@
-"""The public estimators, functions and display: thin clients of `_model`."""
+"""The estimators and the functions: thin clients of `_input` and `_model`."""

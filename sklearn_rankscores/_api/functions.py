@@ -1,6 +1,5 @@
 """The functions that score or describe data and store nothing."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, overload
 
@@ -11,14 +10,14 @@ from .._core.arrays import Floats
 from .._core.scores.families import FAMILIES
 from .._core.scores.normal_order import estimate_error
 from .._input import parameters as check
-from .._input.axes import read_along_axis
-from .._input.containers import like
-from .._input.key_columns import refuse_column_names
-from .._input.kinds import Kinds
-from .._input.labels import read_labels
-from .._input.spelling import warn_of_like_spellings
-from .._input.tables import read_table
-from .._input.units import check_fuzz
+from .._input.labels.coding import read_labels
+from .._input.labels.key_columns import refuse_column_names
+from .._input.labels.spelling import warn_of_like_spellings
+from .._input.options import check_fuzz
+from .._input.tables.axes import read_along_axis
+from .._input.tables.containers import like
+from .._input.tables.readers import read_table
+from .._input.tables.schema import Schema
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
@@ -122,14 +121,13 @@ def rank_scores(
         fuzz = np.ravel(fuzz)
     settings = Settings(rule, _check_fuzz(fuzz, table))
     table = replace(table, weights=read_weights(sample_weight, n_rows, table.index))
-    keys: list[Hashable] = []
     if groups is not None:
         labels = read_labels(groups, n_rows, table.index)
-        table, keys = replace(table, groups=labels.groups), labels.keys
-        warn_of_like_spellings(keys)
-        warn_of_weightless_groups(table, keys, rule)
+        table = replace(table, groups=labels.groups)
+        warn_of_like_spellings(labels.keys)
+        warn_of_weightless_groups(table, rule)
         settings = settings.for_groups(labels.groups.n_groups)
-    warn_of_small_weights(table, settings, keys)
+    warn_of_small_weights(table, settings)
 
     seed = check.draw_seed(rule, random_state)
     result, _ = fitting.score_own_rows(table, settings, seed, n_buckets)
@@ -141,10 +139,7 @@ def rank_scores(
 
 
 def _check_fuzz(fuzz: Any, table: Table) -> Floats:
-    if check.is_number(fuzz):
-        return check_fuzz(fuzz, table.shape[1])
-    kinds = Kinds(table.kinds, np.isnan(densify(table.values)).all(axis=0))
-    return check_fuzz(fuzz, table.shape[1], kinds, table.names)
+    return check_fuzz(fuzz, table.shape[1], None if check.is_number(fuzz) else Schema.of(table))
 
 
 @quietly

@@ -1,23 +1,24 @@
-"""An estimator's state: kept whole when a fit fails, and saved as plain data.
+"""An estimator's saved state, which is plain data.
 
 A released format never changes. To save something else, raise `FORMAT_VERSION`, convert
 older states in `restore_state`, and add fixtures: see docs/contributing.md.
 """
 
 import inspect
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._input.keys import key_of, label_of
-from .._input.labels import FittedLabels
+from .._input.labels.by import scored_columns
+from .._input.labels.coding import FittedLabels
+from .._input.tables.schema import Schema
 from .._input.times import is_time_type
+from .._model.groups import GroupedModel
 from .._model.storage import plain_model, restore_model
 from .._model.table import Kind
+from .fitted import Fitted
 
 FORMAT_VERSION = 3
 
@@ -25,26 +26,11 @@ FORMAT_VERSION = 3
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
 
 
-@contextmanager
-def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
-    """Leave the estimator as it was if the block fails."""
-    before = dict(vars(estimator))
-    try:
-        yield
-    except BaseException:
-        estimator.__dict__ = before
-        raise
-
-
 def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with no object of ours among them."""
     state = {**attributes, "_format_version": FORMAT_VERSION}
-    if "_model" in state:
-        state["_reference"] = plain_model(state.pop("_model"))
-    if "_kinds" in state:
-        state["_kinds"] = [(j, *kind) for j, kind in state["_kinds"].items()]
-    if "_groups" in state:
-        state["_groups"] = state["_groups"].keys
+    if "_fitted" in state:
+        state |= _plain_fit(state.pop("_fitted"), is_grouped="_by" in state)
     state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if "_metadata_request" in state:
         # A request refers to its first owner, and would save that one's training values.
@@ -68,21 +54,43 @@ def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
     for name, parameter in inspect.signature(cls).parameters.items():
         if parameter.default is not parameter.empty:
             attributes.setdefault(name, parameter.default)
-    if "_reference" in attributes:
-        attributes["_model"] = restore_model(attributes.pop("_reference"))
-        attributes.setdefault("_kinds", [])  # format 1 took only numbers
-    if "_kinds" in attributes:
-        attributes["_kinds"] = {j: Kind(*kind) for j, *kind in attributes["_kinds"]}
-    if "_groups" in attributes:
-        attributes["_groups"] = FittedLabels(attributes["_groups"])
-    if "_by" in attributes:
-        attributes.setdefault("_is_current", False)
+    if "_reference" in attributes or "_by" in attributes:
+        attributes["_fitted"] = _restore_fit(attributes)
     for name in attributes.keys() & _MAY_HOLD_OBJECTS:
         attributes[name] = _restore_parameter(attributes[name])
     # Format 1 saved the request itself.
     if isinstance(attributes.get("_metadata_request"), dict):
         attributes["_metadata_request"] = _restore_request(attributes["_metadata_request"], cls)
     return attributes
+
+
+def _plain_fit(fitted: Fitted[Any], is_grouped: bool) -> dict[str, Any]:
+    schema, model = fitted.schema, fitted.model
+    state: dict[str, Any] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
+    if is_grouped:
+        state["_is_empty"] = schema.is_empty
+    if fitted.labels is not None:
+        state["_groups"], model = fitted.labels.keys, model.model
+    if model is not None:
+        state["_reference"] = plain_model(model)
+    return state
+
+
+def _restore_fit(state: dict[str, Any]) -> Fitted[Any]:
+    """Take the entries of `_plain_fit` out of the state."""
+    model = restore_model(state.pop("_reference")) if "_reference" in state else None
+    kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
+    names = list(state.get("feature_names_in_", range(state["n_features_in_"])))
+    if model is not None and "_by" not in state:
+        return Fitted(Schema(names, kinds, model.totals == 0), model)
+    state.setdefault("_is_current", False)
+    names = [names[j] for j in scored_columns(state["_by"], len(names))]
+    schema = Schema(names, kinds, state.pop("_is_empty"))
+    if model is None:
+        return Fitted(schema, None)
+    labels = FittedLabels(state.pop("_groups"))
+    grouped = GroupedModel(model, len(names), max(len(labels.keys), 1), labels.name_of)
+    return Fitted(schema, grouped, labels)
 
 
 def _plain_parameter(value: Any) -> Any:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._input.parameters import RandomState
-from .base import BaseScoreTransformer
+from .base_transformer import BaseScoreTransformer
 
 
 class RankScoreTransformer(BaseScoreTransformer):
@@ -92,7 +92,6 @@ class RankScoreTransformer(BaseScoreTransformer):
 
     # Saved models name the class by its public path, so that this module can move.
     __module__ = "sklearn_rankscores"
-    _is_normal = False
 
     def __init__(
         self,
@@ -222,7 +221,6 @@ class NormalScoreTransformer(BaseScoreTransformer):
     """
 
     __module__ = "sklearn_rankscores"
-    _is_normal = True
 
     def __init__(
         self,

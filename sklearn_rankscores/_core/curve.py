@@ -51,16 +51,18 @@ class Curve:
         return len(self.scores) == 1 and not self.fuzz[columns].any()
 
     @classmethod
-    def join(cls, parts: Sequence[Self], columns: Sequence[Indices]) -> Self:
-        """Put together the curves of different columns, whose numbers are in `columns`."""
-        tally = Tally.join([part.tally for part in parts], columns)
-        scores = np.empty((max(len(part.scores) for part in parts), len(tally.values)))
-        _, destinations = ragged.layout([part.tally.sizes for part in parts], columns)
-        for part, destination in zip(parts, destinations, strict=True):
-            scores[:, destination] = part.scores
-        order = np.argsort(np.concatenate(columns))
-        fuzz = np.concatenate([part.fuzz for part in parts])[order]
-        return cls(tally, scores, fuzz, np.concatenate([part.tails for part in parts])[order])
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Put the parts' columns one after another."""
+        n_rows = max(len(part.scores) for part in parts)
+        scores = np.hstack([part.scores.repeat(n_rows // len(part.scores), 0) for part in parts])
+        tally = Tally.concatenate((part.tally for part in parts), scores.shape[1])
+        fuzz = np.concatenate([part.fuzz for part in parts])
+        return cls(tally, scores, fuzz, np.concatenate([part.tails for part in parts]))
+
+    def select(self, columns: Indices) -> Self:
+        entries, bounds = ragged.select(self.tally.bounds, columns)
+        tally, scores = self.tally.pick(entries, bounds), self.scores.take(entries, axis=1)
+        return type(self)(tally, scores, self.fuzz[columns], self.tails[columns])
 
     def thinned(self, max_error: float) -> Self:
         """Drop values while no result moves by more than `max_error`.

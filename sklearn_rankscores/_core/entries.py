@@ -1,7 +1,7 @@
 """Weighted values of many columns, end to end, and how to put such sets together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -69,25 +69,25 @@ class Entries:
         return type(self)(self.values, self.bounds, weights, self.margins)
 
     @classmethod
-    def join(cls, parts: Sequence["Entries"], columns: Sequence[Indices]) -> Self:
-        """Put parts together. `columns` gives the numbers of each part's columns.
+    def concatenate(cls, parts: Iterable["Entries"], capacity: int) -> Self:
+        """Put the parts' columns one after another. They have at most `capacity` entries."""
+        values, weights, margins = (ragged.Pile(capacity) for _ in range(3))
+        sizes = []
+        for part in parts:
+            sizes.append(part.sizes)
+            values.add(part.values, len(part.values))
+            weights.add(part.weights, len(part.values))
+            margins.add(part.margins, len(part.values))
+        bounds = ragged.bounds_of(np.concatenate(sizes))
+        return cls(values.joined(), bounds, weights.joined(), margins.joined())
 
-        Parts that share a column follow each other in it, and are not sorted together.
-        """
-        bounds, destinations = ragged.layout([part.sizes for part in parts], columns)
 
-        def gather(arrays: list[Array | None]) -> Any:
-            given = [array.dtype for array in arrays if array is not None]
-            if not given:
-                return None
-            whole = np.empty(bounds[-1], dtype=np.result_type(*set(given)))
-            for destination, array in zip(destinations, arrays, strict=True):
-                whole[destination] = 1 if array is None else array
-            return whole
-
-        return cls(
-            gather([part.values for part in parts]),
-            bounds,
-            gather([part.weights for part in parts]),
-            gather([part.margins for part in parts]),
-        )
+def stack_rows(parts: Sequence[Entries]) -> Entries:
+    """Put together parts that have the same columns. Their entries are not sorted together."""
+    whole = Entries.concatenate(parts, sum(len(part.values) for part in parts))
+    n_parts, n_columns = len(parts), len(parts[0].sizes)
+    if n_columns == 1:
+        return replace(whole, bounds=whole.bounds[::n_parts])
+    by_column = np.arange(n_parts * n_columns).reshape(n_parts, n_columns).T.ravel()
+    entries, bounds = ragged.select(whole.bounds, by_column)
+    return whole.pick(entries, bounds[::n_parts])

@@ -8,22 +8,22 @@ import numpy as np
 from .arrays import Array, Floats, Indices
 from .curve import Curve
 from .numbers import rounded
-from .reading import Reading, read_curve
+from .reading import CurveOptions, read_curve
 
 
 def invert(
-    curve: Curve, reading: Reading, were_float32: bool, columns: Indices, block: Array
+    curve: Curve, options: CurveOptions, were_float32: bool, columns: Indices, block: Array
 ) -> Floats:
     """Undo `look_up`. A float32 score stands for all the scores that round to it."""
-    read = partial(_values, curve, reading, were_float32)
-    is_plain = reading.is_linear and curve.is_polyline(columns) and not were_float32
+    read = partial(_values, curve, options, were_float32)
+    is_plain = options.is_linear and curve.is_polyline(columns) and not were_float32
     levels = rounded(curve.tally.values) if is_plain else None
     return read_curve(read, curve.scores[0], levels, curve.tally.bounds, columns, rounded(block))
 
 
 def _values(
     curve: Curve,
-    reading: Reading,
+    options: CurveOptions,
     were_float32: bool,
     column: Indices,
     left: Indices,
@@ -36,7 +36,7 @@ def _values(
     past, short = s - s0, s1 - s
     result = np.where((short < past) & (past > 0), x1, x0)
 
-    if reading.is_linear:
+    if options.is_linear:
         reach = np.minimum(curve.fuzz[column], x1 / 2 - x0 / 2)
         start, stop, share = x0 + reach, x1 - reach, past / (s1 - s0)
         between = start + share * (stop - start)
@@ -50,7 +50,7 @@ def _values(
     outside = under | ((past > rounding) & (left == right)) | np.isinf(s)
     if outside.any():
         column = np.broadcast_to(column, s.shape)[outside]
-        result[outside] = _values_beyond(curve, reading, column, left[outside], s[outside])
+        result[outside] = _values_beyond(curve, options, column, left[outside], s[outside])
     return result
 
 
@@ -61,16 +61,16 @@ def _float32_rounding(scores: Floats) -> Floats:
 
 
 def _values_beyond(
-    curve: Curve, reading: Reading, column: Indices, end: Indices, s: Floats
+    curve: Curve, options: CurveOptions, column: Indices, end: Indices, s: Floats
 ) -> Floats:
     clipped = rounded(curve.tally.values[end])
     upper = s > curve.at_values[end]
-    if reading.limits is not None:
+    if options.limits is not None:
         side, start = upper.astype(int), curve.scores[np.where(upper, -1, 0), end]
-        values = reading.limits.values(column, side, clipped, start, s)
-        free = np.isnan(reading.limits.ends[column, side])
+        values = options.limits.values(column, side, clipped, start, s)
+        free = np.isnan(options.limits.ends[column, side])
         if free.any():
-            unlimited = replace(reading, limits=None)
+            unlimited = replace(options, limits=None)
             values[free] = _values_beyond(curve, unlimited, column[free], end[free], s[free])
         return values
     rise, run = curve.tails[column, upper.astype(int)].T
@@ -79,4 +79,4 @@ def _values_beyond(
     extrapolated = start + run * rises
     halved = start / 2 + run / 2 * rises
     extrapolated = np.where(np.isinf(extrapolated), 2 * halved, extrapolated)
-    return reading.beyond(column, s, clipped, extrapolated, rise > 0)
+    return options.beyond(column, s, clipped, extrapolated, rise > 0)

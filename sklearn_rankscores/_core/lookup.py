@@ -7,32 +7,32 @@ import numpy as np
 from .arrays import Array, Floats, Indices
 from .curve import Curve
 from .numbers import difference, rounded
-from .reading import Reading, read_curve
+from .reading import CurveOptions, read_curve
 
 
-def look_up(curve: Curve, reading: Reading, columns: Indices, block: Array) -> Floats:
+def look_up(curve: Curve, options: CurveOptions, columns: Indices, block: Array) -> Floats:
     """Score the values ``block[i]`` on the curve of column ``columns[i]``."""
-    levels = curve.at_values if reading.is_linear and curve.is_polyline(columns) else None
-    read = partial(_scores, curve, reading)
+    levels = curve.at_values if options.is_linear and curve.is_polyline(columns) else None
+    read = partial(_scores, curve, options)
     return read_curve(read, curve.tally.values, levels, curve.tally.bounds, columns, block)
 
 
 def _scores(
-    curve: Curve, reading: Reading, column: Indices, left: Indices, right: Indices, x: Array
+    curve: Curve, options: CurveOptions, column: Indices, left: Indices, right: Indices, x: Array
 ) -> Floats:
     fuzz = curve.fuzz[column]
     x0, x1 = curve.tally.values[left], curve.tally.values[right]
     s0, s1 = curve.scores[-1][left], curve.scores[0][right]
     past, short = difference(x, x0), difference(x1, x)
-    if reading.is_linear:
+    if options.is_linear:
         result = s0 + _share_of_gap(x, x0, x1, past, fuzz) * (s1 - s0)
         np.minimum(result, s1, out=result)
-    elif reading.interpolation == "nearest":
+    elif options.interpolation == "nearest":
         result = np.where(short < past, s1, s0)
-    elif reading.interpolation == "midpoint":
+    elif options.interpolation == "midpoint":
         result = (s0 + s1) / 2
     else:
-        result = s0 if reading.interpolation == "lower" else s1
+        result = s0 if options.interpolation == "lower" else s1
 
     rest = np.flatnonzero(~(np.minimum(past, short) > fuzz))
     if rest.size:
@@ -45,14 +45,14 @@ def _scores(
         outside = (past < -fuzz) | ((past > fuzz) & (left == right))
         if outside.any():
             scores[outside] = _scores_beyond(
-                curve, reading, column[outside], left[outside], x[outside]
+                curve, options, column[outside], left[outside], x[outside]
             )
         result.put(rest, scores)
     return np.asarray(result)
 
 
 def _scores_beyond(
-    curve: Curve, reading: Reading, column: Indices, end: Indices, x: Array
+    curve: Curve, options: CurveOptions, column: Indices, end: Indices, x: Array
 ) -> Floats:
     edge = curve.tally.values[end]
     upper = x > edge
@@ -62,7 +62,7 @@ def _scores_beyond(
     runs = (difference(x, edge) - reach) / run
     halved = (rounded(x) / 2 - rounded(edge) / 2 - reach / 2) / run
     extrapolated = clipped + rise * np.where(np.isinf(runs), 2 * halved, runs)
-    return reading.beyond(column, x, clipped, extrapolated, rise > 0)
+    return options.beyond(column, x, clipped, extrapolated, rise > 0)
 
 
 def _share_of_gap(x: Array, x0: Array, x1: Array, past: Floats, fuzz: Floats) -> Floats:

@@ -3,7 +3,7 @@
 Column i lies at ``bounds[i]:bounds[i + 1]``, as a row does in a CSR matrix.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -125,45 +125,40 @@ def running_maximum(values: Array, bounds: Indices) -> Array:
     return maxima
 
 
+def select(bounds: Indices, columns: Indices) -> tuple[Indices, Indices]:
+    """Return the positions of these columns' entries, in this order, and their new bounds."""
+    starts = bounds[columns]
+    sizes = bounds[columns + 1] - starts
+    return ranges(starts, sizes), bounds_of(sizes)
+
+
+def counting_sort(items: Array, codes: Indices, n_codes: int) -> tuple[Array, Indices]:
+    """Return ``items[np.argsort(codes, kind="stable")]``, and the bounds of each code's."""
+    # Turning a sparse row into columns does that, in one compiled pass.
+    row: Any = items, codes, np.array([0, len(codes)], dtype=codes.dtype)
+    columns = sparse.csr_array(row, shape=(1, n_codes)).tocsc()
+    return columns.data, columns.indptr
+
+
 def group_by(codes: Indices, n_groups: int) -> tuple[Indices, Indices]:
     """Return the positions of each code from 0 up, in their order, and the groups' bounds.
 
     >>> [array.tolist() for array in group_by(np.array([1, -1, 0, 1]), 2)]
     [[2, 0, 3], [0, 1, 3]]
     """
-    if len(codes) < _FEW_CODES:
+    order: Indices
+    if len(codes) < _FEW_CODES:  # too few to repay building a sparse matrix
         order = codes.argsort(kind="stable")
         bounds = codes[order].searchsorted(np.arange(n_groups + 1))
-        return order[bounds[0] :], bounds - bounds[0]
-    # Turning a sparse row into columns is a counting sort, in one compiled pass.
-    entries: Any = np.arange(len(codes)), codes + 1, [0, len(codes)]
-    dealt = sparse.csr_array(entries, shape=(1, n_groups + 1)).tocsc()
-    bounds = dealt.indptr[1:].astype(np.intp)
-    return dealt.data[bounds[0] :], bounds - bounds[0]
+    else:
+        order, from_minus_one = counting_sort(np.arange(len(codes)), codes + 1, n_groups + 1)
+        bounds = from_minus_one[1:].astype(np.intp)
+    return order[bounds[0] :], bounds - bounds[0]
 
 
 def spread(pooled: Array, counts: Indices | None) -> Array:
     """Repeat each result for the entries that were pooled into it. None stands for ones."""
     return pooled if counts is None else pooled.repeat(counts, axis=-1)
-
-
-def layout(
-    sizes: Sequence[Indices], columns: Sequence[Indices]
-) -> tuple[Indices, list[Indices | slice]]:
-    """Plan the joining of parts: return the whole's bounds, and where each part's entries go.
-
-    Each part has the `sizes` of its columns, and their numbers in `columns`.
-    """
-    totals = np.bincount(np.concatenate(columns), weights=np.concatenate(sizes))
-    bounds = bounds_of(totals.astype(np.intp))
-    free = bounds[:-1].copy()
-    destinations: list[Indices | slice] = []
-    for size, column in zip(sizes, columns, strict=True):
-        starts = free[column]
-        free[column] = stops = starts + size
-        adjoining = np.array_equal(starts[1:], stops[:-1])
-        destinations.append(slice(starts[0], stops[-1]) if adjoining else ranges(starts, size))
-    return bounds, destinations
 
 
 def _sums_before(weights: Floats, bounds: Indices) -> Floats:

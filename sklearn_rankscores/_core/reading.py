@@ -27,7 +27,7 @@ class OutOfBoundsError(Exception):
 
 
 @dataclass(frozen=True)
-class Reading:
+class CurveOptions:
     """How to read a curve between its reference values, and beyond them."""
 
     interpolation: str = "linear"

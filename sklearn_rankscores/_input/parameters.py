@@ -8,7 +8,6 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from .._core.arrays import Floats
-from .._core.reading import INTERPOLATIONS, OUT_OF_BOUNDS_RULES, Reading
 from .._core.scores.families import FAMILIES
 from .._core.scores.ties import TIE_RULES
 from .._model.settings import Rule
@@ -38,13 +37,6 @@ def check_rule(
         check_option("ties", ties, TIE_RULES),
         check_flag("descending", descending),
         check_flag("ignore_implicit_zeros", ignore_implicit_zeros),
-    )
-
-
-def check_reading(interpolation: Any, out_of_bounds: Any) -> Reading:
-    return Reading(
-        check_option("interpolation", interpolation, INTERPOLATIONS),
-        check_option("out_of_bounds", out_of_bounds, OUT_OF_BOUNDS_RULES),
     )
 
 

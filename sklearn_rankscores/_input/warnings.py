@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Mask
-from .._model.groups import group_totals, reaches
+from .._model.groups import reaches, weightless_groups
 from .._model.settings import Rule, Settings
 from .._model.table import Table, describe_columns, first_few
-from .keys import label_of
 
 _SHARES_OF_THE_WEIGHT = {("rankit", "midrank"), (0.5, "midrank"), ("fraction", "max")}
 _LIBRARIES = {"sklearn_rankscores", "sklearn", "skl2onnx", "joblib", "contextlib"}
@@ -27,29 +26,26 @@ def warn_of_empty_columns(is_empty: Mask, names: Sequence[Any] | None, rule: Rul
         )
 
 
-def warn_of_weightless_groups(table: Table, labels: Sequence[Any], rule: Rule) -> None:
+def warn_of_weightless_groups(table: Table, rule: Rule) -> None:
     """Warn of groups that have values and no reference. A group with no values is no surprise."""
     if table.weights is None or table.groups is None or table.weights.all():
         return
-    counts, totals = (group_totals(table, rule, weights) for weights in (None, table.weights))
-    groups, columns = np.nonzero((counts > 0) & (totals == 0))
+    groups, columns = np.nonzero(weightless_groups(table, rule))
     if groups.size:
-        which = first_few(np.unique(groups).tolist(), lambda g: repr(label_of(labels[g])))
+        which = first_few(np.unique(groups).tolist(), table.groups.name_of)
         where = describe_columns(table.names, np.unique(columns).tolist())
         warn(f"Nothing to rank in group {which} of {where}: every value there is of weight 0.")
 
 
-def warn_of_small_weights(
-    table: Table, settings: Settings, labels: Sequence[Any] = (), min_size: float = 0
-) -> None:
-    """Warn once if the weights are light, overall or in one of the groups with these labels."""
+def warn_of_small_weights(table: Table, settings: Settings, min_size: float = 0) -> None:
+    """Warn once if the weights are light, overall or in one of the groups."""
     weights = table.weights
     if weights is None or weights.dtype.kind != "f":
         return
     if warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings):
         return
     if table.groups is not None:
-        codes, n_groups = table.groups
+        codes, n_groups, name_of = table.groups
         totals, counts = (
             np.bincount(codes + 1, w, n_groups + 1)[1:] for w in (weights, weights > 0)
         )
@@ -57,7 +53,7 @@ def warn_of_small_weights(
         if not _depends_on_scale(settings):  # it then matters only to `min_group_size`
             is_light &= (counts >= min_size) & ~reaches(totals, min_size)
         for group in np.flatnonzero(is_light)[:1]:
-            where = f" in the group {label_of(labels[group])!r}"
+            where = f" in the group {name_of(group)}"
             _warn_of_scale(totals[group], counts[group], where, min_size)
 
 
@@ -87,7 +83,7 @@ def _depends_on_scale(settings: Settings) -> bool:
     if rule.bandwidth:
         return (rule.scores, "midrank") not in _SHARES_OF_THE_WEIGHT
     is_share = (rule.scores, rule.ties) in _SHARES_OF_THE_WEIGHT
-    return not is_share or settings.reading.interpolation == "quantile"
+    return not is_share or settings.options.interpolation == "quantile"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -8,8 +8,8 @@ from .._core.arrays import Array, Floats
 from .._core.numbers import as_numbers, rounded
 from .._model.jobs import quietly
 from .._model.table import is_sparse
-from .containers import warn_of_another_index
-from .tables import read_numbers
+from .tables.containers import warn_of_another_index
+from .tables.readers import read_numbers
 
 MAX_TOTAL_WEIGHT = 10**15
 
@@ -25,7 +25,8 @@ def read_weights(
         np.full(n_rows, sample_weight) if np.isscalar(sample_weight) else sample_weight, n_rows
     )
     warn_of_another_index([sample_weight], "sample_weight", index)
-    check_total_weight(weights.sum() or may_be_zero)
+    if weights.any() or not may_be_zero:
+        check_total_weight(weights.sum())
     return simplest(weights)
 
 

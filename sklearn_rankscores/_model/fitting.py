@@ -14,10 +14,10 @@ from .._core.ranking import Scored, bucket, score_block
 from .._core.reading import OutOfBoundsError
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
+from .applying import naming_columns
 from .jobs import quietly, run
 from .layouts import blocks_to_count, check_dense_output, lay_out
-from .model import Model
-from .reading import naming_columns
+from .model import FullModel, Model, join
 from .settings import Settings
 from .table import Table, is_sparse
 
@@ -29,7 +29,8 @@ def fit(table: Table, settings: Settings) -> Model:
     blocks = blocks_to_count(table, settings.rule)
     parts = ((place.columns, part) for place, part in run(task, blocks, settings.n_jobs))
     # A sparse column's zeros add one value.
-    return Model.join(parts, table.values.size + table.shape[1] * is_sparse(table.values))
+    capacity = table.values.size + table.shape[1] * is_sparse(table.values)
+    return join(parts, settings.max_error, capacity)
 
 
 @quietly
@@ -39,10 +40,10 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
     is_densified = is_sparse(table.values) and not rule.ignore_implicit_zeros
     if is_densified:
         check_dense_output(table.values)
-    # Both of these must be scored against the reference as it is kept.
+    # Implicit zeros have no rows to sort, and a thinned curve gives other scores than the sort.
     if not scorer.splits_ties and (is_densified or settings.max_error):
         model = fit(table, settings)
-        return model, model.score(table, settings.reading, settings.n_jobs)
+        return model, model.score(table, settings.options, settings.n_jobs)
 
     layout = lay_out(table, rule)
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
@@ -54,7 +55,7 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
 
     parts = starmap(store, run(task, layout.blocks, settings.n_jobs))
     with naming_columns(table, "value", rule.descending):
-        return Model.join(parts, out.size), layout.to_table(out)
+        return join(parts, settings.max_error, out.size), layout.to_table(out)
 
 
 @quietly
@@ -82,14 +83,14 @@ def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
     values = as_numbers(block.values, settings.rule.descending)
     margins = scorer.margins(block.weights) if block.margins is None else block.margins
     tally = tally_block(values, block.weights, margins)
-    return _model(settings, block, tally).thin(settings.max_error, scorer)
+    return _model(settings, scorer, block, tally)
 
 
 def _fit_and_score_block(
     settings: Settings, scorer: Scorer, seed: int, block: Block
 ) -> tuple[Floats, Model]:
     scores, tally, at_values = _score_block(settings, scorer, seed, block)
-    return scores, _model(settings, block, tally, at_values).thin(settings.max_error, scorer)
+    return scores, _model(settings, scorer, block, tally, at_values)
 
 
 def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) -> Scored:
@@ -98,24 +99,21 @@ def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) ->
     scored = score_block(values, block.weights, fuzz, scorer, own_seed)
     if block.weights is not None and not block.weights.all():
         # Rows of weight 0 are not in the reference, and are scored as new values.
-        model = _model(settings, block, scored.tally, scored.at_values)
-        curve = model.thin(settings.max_error, scorer).curve(settings.reading.has_spans, scorer)
+        model = _model(settings, scorer, block, scored.tally, scored.at_values)
+        curve = model.curve(settings.options.has_spans)
         weightless = block.weights == 0
         new = np.where(weightless, values, np.nan)
         try:
-            new = look_up(curve, settings.reading, np.arange(len(columns)), new)
+            new = look_up(curve, settings.options, np.arange(len(columns)), new)
         except OutOfBoundsError as error:
             raise OutOfBoundsError(columns[error.args[0]], error.args[1]) from None
         np.copyto(scored.rows, new, where=weightless)
     return scored
 
 
-def _model(settings: Settings, block: Block, tally: Tally, scores: Floats | None = None) -> Model:
-    fuzz = settings.fuzz[block.place.columns]
-    return Model(
-        settings.rule,
-        fuzz,
-        tally.totals(),
-        [tally.compressed()],
-        [] if scores is None else [scores],
-    )
+def _model(
+    settings: Settings, scorer: Scorer, block: Block, tally: Tally, scores: Floats | None = None
+) -> Model:
+    fuzz, pieces = settings.fuzz[block.place.columns], [] if scores is None else [scores]
+    model = FullModel(settings.rule, fuzz, tally.totals(), [tally.compressed()], pieces)
+    return model if settings.max_error is None else model.thin(settings.max_error, scorer)

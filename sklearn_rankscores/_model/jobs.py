@@ -36,7 +36,8 @@ def run(
     n_jobs = effective_n_jobs(n_jobs)
     if n_jobs > 1:
         first_two = list(islice(blocks, 2))
-        n_jobs, blocks = n_jobs if len(first_two) > 1 else 1, chain(first_two, blocks)
+        blocks = chain(first_two, blocks)
+        n_jobs = n_jobs if len(first_two) > 1 else 1  # one block cannot repay a pool
     if n_jobs == 1:
         yield from map(partial(_call, task), blocks)
         return

@@ -10,7 +10,7 @@ from scipy import sparse
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block, dense_blocks, ragged_blocks
-from .._core.entries import Entries
+from .._core.entries import Entries, stack_rows
 from .._core.numbers import as_numbers
 from .settings import Rule
 from .table import Groups, Table, is_sparse
@@ -54,13 +54,13 @@ def blocks_to_count(table: Table, rule: Rule) -> Iterator[Block]:
         return lay_out(table, rule).blocks
     matrix, margins = _non_zeros(table.values), rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
-    return ragged_blocks(Entries.join(parts, [np.arange(matrix.shape[1])] * 2))
+    return ragged_blocks(stack_rows(parts))
 
 
 def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Groups) -> Layout:
     """Make a column of each group's rows in each of the table's columns."""
     n_columns = table.shape[1]
-    rows, bounds = ragged.group_by(*groups)
+    rows, bounds = ragged.group_by(groups.codes, groups.n_groups)
     weights = None if weights is None else np.tile(weights[rows], n_columns)
     # `take` is far quicker than indexing, but copies all that is not in C order.
     in_turn = table.T.take(rows, axis=1) if table.flags.f_contiguous else table.take(rows, axis=0).T

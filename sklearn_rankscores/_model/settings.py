@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from .._core.arrays import Floats
-from .._core.reading import Reading
+from .._core.reading import CurveOptions
 from .._core.scores.families import Family, get_family
 from .._core.scores.ties import SPLITTING_RULES, Scorer
 
@@ -45,7 +45,7 @@ class Settings:
     rule: Rule
     fuzz: Floats
     max_error: float | None = None
-    reading: Reading = field(default_factory=Reading)
+    options: CurveOptions = field(default_factory=CurveOptions)
     n_jobs: int | None = 1
 
     def for_groups(self, n_groups: int) -> Self:

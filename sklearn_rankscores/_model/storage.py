@@ -8,7 +8,7 @@ import numpy as np
 from .._core.curve import Curve
 from .._core.numbers import remainders, rounded, with_remainders
 from .._core.tally import Tally
-from .model import Model
+from .model import FullModel, Model, ThinnedModel
 from .settings import Rule
 
 
@@ -24,7 +24,7 @@ def plain_model(model: Model) -> dict[str, Any]:
         "margins": tally.margins,
     }
     # A full model's scores follow from its weights, and would double the size.
-    if model.max_error is not None:
+    if isinstance(model, ThinnedModel):
         arrays |= {"scores": model.curve().scores, "tails": model.curve().tails}
         if spanned := model.curves.get(True):
             lowest, highest = spanned.scores[[0, -1]]
@@ -33,7 +33,7 @@ def plain_model(model: Model) -> dict[str, Any]:
             arrays |= {"tied": tied, "spans": spans, "spanned_tails": spanned.tails}
     return {
         "rule": asdict(model.rule),
-        "max_error": model.max_error,
+        "max_error": model.max_error if isinstance(model, ThinnedModel) else None,
         "arrays": {name: array for name, array in arrays.items() if array is not None},
     }
 
@@ -46,7 +46,7 @@ def restore_model(saved: dict[str, Any]) -> Model:
     tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
     rule = Rule(**{"is_current": False, **saved["rule"]})
     if saved["max_error"] is None:
-        return Model(rule, arrays["fuzz"], arrays["totals"], [tally])
+        return FullModel(rule, arrays["fuzz"], arrays["totals"], [tally])
     curves = {False: Curve(tally, arrays["scores"], arrays["fuzz"], arrays["tails"])}
     if "spans" in arrays:
         scores = arrays["scores"]
@@ -54,4 +54,4 @@ def restore_model(saved: dict[str, Any]) -> Model:
             scores = np.tile(scores, (3, 1))
             scores[::2, arrays["tied"]] = arrays["spans"]
         curves[True] = Curve(tally, scores, arrays["fuzz"], arrays["spanned_tails"])
-    return Model.thinned(rule, arrays["totals"], curves, saved["max_error"])
+    return ThinnedModel(rule, arrays["totals"], curves, saved["max_error"])

@@ -26,6 +26,8 @@ class Groups(NamedTuple):
 
     codes: Indices
     n_groups: int
+    #: Quotes a group's label for a message.
+    name_of: Callable[[int], str] = str
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def test_columns_of_every_length_are_scored_as_if_alone(rng, ties, shape):
 def test_a_full_cache_of_score_tables_changes_nothing(rng, monkeypatch):
     X = np.where(rng.random((3000, 100)) < 0.3, np.nan, rng.normal(size=(3000, 100)))
     expected = rank_scores(X, "blom")
-    monkeypatch.setattr("sklearn_rankscores._core.scores.tables._MOST_CACHED_ENTRIES", 1000)
+    monkeypatch.setattr("sklearn_rankscores._core.scores.precomputed._MOST_CACHED_ENTRIES", 1000)
     assert_array_equal(rank_scores(X, "blom"), expected)
 
 

@@ -6,10 +6,8 @@ of up to 256 values. Where that is so, a long column is first dealt into short c
 
 import timeit
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .. import ragged
 from ..arrays import PROBE_STRIDE, Array, Floats, Indices, is_one_long_column, slices
@@ -104,17 +102,14 @@ def _sort_by_cells(keys: Array, block: Array) -> Array:
     values = block[0]
     grid = Grid(np.sort(rounded(values[::PROBE_STRIDE])), _CELLS_PER_PROBED_VALUE)
     index = np.int32 if len(values) < 2**31 else np.int64
-    cells = np.empty(len(values), dtype=index)
+    cells: Array = np.empty(len(values), dtype=index)
     for chunk in slices(len(values)):
         cells[chunk] = grid.cells(values[chunk])
 
-    # Turning a sparse row into columns is a counting sort, in one compiled pass.
-    ends = np.array([0, len(values)], dtype=index)
-    entries: Any = keys[0], cells, ends
-    dealt = sparse.csr_array(entries, shape=(1, grid.size)).tocsc()
-    column, sizes = dealt.data, np.diff(dealt.indptr)
+    column, bounds = ragged.counting_sort(keys[0], cells, grid.size)
+    sizes = np.diff(bounds)
     is_crowded = sizes > _WINDOW // 2
-    crowded = ragged.ranges(dealt.indptr[:-1][is_crowded], sizes[is_crowded])
+    crowded = ragged.ranges(bounds[:-1][is_crowded], sizes[is_crowded])
     column[crowded] = np.sort(column[crowded])
 
     return _sort_within_cells(column[None])

@@ -7,8 +7,8 @@ from ..arrays import Array, Floats, Indices, Kernel
 from ..entries import Entries
 from .averaging import mean_scores
 from .families import FAMILIES, Family
+from .precomputed import ScoreTables
 from .smoothing import smoothed_scores
-from .tables import ScoreTables
 
 TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random", "dense")
 

@@ -6,19 +6,20 @@ from typing import Any, Self
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .._api.conventions import get_fitted
+from .._api.transformers import NormalScoreTransformer
 from .._core.arrays import Floats
 from .._core.numbers import as_numbers, rounded, stack
+from .._extras import import_extra
 from .._input import parameters as check
-from .._input.containers import as_narwhals, column_labels, index_of
-from .._input.frames import read_series
-from .._input.tables import read_table
+from .._input.tables.containers import as_narwhals, column_labels, index_of
+from .._input.tables.frames import read_series
+from .._input.tables.readers import read_table
 from .._input.weights import read_weights
 from .._model.layouts import densify
+from .._model.model import FullModel
 from .._model.table import describe_columns, is_sparse
-from .base import model_of
 from .drawing import Spans, draw, make_panels
-from .extras import import_extra
-from .transformers import NormalScoreTransformer
 
 Features = str | int | Sequence[str | int] | None
 
@@ -259,9 +260,9 @@ def _positions(features: Features, names: list[Any]) -> list[int]:
 
 
 def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list[Spans]:
-    model = model_of(estimator)
+    model = get_fitted(estimator).model
     # A model that was thinned in format 1 has no spans.
-    curve = model.curve(spans=model.max_error is None or True in model.curves)
+    curve = model.curve(spans=isinstance(model, FullModel) or True in model.curves)
     spans = []
     for j in columns:
         own = slice(*curve.tally.bounds[j : j + 2])

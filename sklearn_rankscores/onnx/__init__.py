@@ -9,15 +9,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ._api.base import BaseScoreTransformer, kinds_of, model_of, reading_of
-from ._api.extras import import_extra
-from ._api.graph import OPSET, Tensor, score
-from ._api.grouped import GroupedScoreTransformer
-from ._api.pipeline import use_float_if_needed, warn_of_computed_ties
-from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
-from ._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
-from ._model.jobs import quietly
-from ._model.table import describe_columns
+from .._api.base_transformer import BaseScoreTransformer
+from .._api.conventions import get_fitted
+from .._api.grouped import GroupedScoreTransformer
+from .._api.transformers import NormalScoreTransformer, RankScoreTransformer
+from .._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
+from .._extras import import_extra
+from .._input.options import read_options
+from .._model.jobs import quietly
+from .._model.table import describe_columns
+from .graph import OPSET, Tensor, score
+from .neighbours import use_float_if_needed, warn_of_computed_ties
 
 __all__: list[str] = []
 
@@ -72,7 +74,7 @@ def _parse(scope: Any, model: Any, inputs: Any, custom_parsers: Any = None) -> A
 
 def _calculate_shape(operator: Any) -> None:
     estimator, types = operator.raw_operator, [given.type for given in operator.inputs]
-    model_of(estimator)
+    get_fitted(estimator)
     widths = [each.shape[1] if len(each.shape) == 2 else 0 for each in types]
     if None not in widths and sum(widths) != estimator.n_features_in_:
         shapes = [each.shape for each in types]
@@ -101,23 +103,27 @@ def _convert(scope: Any, operator: Any, container: Any) -> None:
     graph, double = _Graph(scope, container), _onnx.TensorProto.DOUBLE
     parts = [graph.emit("Cast", Tensor(given.full_name, graph.emit), to=double) for given in inputs]
     x = parts[0] if len(parts) == 1 else graph.emit("Concat", *parts, axis=1)
-    model, reading, output = model_of(estimator), reading_of(estimator), operator.outputs[0]
-    curve = model.curve(reading.has_spans)
-    warn_of_computed_ties(operator, curve, reading, names or None)
-    scores = score(x, curve, model.rule, reading)
+    model, options, output = (
+        get_fitted(estimator).model,
+        read_options(estimator),
+        operator.outputs[0],
+    )
+    curve = model.curve(options.has_spans)
+    warn_of_computed_ties(operator, curve, options, names or None)
+    scores = score(x, curve, model.rule, options)
     element = output.type.to_onnx_type().tensor_type.elem_type
     graph.emit("Cast", scores, output=output.full_name, to=element)
 
 
 def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> None:
-    model, reading = model_of(estimator), reading_of(estimator)
+    model, options = get_fitted(estimator).model, read_options(estimator)
     names = getattr(estimator, "feature_names_in_", None)
-    if reading.out_of_bounds == "raise":
+    if options.out_of_bounds == "raise":
         _refuse(
             "a graph cannot raise, as out_of_bounds='raise' asks",
             "Set out_of_bounds='nan', and check the output",
         )
-    for j, kind in kinds_of(estimator).by_column.items():
+    for j, kind in get_fitted(estimator).schema.kinds.items():
         _refuse(
             f"{describe_columns(names, [j])} is of kind '{kind.name}', and not of numbers",
             "Convert times to seconds, or categories to their positions, and fit again",
@@ -133,7 +139,7 @@ def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> Non
             "Subtract an offset from the column, or convert it to float64, and fit again",
         )
     # A value is stored twice, with a share of the search's upper rows, beside its scores.
-    n_bytes = len(tally.values) * (18 + 8 * len(model.curve(reading.has_spans).scores))
+    n_bytes = len(tally.values) * (18 + 8 * len(model.curve(options.has_spans).scores))
     if n_bytes > _MOST_BYTES:
         _refuse(
             f"its references take {n_bytes / 2**30:.1f} GB, and a graph holds 2 GB",

@@ -8,15 +8,15 @@ import numpy as np
 from narwhals.dependencies import get_pandas, get_pyarrow
 from scipy import sparse
 
-from .._core import ragged
-from .._core.arrays import Array
-from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers
-from .._model.table import Kind, Table, describe_columns
+from ..._core import ragged
+from ..._core.arrays import Array
+from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers
+from ..._model.table import Kind, Table, describe_columns
+from ..keys import key_of
+from ..times import ZONED_INSTANT
 from .containers import index_of, is_pandas
-from .keys import key_of
-from .kinds import CATEGORY, Column, table_of
-from .objects import as_categories, not_numbers, read_vector
-from .times import ZONED_INSTANT
+from .schema import CATEGORY, Column, table_of
+from .vectors import as_categories, not_numbers, read_vector
 
 _FLOATS = {nw.Float32, nw.Float64}
 _LONG_INTEGERS = {nw.Int64, nw.UInt64}
@@ -172,8 +172,9 @@ def _read_dictionaries(chunked: Any, label: str) -> Column:
     position = {key: i for i, key in enumerate(categories)} | {None: np.nan}
     parts = []
     for chunk, order in zip(chunked.chunks, orders, strict=True):
-        known = np.array([*(position.get(key, -1) for key in order), np.nan])
-        if (np.diff(known[~np.isnan(known)], prepend=0) < 0).any():
+        known = np.array([*(position.get(key, -1) for key in order), np.nan])  # NaN is for nulls
+        is_unknown_or_out_of_order = np.diff(known[~np.isnan(known)], prepend=0) < 0
+        if is_unknown_or_out_of_order.any():
             raise ValueError(
                 f"Cannot rank {label}: its chunks list their categories in different ways. "
                 "Give them one ordered dictionary."

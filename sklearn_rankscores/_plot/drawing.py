@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core.arrays import Floats
+from .._extras import import_extra
 from .._input import parameters as check
-from .extras import import_extra
 
 # Points closer than this share of the panel, both ways, are drawn once.
 _RESOLUTION = 1 / 2000

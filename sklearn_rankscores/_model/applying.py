@@ -15,7 +15,7 @@ from .._core.inverse import invert
 from .._core.limits import Limits
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers, as_plain, rounded
-from .._core.reading import OutOfBoundsError, Reading
+from .._core.reading import CurveOptions, OutOfBoundsError
 from .._core.tally import Tally
 from .jobs import run
 from .layouts import lay_out
@@ -26,11 +26,11 @@ _NEGATIVE = "is its largest, and the hyperbolic tail (an upper limit of inf) nee
 
 
 def score_table(
-    curve: Curve, rule: Rule, reading: Reading, table: Table, n_jobs: int | None
+    curve: Curve, rule: Rule, options: CurveOptions, table: Table, n_jobs: int | None
 ) -> Any:
     layout = lay_out(table, rule)
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
-    task = partial(_read_block, partial(look_up, curve, reading), rule.descending, table.columns)
+    task = partial(_read_block, partial(look_up, curve, options), rule.descending, table.columns)
     with naming_columns(table, "value", rule.descending):
         for place, scores in run(task, layout.blocks, n_jobs):
             place.store(scores, out)
@@ -38,17 +38,16 @@ def score_table(
 
 
 def invert_table(
-    curve: Curve, rule: Rule, reading: Reading, table: Table, n_jobs: int | None
+    curve: Curve, rule: Rule, options: CurveOptions, table: Table, n_jobs: int | None
 ) -> Any:
-    if reading.limits is not None and rule.descending:
-        reading = replace(reading, limits=reading.limits.mirrored())
+    if options.limits is not None and rule.descending:
+        options = replace(options, limits=options.limits.mirrored())
     layout = lay_out(table, rule, holds_scores=True)
     out = np.empty(layout.shape)
-    read = partial(invert, curve, reading, table.is_float32)
+    read = partial(invert, curve, options, table.is_float32)
+    task = partial(_read_block, read, False, table.columns)
     with naming_columns(table, "score"):
-        for place, values in run(
-            partial(_read_block, read, False, table.columns), layout.blocks, n_jobs
-        ):
+        for place, values in run(task, layout.blocks, n_jobs):
             place.store(0.0 - values if rule.descending else values, out)
     # float32 scores give float32 values, unless the values are too large for that.
     narrowed = out.astype(rule.output_dtype(table.is_float32), copy=False)
@@ -59,7 +58,8 @@ def invert_table(
 def check_limits(tally: Tally, rule: Rule, limits: Limits, table: Table, is_final: bool) -> None:
     columns = np.arange(len(limits.ends)) if table.columns is None else table.columns
     columns = columns[tally.bounds[columns] < tally.bounds[columns + 1]]
-    ends = rounded(tally.values[np.stack([tally.bounds[columns], tally.bounds[columns + 1] - 1])])
+    first, last = tally.bounds[columns], tally.bounds[columns + 1] - 1
+    ends = rounded(tally.values[np.stack([first, last])])
     smallest, largest = 0.0 - ends[::-1] if rule.descending else ends
     low, high = limits.ends[columns].T
     is_strict = limits.is_time[columns]

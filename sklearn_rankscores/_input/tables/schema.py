@@ -1,15 +1,16 @@
-"""Holding later tables to the kinds of column that the fit saw."""
+"""The columns that a fit saw, and holding later tables to them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Mask
-from .._core.numbers import as_numbers, rounded, stack
-from .._model.table import NUMBER, Kind, Table, describe_columns, first_few, is_sparse
-from .keys import label_of
+from ..._core.arrays import Array, Mask
+from ..._core.numbers import as_numbers, rounded, stack
+from ..._model.layouts import densify
+from ..._model.table import NUMBER, Kind, Table, describe_columns, first_few, is_sparse
+from ..keys import label_of
 
 CATEGORY = "ordered category"
 
@@ -21,16 +22,36 @@ class Column(NamedTuple):
     kind: Kind = NUMBER
 
 
-class Kinds(NamedTuple):
-    """The kinds that a fit saw: those other than numbers, and the columns that are of any."""
+@dataclass(frozen=True)
+class Schema:
+    """The scored columns' labels, their kinds other than numbers, and which had no values.
 
-    by_column: dict[int, Kind]
+    A column that had no values is of any kind.
+    """
+
+    names: Sequence[Any] | None
+    kinds: dict[int, Kind]
     is_empty: Mask
+
+    @classmethod
+    def of(cls, table: Table, is_empty: Mask | None = None) -> "Schema":
+        if is_empty is None:
+            is_empty = np.isnan(densify(table.values)).all(axis=0)
+        return cls(table.names, table.kinds, is_empty)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.is_empty)
+
+    @property
+    def feature_names(self) -> Array | None:
+        """The labels, if they are all strings: only then does scikit-learn use them."""
+        return np.array(self.names, dtype=object) if _are_strings(self.names) else None
 
     @property
     def category_columns(self) -> set[int]:
         """The columns that have an order, so that later tables can give just their labels."""
-        kinds = self.by_column.items()
+        kinds = self.kinds.items()
         return {j for j, kind in kinds if kind.name == CATEGORY and not self.is_empty[j]}
 
     def conform(self, table: Table) -> Table:
@@ -38,7 +59,7 @@ class Kinds(NamedTuple):
         values, start = table.values, 0 if table.columns is None else table.columns[0]
         for j in self._differences(table.kinds, start, table.shape[1]):
             own = j - start
-            fitted, given = self.by_column.get(j, NUMBER), table.kinds.get(own, NUMBER)
+            fitted, given = self.kinds.get(j, NUMBER), table.kinds.get(own, NUMBER)
             if _is_all_missing(values, own):
                 continue
             label = describe_columns(table.names, [j])
@@ -48,29 +69,49 @@ class Kinds(NamedTuple):
             values[:, own] = _positions(rounded(values[:, own]), given, fitted, label)
         return table if values is table.values else replace(table, values=values)
 
-    def extended(self, later: Mapping[int, Kind]) -> dict[int, Kind]:
-        """Return the kinds after more rows. A column that was empty takes theirs."""
-        kept = {j: kind for j, kind in self.by_column.items() if not self.is_empty[j]}
-        return kept | {j: kind for j, kind in later.items() if self.is_empty[j]}
+    def check_scores(self, scores: Table, name: str) -> None:
+        """Check the columns given to the inverse. `transform` may have added or dropped names."""
+        fitted, given, n = self.names or [], scores.names or [], self.n_columns
+        needed = f"{name} must have the {n} scored columns, in the same order."
+        if _are_strings(given) and _are_strings(fitted) and list(given) != list(fitted):
+            fix = f"by position, pass np.asarray({name})"
+            if set(fitted) <= set(given):
+                chosen = f".select({list(fitted)})" if scores.index is None else f"[{list(fitted)}]"
+                fix = f"by name, pass {name}{chosen}"
+            raise ValueError(
+                f"{needed} The feature names were {first_few(fitted)} in the fit, and are "
+                f"{first_few(given)} here: to match them {fix}."
+            )
+        if scores.shape[1] != n:
+            raise ValueError(
+                f"{needed} It has {scores.shape[1]}, but the model is expecting {n} features."
+            )
 
-    def merge(self, other: "Kinds", names: Sequence[Any] | None) -> "Kinds":
-        """Put together the kinds of two partitions, which were read apart."""
-        for j in self._differences(other.by_column, 0, len(self.is_empty)):
+    def extended(self, later: "Schema") -> "Schema":
+        """Return the schema after more rows. A column that was empty takes their kind."""
+        kinds = {j: kind for j, kind in self.kinds.items() if not self.is_empty[j]}
+        kinds |= {j: kind for j, kind in later.kinds.items() if self.is_empty[j]}
+        return Schema(self.names, kinds, self.is_empty & later.is_empty)
+
+    def merge(self, other: "Schema") -> "Schema":
+        """Put together the schemas of two partitions, which were read apart."""
+        for j in self._differences(other.kinds, 0, self.n_columns):
             if not other.is_empty[j]:
-                first, second = (kinds.by_column.get(j, NUMBER) for kinds in (self, other))
+                first, second = (schema.kinds.get(j, NUMBER) for schema in (self, other))
                 raise ValueError(
-                    f"The partitions differ in {describe_columns(names, [j])}: "
+                    f"The partitions differ in {describe_columns(self.names, [j])}: "
                     f"{_describe(first)} in one, and {_describe(second)} in another. "
                     "Give them one dtype, with astype."
                 )
-        return Kinds(self.extended(other.by_column), self.is_empty & other.is_empty)
+        return self.extended(other)
 
     def _differences(self, given: Mapping[int, Kind], start: int, n_columns: int) -> list[int]:
-        columns = {j for j in self.by_column if start <= j < start + n_columns}
+        """List where `given`, the kinds of the columns from `start` on, are not the fit's."""
+        columns = {j for j in self.kinds if start <= j < start + n_columns}
         return [
             j
             for j in sorted(columns | {start + j for j in given})
-            if not self.is_empty[j] and self.by_column.get(j) != given.get(j - start)
+            if not self.is_empty[j] and self.kinds.get(j) != given.get(j - start)
         ]
 
 
@@ -79,6 +120,10 @@ def table_of(columns: Sequence[Column], is_float32: bool, names: Any, **details:
     vectors = [column.values for column in columns]
     values = vectors[0][:, None] if len(vectors) == 1 else stack(vectors).T
     return Table(values, is_float32, names, kinds=kinds, **details)
+
+
+def _are_strings(names: Sequence[Any] | None) -> bool:
+    return bool(names) and all(isinstance(name, str) for name in names or [])
 
 
 def _is_all_missing(values: Any, column: int) -> bool:

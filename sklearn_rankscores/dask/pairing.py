@@ -1,55 +1,22 @@
-"""Computing Dask graphs, and pairing the partitions of weights with those of a table."""
+"""Pairing the partitions of weights with those of a table."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from narwhals.dependencies import get_pandas
 
-from .._core.arrays import Floats
-from .._input.containers import counts_from, index_of, warn_of_matching_by_position
-from .._input.warnings import warn, warn_of_small_total
-from .._input.weights import check_total_weight, refuse_shape, weight_vector
+from .._core.arrays import Array, Floats
+from .._input.tables.containers import counts_from, index_of, warn_of_matching_by_position
+from .._input.warnings import warn
+from .._input.weights import refuse_shape, weight_vector
 from .._model.jobs import quietly
-from .._model.settings import Settings
-from .extras import import_extra
+from .partitions import compute, dask, is_frame, within_a_partition
 
 # The tasks of the shuffles that collect a partition's rows in the order in which they arrive.
 _UNORDERED_TASKS = re.compile("diskshuffle|shuffle-transfer|hash-join-transfer")
-
-
-def compute(tasks: Any, progress: bool) -> Any:
-    """Compute nested lists of delayed objects, on whichever scheduler is active."""
-    dask = import_extra("dask", extra="dask")
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    if progress and hasattr(client, "gather"):
-        flat, nest = dask.base.unpack_collections(tasks)
-        futures = client.compute(flat)
-        import_extra("distributed", extra="dask").progress(futures, notebook=False)
-        return nest(client.gather(futures))[0]
-    with (
-        import_extra("dask.diagnostics", extra="dask").ProgressBar() if progress else nullcontext()
-    ):
-        return dask.compute(tasks)[0]
-
-
-@contextmanager
-def within_a_partition(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        error.add_note(f"Positions are counted within one partition of {name}.")
-        raise
-
-
-def check_weight_sums(sums: Sequence[tuple[float, int]], settings: Settings) -> None:
-    """Check all the weights, given `weight_sums` for each partition."""
-    total, n_positive = map(sum, zip(*sums, strict=True))
-    check_total_weight(total)
-    warn_of_small_total(total, n_positive, settings)
 
 
 def shares_tasks(X: Any, sample_weight: Any) -> bool:
@@ -58,15 +25,18 @@ def shares_tasks(X: Any, sample_weight: Any) -> bool:
     Neither may then be optimised. Each would get a shuffle of its own, with just its own
     columns, and two shuffles need not leave a partition's rows in the same order.
     """
-    if not (hasattr(X, "map_partitions") and hasattr(sample_weight, "map_partitions")):
+    if not (is_frame(X) and is_frame(sample_weight)):
         return False
     return not set(X.__dask_graph__()).isdisjoint(sample_weight.__dask_graph__())
 
 
 def _warn_of_separate_shuffles(partitions: Sequence[Any], weights: Sequence[Any]) -> None:
-    key_split = import_extra("dask.utils", extra="dask").key_split
     of_table, of_weights = (
-        {key for key in side[0].__dask_graph__() if _UNORDERED_TASKS.search(key_split(key))}
+        {
+            key
+            for key in side[0].__dask_graph__()
+            if _UNORDERED_TASKS.search(dask.utils.key_split(key))
+        }
         for side in (partitions, weights)
     )
     if of_table != of_weights:
@@ -84,7 +54,6 @@ def paired_weights(
 
     That takes a pass over the table, as Dask need not know how long its partitions are.
     """
-    dask = import_extra("dask", extra="dask")
     is_lazy = dask.is_dask_collection(sample_weight)
     if is_lazy and getattr(sample_weight, "ndim", None) != 1:
         raise ValueError(
@@ -166,7 +135,7 @@ def read_partition_weights(partition: Any) -> Floats:
 
 
 @quietly
-def weight_sums(weights: Floats) -> tuple[float, int]:
+def weight_sums(weights: Array) -> tuple[float, int]:
     return float(weights.sum()), int(np.count_nonzero(weights))
 
 

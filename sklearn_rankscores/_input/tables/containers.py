@@ -7,8 +7,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.dependencies import get_pandas, get_polars, get_pyarrow
 
-from .._core.arrays import Floats, Mask
-from .warnings import warn
+from ..._core.arrays import Floats, Mask
+from ..warnings import warn
 
 # The method that brings a lazy frame into memory, where it is not `collect`.
 _COLLECT = {"duckdb": "df", "ibis": "to_pandas", "pyspark": "toPandas", "sqlframe": "toPandas"}

@@ -15,7 +15,7 @@ from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.curve import Curve
 from .._core.numbers import rounded
-from .._core.reading import Reading
+from .._core.reading import CurveOptions
 from .._model.settings import Rule
 
 OPSET = 9
@@ -64,7 +64,7 @@ class Tensor:
         return abs(self) > np.finfo(float).max
 
 
-def score(x: Tensor, curve: Curve, rule: Rule, reading: Reading) -> Tensor:
+def score(x: Tensor, curve: Curve, rule: Rule, options: CurveOptions) -> Tensor:
     """Return the scores of a table of doubles."""
     # An empty column gets one value, whose score is NaN.
     gaps, sizes = curve.tally.bounds[:-1][curve.tally.sizes == 0], np.maximum(curve.tally.sizes, 1)
@@ -84,28 +84,28 @@ def score(x: Tensor, curve: Curve, rule: Rule, reading: Reading) -> Tensor:
     )
     past, short = x - x0, x1 - x
 
-    if reading.is_linear:
+    if options.is_linear:
         is_bounded = np.isfinite(values[last] - values[first]).all()
         between = s0 + _share_of_gap(x, x0, x1, past, fuzz, is_bounded) * (s1 - s0)
         between = (between > s1).choose(s1, between)
-    elif reading.interpolation == "nearest":
+    elif options.interpolation == "nearest":
         between = (short < past).choose(s1, s0)
-    elif reading.interpolation == "midpoint":
+    elif options.interpolation == "midpoint":
         between = (s0 + s1) / 2.0
     else:
-        between = s0 if reading.interpolation == "lower" else s1
+        between = s0 if options.interpolation == "lower" else s1
 
     in_reach = s0
     if fuzz.any() or len(scores) > 1:
         in_reach = (short < past).choose(right, left).pick(scores[len(scores) // 2])
     result = ((past > fuzz) & (short > fuzz)).choose(between, in_reach)
-    if reading.out_of_bounds != "clip" or len(scores) > 1:
+    if options.out_of_bounds != "clip" or len(scores) > 1:
         for side, (end, outward) in enumerate([(first, -1), (last, 1)]):
             distance, reach = x - values[end], outward * fuzz
             is_beyond = distance > reach if side else distance < reach
             ends = values[end], scores[-side][end], reach
             result = is_beyond.choose(
-                _beyond(x, distance, ends, curve.tails[:, side], reading), result
+                _beyond(x, distance, ends, curve.tails[:, side], options), result
             )
     if rule.ignore_implicit_zeros:
         result = (abs(given) > 0.0).choose(result, 0.0)
@@ -149,11 +149,11 @@ def _beyond(
     distance: Tensor,
     ends: tuple[Floats, Floats, Floats],
     tails: Floats,
-    reading: Reading,
+    options: CurveOptions,
 ) -> Any:
     (edge, clipped, reach), (rise, run) = ends, tails.T
-    if reading.out_of_bounds != "extrapolate":
-        return np.nan if reading.out_of_bounds == "nan" else clipped
+    if options.out_of_bounds != "extrapolate":
+        return np.nan if options.out_of_bounds == "nan" else clipped
     runs, halved = (distance - reach) / run, (x / 2.0 - edge / 2 - reach / 2) / run
     extrapolated = runs.is_infinite().choose(halved * 2.0, runs) * rise + clipped
     return x.emit("Where", rise > 0, extrapolated, clipped)

@@ -7,9 +7,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.dependencies import get_pandas
 
-from .containers import as_narwhals, index_of, is_pandas, warn_of_another_index
-from .frames import unwrapped
-from .parameters import is_integer
+from ..parameters import is_integer
+from ..tables.containers import as_narwhals, index_of, is_pandas, warn_of_another_index
+from ..tables.frames import unwrapped
 
 _MOST_NAMES = 5
 

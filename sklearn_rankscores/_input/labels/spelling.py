@@ -6,8 +6,8 @@ from itertools import zip_longest
 from typing import Any
 from unicodedata import normalize
 
-from .keys import TUPLE
-from .warnings import warn
+from ..keys import TUPLE
+from ..warnings import warn
 
 #: For each place within a label of several keys, the texts there by their plain form.
 Spellings = dict[tuple[int, ...], dict[str, str]]

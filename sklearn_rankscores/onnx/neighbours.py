@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._core.curve import Curve
-from .._core.reading import Reading
+from .._core.reading import CurveOptions
+from .._extras import import_extra
 from .._input.warnings import warn
 from .._model.table import describe_columns
-from .extras import import_extra
 
 _types = import_extra("skl2onnx.common.data_types", extra="onnx")
 
@@ -41,13 +41,13 @@ def _needs_float(operator: Any) -> bool:
     return is_learner or operator.type in ("SklearnZipMap", "SklearnSimpleImputer")
 
 
-def warn_of_computed_ties(operator: Any, curve: Curve, reading: Reading, names: Any) -> None:
+def warn_of_computed_ties(operator: Any, curve: Curve, options: CurveOptions, names: Any) -> None:
     """Warn where an earlier step's rounding could move a value off a tie, and over a jump."""
     tally = curve.tally
     jumps = curve.scores[0] != curve.scores[-1]
-    if reading.interpolation in ("lower", "higher", "midpoint"):
+    if options.interpolation in ("lower", "higher", "midpoint"):
         jumps |= tally.sizes.repeat(tally.sizes) > 1
-    if reading.out_of_bounds == "nan":
+    if options.out_of_bounds == "nan":
         filled = tally.sizes > 0
         jumps[tally.bounds[:-1][filled]] = jumps[tally.bounds[1:][filled] - 1] = True
     tied = np.flatnonzero(jumps & (tally.all_weights() > 1))

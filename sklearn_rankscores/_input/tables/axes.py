@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._core.arrays import Floats
-from .._model.layouts import check_dense_output
-from .._model.table import NUMBER, Table, describe_columns, is_sparse
+from ..._core.arrays import Floats
+from ..._model.layouts import check_dense_output
+from ..._model.table import NUMBER, Table, describe_columns, is_sparse
+from ..parameters import is_integer, refuse
 from .containers import as_narwhals, is_pandas
-from .parameters import is_integer, refuse
-from .tables import as_dense, read_table
+from .readers import as_dense, read_table
 
 
 class AlongAxis(NamedTuple):

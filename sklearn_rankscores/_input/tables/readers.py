@@ -7,14 +7,14 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.numbers import EXACT_INTEGER_LIMIT
-from .._model.jobs import quietly
-from .._model.table import Table, describe_columns, is_sparse
+from ..._core.arrays import Array
+from ..._core.numbers import EXACT_INTEGER_LIMIT
+from ..._model.jobs import quietly
+from ..._model.table import Table, describe_columns, is_sparse
 from .containers import as_narwhals, index_of
 from .frames import read_frame, read_series
-from .kinds import table_of
-from .objects import as_float64, is_no_number, not_numbers, read_vector
+from .schema import table_of
+from .vectors import as_float64, is_no_number, not_numbers, read_vector
 
 
 @quietly
@@ -34,7 +34,8 @@ def read_table(
         table = table_of([column], is_float32, names, is_vector=True, index=index_of(data))
     else:
         table = read_array(as_array(data, name), name, categories=categories)
-    check_shape(table.shape[: 2 - (table.is_vector and not allow_vector)], name)
+    is_refused_vector = table.is_vector and not allow_vector
+    check_shape(table.shape[:1] if is_refused_vector else table.shape, name)
     return table
 
 

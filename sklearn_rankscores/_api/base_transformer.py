@@ -1,48 +1,37 @@
-"""The scikit-learn estimator that both transformers are.
-
-The functions at the end are how the package's other modules reach an estimator's model.
-"""
+"""The scikit-learn estimator that the rank and the Normal transformer both are."""
 
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from sklearn import get_config
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
-from .._core.limits import Limits
-from .._core.reading import Reading
 from .._input import parameters as check
-from .._input.containers import unbatched
-from .._input.kinds import Kinds
-from .._input.tables import read_numbers, read_table
-from .._input.units import check_fuzz, check_limits
-from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
+from .._input.options import check_units, read_options, read_settings
+from .._input.tables.readers import read_numbers, read_table
+from .._input.tables.schema import Schema
+from .._input.warnings import warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
-from .._model.model import Model
+from .._model.model import FullModel, Model, ThinnedModel
 from .._model.settings import Settings
-from .._model.table import Kind, Table, first_few, is_sparse
-from .estimator import ScoreEstimator
-from .hiding import hidden_when
-from .state import all_or_nothing, plain_state, restore_state
-
-
-def _why_no_partial_fit(estimator: Any) -> str | None:
-    if estimator.max_error is None:
-        return None
-    return (
-        "partial_fit needs the full reference, so it is not available once max_error is set. "
-        "Fit the chunks with max_error=None, then call compact."
-    )
+from .._model.table import Table, is_sparse
+from .conventions import (
+    ScoreEstimator,
+    all_or_nothing,
+    check_columns,
+    get_fitted,
+    store_fitted,
+    unavailable_if,
+)
+from .fitted import Fitted, check_fit
+from .state import plain_state, restore_state
 
 
 class BaseScoreTransformer(ScoreEstimator):
-    _is_normal: ClassVar[bool]
-    _model: Model
-    _kinds: dict[int, Kind]
+    _fitted: Fitted[Model]
 
     def __init__(
         self,
@@ -89,10 +78,15 @@ class BaseScoreTransformer(ScoreEstimator):
         """
         with all_or_nothing(self):
             table, settings = self._start_fit(X, sample_weight)
-            adopt(self, fitting.fit(table, settings), table).curve(settings.reading.has_spans)
+            self._fitted = check_fit(self, fitting.fit(table, settings), table)
+            self._fitted.model.curve(settings.options.has_spans)  # so that serving starts quickly
         return self
 
-    @hidden_when(_why_no_partial_fit)
+    @unavailable_if(
+        lambda self: self.max_error is not None,
+        "partial_fit needs the full reference, so it is not available once max_error is set. "
+        "Fit the chunks with max_error=None, then call compact.",
+    )
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add rows to the reference. Any split of the rows gives the result of one `fit`.
 
@@ -112,19 +106,12 @@ class BaseScoreTransformer(ScoreEstimator):
         self : object
             The fitted transformer.
         """
-        is_first = not self.__sklearn_is_fitted__()
         with all_or_nothing(self):
-            table, settings = self._start_fit(X, sample_weight, reset=is_first)
-            chunk = fitting.fit(table, settings)
-            if is_first:
-                adopt(self, chunk, table, is_final=False)
+            if self.__sklearn_is_fitted__():
+                self._add_rows(X, sample_weight)
             else:
-                self._kinds = kinds_of(self).extended(table.kinds)
-                self._model = self._model.merge(chunk)
-                check_fuzz(self.fuzz, table.shape[1], kinds_of(self), table.names)
-                limits = limits_of(self, table.shape[1], kinds_of(self), table.names)
-                chunk.check_limits(limits, table, is_final=False)
-                check_total_weight(self._model.totals.max(initial=1))
+                table, settings = self._start_fit(X, sample_weight)
+                self._fitted = check_fit(self, fitting.fit(table, settings), table, is_final=False)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
@@ -151,7 +138,7 @@ class BaseScoreTransformer(ScoreEstimator):
             table, settings = self._start_fit(X, sample_weight)
             seed = check.draw_seed(settings.rule, self.random_state)
             model, scores = fitting.fit_and_score(table, settings, seed)
-            adopt(self, model, table)
+            self._fitted = check_fit(self, model, table)
         return self._ready_for_set_output(X, scores)
 
     def transform(self, X: Any) -> Any:
@@ -170,11 +157,9 @@ class BaseScoreTransformer(ScoreEstimator):
         scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
-        model, kinds = model_of(self), kinds_of(self)
-        table = read_table(X, categories=kinds.category_columns)
-        check_columns(self, X, reset=False)
-        table, n_jobs = kinds.conform(table), check.check_n_jobs(self.n_jobs)
-        return self._ready_for_set_output(X, model.score(table, reading_of(self), n_jobs))
+        model, table = self._model, self._read_later_table(X)
+        scores = model.score(table, read_options(self), check.check_n_jobs(self.n_jobs))
+        return self._ready_for_set_output(X, scores)
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the values that have these scores. Reference values come back exactly.
@@ -195,17 +180,10 @@ class BaseScoreTransformer(ScoreEstimator):
             Floats, so an integer beyond 2^53 comes back as the nearest one. Dates and
             durations are nanoseconds, and categories are positions from 0.
         """
-        model, table = model_of(self), read_numbers(X, "X")
-        names = getattr(self, "feature_names_in_", None)
-        check_score_names(table, names, "X")
-        if table.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
-            )
-        limits = limits_of(self, table.shape[1], kinds_of(self), names)
-        reading = replace(reading_of(self), limits=limits)
-        return model.invert(table, reading, check.check_n_jobs(self.n_jobs))
+        fitted, table = get_fitted(self), read_numbers(X, "X")
+        fitted.schema.check_scores(table, "X")
+        options = read_options(self, inverting=fitted.schema)
+        return fitted.model.invert(table, options, check.check_n_jobs(self.n_jobs))
 
     def compact(self, max_error: float) -> Self:
         """Return a small copy whose `transform` is within `max_error` for every input.
@@ -220,59 +198,80 @@ class BaseScoreTransformer(ScoreEstimator):
         compacted : object
             A fitted transformer with this `max_error`. The original is unchanged.
         """
-        current = model_of(self).max_error
-        bound = check.check_positive("max_error", max_error)
-        if current is not None and bound < current:
-            allowed = f"at least {current}, to which this reference is already thinned"
+        model, bound = self._model, check.check_positive("max_error", max_error)
+        if isinstance(model, ThinnedModel) and bound < model.max_error:
+            allowed = f"at least {model.max_error}, to which this reference is already thinned"
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
-        others = {name: value for name, value in vars(self).items() if name != "_model"}
+        others = {name: value for name, value in vars(self).items() if name != "_fitted"}
         compacted.__dict__.update(restore_state(deepcopy(plain_state(others)), type(self)))
         compacted.max_error = max_error
-        compacted._model = self._model.thin(bound)
+        store_fitted(compacted, replace(self._fitted, model=model.thin(bound)))
         return compacted
 
     @property
     def reference_values_(self) -> list[Array]:
         """The distinct values kept for each column, ascending."""
-        return model_of(self).values_by_column
+        return self._model.values_by_column
 
     @property
     def reference_weights_(self) -> list[Array]:
         """How often each of `reference_values_` was seen."""
-        return model_of(self).weights_by_column
+        return self._model.weights_by_column
 
     @property
     def reference_scores_(self) -> list[Array]:
         """What `transform` gives each of `reference_values_`."""
-        return model_of(self).scores_by_column
+        return self._model.scores_by_column
 
     @property
     def n_samples_seen_(self) -> Array:
         """The number, or the total weight, of each column's values that are not missing."""
-        return model_of(self).totals.copy()
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_model" in vars(self)
+        return self._model.totals.copy()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        if self._is_normal:
+        if hasattr(self, "limits"):  # Normal scores
             tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _start_fit(self, X: Any, sample_weight: Any, reset: bool = True) -> tuple[Table, Settings]:
-        table = read_table(X, categories=() if reset else kinds_of(self).category_columns)
-        check_columns(self, X, reset)
-        settings = settings_of(self, table.shape[1])
-        if not reset:
-            self._model.check_extends(settings.rule, settings.fuzz)
-            table = kinds_of(self).conform(table)
-        weights = read_weights(sample_weight, table.shape[0], table.index, may_be_zero=not reset)
-        table = replace(table, weights=weights)
+    @property
+    def _model(self) -> Model:
+        get_fitted(self)
+        return self._fitted.model
+
+    def _start_fit(self, X: Any, sample_weight: Any) -> tuple[Table, Settings]:
+        table = read_table(X)
+        check_columns(self, X, reset=True)
+        settings = read_settings(self, table.shape[1])
+        table = replace(table, weights=read_weights(sample_weight, table.shape[0], table.index))
         warn_of_small_weights(table, settings)
         return table, settings
+
+    def _read_later_table(self, X: Any) -> Table:
+        schema = self._fitted.schema
+        table = read_table(X, categories=schema.category_columns)
+        check_columns(self, X, reset=False)
+        return schema.conform(table)
+
+    def _add_rows(self, X: Any, sample_weight: Any) -> None:
+        model, table = self._fitted.model, self._read_later_table(X)
+        if not isinstance(model, FullModel):
+            raise ValueError(
+                "partial_fit needs the full reference, but this one was thinned by "
+                "max_error or compact. Call fit to start again."
+            )
+        settings = read_settings(self, table.shape[1])
+        model.check_extends(settings.rule, settings.fuzz)
+        weights = read_weights(sample_weight, table.shape[0], table.index, may_be_zero=True)
+        table = replace(table, weights=weights)
+        warn_of_small_weights(table, settings)
+        chunk: Any = fitting.fit(table, settings)
+        schema = self._fitted.schema.extended(Schema.of(table, chunk.totals == 0))
+        chunk.check_limits(check_units(self, schema), table, is_final=False)
+        self._fitted = Fitted(schema, model.merge(chunk))
+        check_total_weight(self._fitted.model.totals.max(initial=1))
 
     def _ready_for_set_output(self, X: Any, scores: Any) -> Any:
         """Densify the scores of a sparse frame for `set_output`, which refuses a matrix."""
@@ -283,22 +282,6 @@ class BaseScoreTransformer(ScoreEstimator):
         return scores if container == "default" else scores.toarray()
 
 
-def check_score_names(table: Table, fitted: Any, name: str) -> None:
-    """Check names only if both sides have them: `transform` may add or drop them."""
-    given = table.names
-    if fitted is None or given is None or not all(isinstance(each, str) for each in given):
-        return
-    if list(given) != list(fitted):
-        by_position = f"to match them by position, pass np.asarray({name})"
-        chosen = f"[{list(fitted)}]" if table.index is not None else f".select({list(fitted)})"
-        by_name = f"to match them by name, pass {name}{chosen}"
-        raise ValueError(
-            f"{name} must have the {len(fitted)} scored columns, in the same order. The feature "
-            f"names were {first_few(fitted)} in the fit, and are {first_few(given)} here: "
-            f"{by_name if set(fitted) <= set(given) else by_position}."
-        )
-
-
 def check_transformer(estimator: Any, name: str) -> None:
     if not isinstance(estimator, BaseScoreTransformer):
         raise TypeError(
@@ -307,66 +290,11 @@ def check_transformer(estimator: Any, name: str) -> None:
         )
 
 
-def settings_of(estimator: BaseScoreTransformer, n_columns: int) -> Settings:
-    """Check every parameter."""
-    e = estimator
-    rule = check.check_rule(e.scores, e.ties, e.descending, e.ignore_implicit_zeros, e._is_normal)
-    check.check_seed(e.random_state)
-    fuzz = check_fuzz(e.fuzz, n_columns)
-    rule = replace(rule, bandwidth=check.check_bandwidth(e.bandwidth, rule.ties, fuzz))
-    limits_of(e, n_columns)
-    max_error = None if e.max_error is None else check.check_positive("max_error", e.max_error)
-    return Settings(rule, fuzz, max_error, reading_of(e), check.check_n_jobs(e.n_jobs))
-
-
-def reading_of(estimator: BaseScoreTransformer) -> Reading:
-    """Check the parameters that are read at each call, and so may change after a fit."""
-    return check.check_reading(estimator.interpolation, estimator.out_of_bounds)
-
-
-def limits_of(
-    estimator: Any, n_columns: int, kinds: Kinds | None = None, names: Any = None
-) -> Limits | None:
-    """Check the parameters that `inverse_transform` alone reads at each call."""
-    if not estimator._is_normal:
-        return None
-    return check_limits(estimator.limits, estimator.tail_exponent, n_columns, kinds, names)
-
-
-def model_of(estimator: BaseScoreTransformer) -> Model:
-    if not estimator.__sklearn_is_fitted__():
-        check_is_fitted(estimator)
-    return estimator._model
-
-
-def kinds_of(estimator: BaseScoreTransformer) -> Kinds:
-    return Kinds(estimator._kinds, estimator._model.totals == 0)
-
-
-def check_columns(estimator: Any, X: Any, reset: bool) -> None:
-    """Record, or check, the number and the names of the columns."""
-    validate_data(estimator, unbatched(X), reset=reset, skip_check_array=True)
-
-
-def fitted_clone(
-    estimator: BaseScoreTransformer, model: Model, kinds: dict[int, Kind], names: Array | None
-) -> Any:
+def fitted_clone(transformer: BaseScoreTransformer, schema: Schema, model: Model) -> Any:
     """Return an ordinary transformer with these parameters and this model."""
-    fitted = clone(estimator)
-    fitted._model, fitted._kinds = model, dict(kinds)
-    fitted.n_features_in_ = len(model.totals)
-    if names is not None:
-        fitted.feature_names_in_ = names
+    fitted = clone(transformer)
+    store_fitted(fitted, Fitted(replace(schema, is_empty=model.totals == 0), model))
+    fitted.n_features_in_ = schema.n_columns
+    if schema.feature_names is not None:
+        fitted.feature_names_in_ = schema.feature_names
     return fitted
-
-
-def adopt(
-    estimator: BaseScoreTransformer, model: Model, table: Table, is_final: bool = True
-) -> Model:
-    """Make the model of this table the estimator's own."""
-    columns = len(model.totals), Kinds(table.kinds, model.totals == 0), table.names
-    check_fuzz(estimator.fuzz, *columns)
-    model.check_limits(limits_of(estimator, *columns), table, is_final)
-    warn_of_empty_columns(model.totals == 0, table.names, model.rule)
-    estimator._model, estimator._kinds = model, table.kinds
-    return model

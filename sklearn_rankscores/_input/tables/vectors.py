@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices
-from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
-from .._model.table import NUMBER, Kind
-from .keys import is_missing, key_of, missing_types
-from .kinds import CATEGORY, Column
-from .times import is_time_type, kind_of_times, read_time, read_times
-from .warnings import warn
+from ..._core.arrays import Array, Floats, Indices
+from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
+from ..._model.table import NUMBER, Kind
+from ..keys import is_missing, key_of, missing_types
+from ..times import is_time_type, kind_of_times, read_time, read_times
+from ..warnings import warn
+from .schema import CATEGORY, Column
 
 _BY_ORDER = (
     "ordered categories that are listed from lowest to highest "
@@ -49,7 +49,7 @@ def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:
 
 
 def as_categories(cells: list[Any]) -> Column:
-    """List labels in order of appearance. `Kinds.conform` then gives them the fit's order."""
+    """List labels in order of appearance. `Schema.conform` then gives them the fit's order."""
     position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
     codes = np.fromiter(map(position.__getitem__, cells), float, len(cells))
     keys = tuple(map(key_of, position))

@@ -1,26 +1,26 @@
 """Reading the labels of groups: one key or several, of any hashable type."""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, repeat
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._core import ragged
-from .._core.arrays import Array, Indices
-from .._core.numbers import to_exact
-from .._core.ranking import distinct
-from .._model.jobs import quietly
-from .._model.table import NUMBER, Groups
-from .frames import PLAIN_TYPES, TIME_TYPES, read_series, to_objects, unwrapped
+from ..._core import ragged
+from ..._core.arrays import Array, Indices
+from ..._core.numbers import to_exact
+from ..._core.ranking import distinct
+from ..._model.jobs import quietly
+from ..._model.table import NUMBER, Groups
+from ..keys import TUPLE, key_of, kind_of, label_of
+from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, to_objects, unwrapped
+from ..tables.schema import Column
+from ..tables.vectors import read_vector
+from ..times import DURATION, ZONED_INSTANT
 from .key_columns import key_columns, struct_fields
-from .keys import TUPLE, key_of, kind_of, label_of
-from .kinds import Column
-from .objects import read_vector
 from .spelling import Spellings, spellings_of, warn_of_like_spellings
-from .times import DURATION, ZONED_INSTANT
 
 
 class Labels(NamedTuple):
@@ -31,23 +31,14 @@ class Labels(NamedTuple):
 
     @property
     def groups(self) -> Groups:
-        return Groups(self.codes, max(len(self.keys), 1))
-
-    def with_missing_as_a_group(self) -> "Labels":
-        """Give the rows that have no label a last group, whose key is None."""
-        if self.codes.min() >= 0:
-            return self
-        return Labels(self.codes % (len(self.keys) + 1), [*self.keys, None])
-
-    def of_rows(self, rows: Indices) -> "Labels":
-        """Return the labels of these rows, without the keys that they do not use."""
-        used, codes = distinct(np.where(self.codes[rows] < 0, np.nan, self.codes[rows]))
-        return Labels(codes, _take(self.keys, used.astype(np.intp)))
+        return Groups(self.codes, max(len(self.keys), 1), partial(_quote, self.keys))
 
     def in_order_of_appearance(self) -> "Labels":
         rows, bounds = ragged.group_by(self.codes, len(self.keys))
-        order = np.argsort(rows[bounds[:-1]])
-        codes = np.append(np.argsort(order), -1)[self.codes]
+        first_rows = rows[bounds[:-1]]
+        order = np.argsort(first_rows)
+        new_codes = np.append(np.argsort(order), -1)  # so that −1 stays −1
+        codes = new_codes[self.codes]
         return Labels(codes, _take(self.keys, order))
 
 
@@ -56,13 +47,15 @@ class FittedLabels:
 
     def __init__(self, keys: list[Hashable]) -> None:
         self.keys, self.numbers = keys, dict(zip(keys, count()))
+        self.name_of = partial(_quote, keys)
 
     def match(self, labels: Labels) -> Indices:
         """Return the number of each of these labels' keys, or −1 if the fit did not see it."""
         keys = labels.keys
         numbers = np.fromiter(map(self.numbers.get, keys, repeat(-1)), np.intp, len(keys))
         unseen = [key for key in _take(keys, np.flatnonzero(numbers < 0)) if key is not None]
-        for kind, key in dict(zip(map(kind_of, unseen), unseen, strict=True)).items():
+        example_of_kind = {kind_of(key): key for key in unseen}
+        for kind, key in example_of_kind.items():
             if self.keys and kind not in map(kind_of, self.keys):
                 known = self.keys[0]
                 raise ValueError(
@@ -91,11 +84,10 @@ def label_rows(columns: Sequence[Any]) -> Labels:
         return first
     codes = first.codes
     for other in others:
-        pairs = np.where(
-            (codes < 0) | (other.codes < 0), np.nan, codes * len(other.keys) + other.codes
-        )
-        values, codes = distinct(pairs)
-    a_row = np.empty(len(values) + 1, dtype=np.intp)
+        is_missing = (codes < 0) | (other.codes < 0)
+        pairs, codes = distinct(np.where(is_missing, np.nan, codes * len(other.keys) + other.codes))
+    # Any one row of each group has its keys. The spare last place takes the rows with no label.
+    a_row = np.empty(len(pairs) + 1, dtype=np.intp)
     a_row[codes] = np.arange(len(codes))
     keys = zip(repeat(TUPLE), *(_take(part.keys, part.codes[a_row[:-1]]) for part in parts))
     return Labels(codes, list(keys)).in_order_of_appearance()
@@ -167,6 +159,10 @@ def _key_of_row(label: Any) -> Hashable:
             "argument must be a string, a number, a date, a tuple or the like."
         ) from error
     return key
+
+
+def _quote(keys: list[Hashable], position: int) -> str:
+    return repr(label_of(keys[position]))
 
 
 def _take(keys: list[Hashable], positions: Array) -> list[Hashable]:

@@ -7,14 +7,14 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._model.jobs import quietly
-from .._model.layouts import densify
-from .._model.table import Table, first_few, is_sparse
-from .containers import as_narwhals, column_labels, index_of, is_dask
-from .frames import read_frame
-from .labels import Labels, label_rows
-from .parameters import is_integer, refuse
-from .tables import as_array, check_shape, read_array
+from ..._model.jobs import quietly
+from ..._model.layouts import densify
+from ..._model.table import Table, first_few, is_sparse
+from ..parameters import is_integer, refuse
+from ..tables.containers import as_narwhals, column_labels, index_of, is_dask
+from ..tables.frames import read_frame
+from ..tables.readers import as_array, check_shape, read_array
+from .coding import Labels, label_rows
 
 
 def as_dense_table(X: Any) -> Any:
@@ -43,15 +43,16 @@ def resolve_by(by: Any, X: Any, table: Any) -> list[int | str]:
     levels = [] if index_of(X) is None else [name for name in X.index.names if name is not None]
     resolved: list[int | str] = []
     for item in items:
+        matches = names.count(item) or levels.count(item)  # a column comes before a level
         if is_integer(item) and -n_columns <= item < n_columns:
             resolved.append(int(item) % n_columns)
-        elif isinstance(item, str) and (names + levels).count(item) > 1 and names.count(item) != 1:
+        elif isinstance(item, str) and matches > 1:
             raise ValueError(f"by names {item!r}, which X has more than once. Give a position.")
-        elif isinstance(item, str) and item in names + levels:
+        elif isinstance(item, str) and matches:
             resolved.append(names.index(item) if item in names else str(item))
         else:
             has = f"the columns {first_few(names)}" if names else "no column names"
-            has += f", the index levels {first_few(levels)}" * bool(levels)
+            has += f", the index levels {first_few(levels)}" if levels else ""
             raise ValueError(
                 f"by names {item!r}, which is not in X. X has {has} and {n_columns} positions."
             )
@@ -62,6 +63,13 @@ def resolve_by(by: Any, X: Any, table: Any) -> list[int | str]:
             f"No column is left to score: by={by!r} takes all of X (n_features={n_columns})."
         )
     return resolved
+
+
+def key_names(by: list[int | str], feature_names: Any) -> list[str]:
+    """Return the names of the keys in `by`, or none unless they all have one."""
+    if feature_names is None and not all(isinstance(item, str) for item in by):
+        return []
+    return [item if isinstance(item, str) else str(feature_names[item]) for item in by]
 
 
 def scored_columns(by: list[int | str], n_columns: int) -> list[int]:

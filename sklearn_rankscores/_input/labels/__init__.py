@@ -1,0 +1,1 @@
+"""Reading the labels that put rows into groups."""

@@ -1,0 +1,1 @@
+"""Reading containers as tables of numbers, and giving results back in them."""

@@ -1,0 +1,1 @@
+"""The Q-Q display, and its drawing with matplotlib."""

@@ -1,0 +1,111 @@
+"""The partitions of a Dask collection: finding them, reading them, and computing on them."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.arrays import slices
+from .._extras import import_extra
+from .._input.tables.readers import read_table
+from .._model.table import Table
+
+dask = import_extra("dask", extra="dask")
+
+_PARTS_PER_MERGE = 8
+
+
+class Band(NamedTuple):
+    """Columns that are chunked together, and their delayed partitions."""
+
+    columns: range
+    partitions: Sequence[Any]
+
+
+def is_frame(X: Any) -> bool:
+    return hasattr(X, "map_partitions")
+
+
+def header_of(X: Any) -> Any:
+    """Check X, and return one row that has the labels and float width of X."""
+    if not (dask.is_dask_collection(X) and hasattr(X, "_meta")):
+        advice = "For a table in memory, call the estimator's own methods."
+        if dask.is_dask_collection(X) and hasattr(X, "dims"):
+            advice = "Pass X.data, the Dask array inside an xarray DataArray."
+        raise TypeError(f"X must be a Dask array or dataframe; got a {type(X).__name__}. {advice}")
+    if X.ndim != 2:
+        raise ValueError(
+            f"X must be a table of 2 dimensions; got {X.ndim}. For one column, pass "
+            "X[:, None] or X.to_frame()."
+        )
+    if is_frame(X):
+        return X._meta.reset_index(drop=True).reindex([0])
+    if np.isnan(X.shape[1]):
+        raise ValueError("X has an unknown number of columns. Call X.compute_chunk_sizes().")
+    return np.zeros((1, X.shape[1]), X.dtype)
+
+
+def bands_of(X: Any, optimise: bool) -> Iterator[Band]:
+    if is_frame(X):
+        # Columns are read by position, so Dask must check that each partition has X's own.
+        checked = X.map_partitions(lambda partition: partition, meta=X._meta, enforce_metadata=True)
+        yield Band(range(len(X.columns)), checked.to_delayed(optimize_graph=optimise))
+        return
+    edges = pairwise(accumulate(X.chunks[1], initial=0))
+    for (start, stop), partitions in zip(edges, X.to_delayed().T, strict=True):
+        if start < stop:
+            yield Band(range(start, stop), partitions)
+
+
+def read_partition(
+    partition: Any, columns: range, categories: Collection[int] = ()
+) -> Table | None:
+    """Read a partition of these columns of X, or return None if it has no cells."""
+    # Columns are known by position alone, and Dask does not check a block's shape.
+    if partition.shape[1:] != (len(columns),):
+        raise ValueError(
+            f"X declares a block of {len(columns)} columns, but the block has shape "
+            f"{partition.shape}. Give map_blocks the right chunks, or call X.compute_chunk_sizes()."
+        )
+    if 0 in partition.shape:
+        return None
+    with within_a_partition("X"):
+        return read_table(partition, categories={j - columns.start for j in categories})
+
+
+def merge_in_a_tree(merge: Callable[..., Any], parts: Sequence[Any], **at_the_root: Any) -> Any:
+    """Return the delayed ``merge(*parts)``, a few at a time. Parts that are None are left out."""
+    task = dask.delayed(_merge_filled)
+    while len(parts) > _PARTS_PER_MERGE:
+        parts = [task(merge, *parts[run]) for run in slices(len(parts), _PARTS_PER_MERGE)]
+    return task(merge, *parts, **at_the_root)
+
+
+def _merge_filled(merge: Callable[..., Any], *parts: Any, **options: Any) -> Any:
+    filled = [part for part in parts if part is not None]
+    return merge(*filled, **options) if filled else None
+
+
+def compute(tasks: Any, progress: bool) -> Any:
+    """Compute nested lists of delayed objects, on whichever scheduler is active."""
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    if progress and hasattr(client, "gather"):
+        flat, nest = dask.base.unpack_collections(tasks)
+        futures = client.compute(flat)
+        import_extra("distributed", extra="dask").progress(futures, notebook=False)
+        return nest(client.gather(futures))[0]
+    with (
+        import_extra("dask.diagnostics", extra="dask").ProgressBar() if progress else nullcontext()
+    ):
+        return dask.compute(tasks)[0]
+
+
+@contextmanager
+def within_a_partition(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        error.add_note(f"Positions are counted within one partition of {name}.")
+        raise
