@@ -19,27 +19,29 @@ from sklearn.preprocessing import PowerTransformer, StandardScaler
 from sklearn.svm import SVC, SVR
 from skrub import SquashingScaler
 
-from sklearn_rankscores import NormalScoreTransformer
+from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
 
 from .measure import print_machine, print_table
 from .peers import quantile_transformer
 from .tables import Task, tasks
 
 LEARNERS = ["linear", "kernel", "neighbours"]
-BANDWIDTHS = [0, 0.5, 2]
+BANDWIDTHS, UNIFORM_BANDWIDTHS = [0, 0.5, 2], [0, 0.5]
 PEERS = [
     "StandardScaler",
-    "QuantileTransformer",
+    "QuantileTransformer, Normal",
+    "QuantileTransformer, uniform",
     "PowerTransformer",
     "SquashingScaler",
     "kditransform",
 ]
-OURS = [f"`bandwidth={bandwidth}`" for bandwidth in BANDWIDTHS]
-SEARCHED, BEST_PEER = "`bandwidth` searched", "best peer, searched"
+NORMAL = [f"Normal, `bandwidth={bandwidth}`" for bandwidth in BANDWIDTHS]
+OURS = NORMAL + [f"uniform, `bandwidth={bandwidth}`" for bandwidth in UNIFORM_BANDWIDTHS]
+SEARCHED, BEST_PEER = "both of ours, searched", "best peer, searched"
 
 # Each row of the results, and the scalers that it may choose from.
 CHOICES = {name: [name] for name in PEERS} | {BEST_PEER: PEERS}
-CHOICES |= {name: [name] for name in OURS} | {SEARCHED: OURS}
+CHOICES |= {name: [name] for name in OURS} | {"Normal, searched": NORMAL, SEARCHED: OURS}
 
 SHARE_OF_ERRORS, ERROR_FACTOR = 0.004, 100
 # Losses this close count as a draw.
@@ -48,8 +50,13 @@ DRAW = 0.02
 
 def scalers(n_rows: int) -> list[Any]:
     """Return those of `PEERS` and of `OURS`."""
-    peers = [StandardScaler(), quantile_transformer(n_rows), PowerTransformer(), SquashingScaler()]
-    return [*peers, KDITransformer(), *(NormalScoreTransformer(bandwidth=b) for b in BANDWIDTHS)]
+    uniform = quantile_transformer(n_rows).set_params(output_distribution="uniform")
+    return [
+        *[StandardScaler(), quantile_transformer(n_rows), uniform, PowerTransformer()],
+        *[SquashingScaler(), KDITransformer()],
+        *(NormalScoreTransformer(bandwidth=b) for b in BANDWIDTHS),
+        *(RankScoreTransformer("uniform", bandwidth=b) for b in UNIFORM_BANDWIDTHS),
+    ]
 
 
 def learners(is_regression: bool) -> Iterator[list[Any]]:

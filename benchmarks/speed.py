@@ -12,11 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import polars as pl
+import qnorm
 from kditransform import KDITransformer
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
-from sklearn_rankscores import NormalScoreTransformer, expected_normal_scores, rank_scores
+from sklearn_rankscores import (
+    NormalScoreTransformer,
+    expected_normal_scores,
+    match_quantiles,
+    rank_scores,
+)
 
 from . import groups, ordinary, peers, serving
 from .measure import RACE, Rows, Work, best_times, peak_bytes, print_machine, print_table, race
@@ -148,6 +154,18 @@ def others() -> Rows:
     yield from race("100 `partial_fit` calls, then `transform`", chunks, X.size, {"one fit": 1 / 3})
 
 
+def matching() -> Rows:
+    shape = 20_000, 500
+    for name, X in (
+        ("distinct", rng.lognormal(size=shape)),
+        ("counts", rng.poisson(30, shape) * 1.0),
+    ):
+        work = {"ours": partial(match_quantiles, X), "qnorm": partial(qnorm.quantile_normalize, X)}
+        if name == "distinct":  # qnorm averages a tie's quantiles, where limma takes its mid-rank
+            assert_allclose(work["ours"](), work["qnorm"]())
+        yield from race(f"`match_quantiles`, 20,000 × 500, {name}", work, X.size, {"qnorm": 1})
+
+
 def with_gaps(shape: tuple[int, int]) -> Any:
     return np.where(
         rng.random(shape) < np.linspace(0.01, 0.5, shape[1]), np.nan, rng.normal(size=shape)
@@ -220,6 +238,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "inverse": (RACE, inverse),
     "smoothing": (RACE, smoothing),
     "others": (RACE, others),
+    "matching": (RACE, matching),
     "groups": (RACE, groups.beside_peers),
     "group_growth": (
         ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / input"],

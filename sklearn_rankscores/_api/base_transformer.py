@@ -11,7 +11,9 @@ from .._core.arrays import Array
 from .._input import parameters as check
 from .._input.options import check_units, read_options, read_settings
 from .._input.tables.readers import read_numbers, read_table
+from .._input.tables.restoring import restore
 from .._input.tables.schema import Schema
+from .._input.tables.types import types_of
 from .._input.warnings import warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
@@ -78,7 +80,7 @@ class BaseScoreTransformer(ScoreEstimator):
         """
         with all_or_nothing(self):
             table, settings = self._start_fit(X, sample_weight)
-            self._fitted = check_fit(self, fitting.fit(table, settings), table)
+            self._fitted = check_fit(self, fitting.fit(table, settings), table, types_of(X, table))
             self._fitted.model.curve(settings.options.has_spans)  # so that serving starts quickly
         return self
 
@@ -111,7 +113,8 @@ class BaseScoreTransformer(ScoreEstimator):
                 self._add_rows(X, sample_weight)
             else:
                 table, settings = self._start_fit(X, sample_weight)
-                self._fitted = check_fit(self, fitting.fit(table, settings), table, is_final=False)
+                model, types = fitting.fit(table, settings), types_of(X, table)
+                self._fitted = check_fit(self, model, table, types, is_final=False)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
@@ -138,7 +141,7 @@ class BaseScoreTransformer(ScoreEstimator):
             table, settings = self._start_fit(X, sample_weight)
             seed = check.draw_seed(settings.rule, self.random_state)
             model, scores = fitting.fit_and_score(table, settings, seed)
-            self._fitted = check_fit(self, model, table)
+            self._fitted = check_fit(self, model, table, types_of(X, table))
         return self._ready_for_set_output(X, scores)
 
     def transform(self, X: Any) -> Any:
@@ -161,29 +164,33 @@ class BaseScoreTransformer(ScoreEstimator):
         scores = model.score(table, read_options(self), check.check_n_jobs(self.n_jobs))
         return self._ready_for_set_output(X, scores)
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: Any, *, restore_types: bool = False) -> Any:
         """Return the values that have these scores. Reference values come back exactly.
 
-        For simulation, quantile mapping and quantile normalisation, set
-        ``interpolation="quantile"``. Normal draws then give each tied value, such as a
-        block of zeros, its own share. The default, "linear", returns a tied value only
-        for its one score, and interpolates on both sides of it.
+        For simulation, set ``interpolation="quantile"``. Normal draws then give each tied
+        value, such as a block of zeros, its own share. The default, "linear", returns a tied
+        value only for its one score, and interpolates on both sides of it.
 
         Parameters
         ----------
         X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
             Scores. With ``ignore_implicit_zeros=True``, a 0 in a dense table stays 0.
+        restore_types : bool, default=False
+            Return what `fit` was given in place of floats: a frame of the same library, with
+            the same column labels and dtypes, or an array of the same dtype. Integers, times
+            and categories are rounded to the nearest, and reference values are exact.
 
         Returns
         -------
-        values : ndarray or sparse matrix of shape (n_samples, n_features)
-            Floats, so an integer beyond 2^53 comes back as the nearest one. Dates and
-            durations are nanoseconds, and categories are positions from 0.
+        values : ndarray, dataframe or sparse matrix of shape (n_samples, n_features)
+            Without `restore_types`, floats: dates and durations are then nanoseconds,
+            categories are positions from 0, and an integer beyond 2^53 is rounded.
         """
         fitted, table = get_fitted(self), read_numbers(X, "X")
-        fitted.schema.check_scores(table, "X")
-        options = read_options(self, inverting=fitted.schema)
-        return fitted.model.invert(table, options, check.check_n_jobs(self.n_jobs))
+        options = read_options(self, fitted.schema, restore_types)
+        fitted.schema.check_scores(table, "X", restore_types)
+        values = fitted.model.invert(table, options, check.check_n_jobs(self.n_jobs))
+        return restore(values, fitted.schema, table.index) if restore_types else values
 
     def compact(self, max_error: float) -> Self:
         """Return a small copy whose `transform` is within `max_error` for every input.
@@ -268,7 +275,9 @@ class BaseScoreTransformer(ScoreEstimator):
         table = replace(table, weights=weights)
         warn_of_small_weights(table, settings)
         chunk: Any = fitting.fit(table, settings)
-        schema = self._fitted.schema.extended(Schema.of(table, chunk.totals == 0))
+        schema = self._fitted.schema.extended(
+            Schema.of(table, chunk.totals == 0, types_of(X, table))
+        )
         chunk.check_limits(check_units(self, schema), table, is_final=False)
         self._fitted = Fitted(schema, model.merge(chunk))
         check_total_weight(self._fitted.model.totals.max(initial=1))

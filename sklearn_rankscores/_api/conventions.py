@@ -1,4 +1,4 @@
-"""scikit-learn's conventions, as all three transformers follow them."""
+"""scikit-learn's conventions, as all our estimators follow them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +14,16 @@ from .fitted import Fitted
 from .state import plain_state, restore_state
 
 
-class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class PlainState:
+    def __getstate__(self) -> dict[str, Any]:
+        return plain_state(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The format is ours alone, so a change of scikit-learn needs no warning.
+        self.__dict__.update(restore_state(state, type(self)))
+
+
+class ScoreEstimator(PlainState, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     # The first two only bring scikit-learn's methods into the manual.
     def set_output(self, *, transform: str | None = None) -> Self:
         """Choose the container that `transform` and `fit_transform` return.
@@ -56,13 +65,6 @@ class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        return plain_state(self.__dict__)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # The format is ours alone, so a change of scikit-learn needs no warning.
-        self.__dict__.update(restore_state(state, type(self)))
 
 
 def get_fitted(estimator: Any) -> Fitted[Any]:

@@ -15,8 +15,8 @@ from .._input.labels.key_columns import refuse_column_names
 from .._input.labels.spelling import warn_of_like_spellings
 from .._input.options import check_fuzz
 from .._input.tables.axes import read_along_axis
-from .._input.tables.containers import like
-from .._input.tables.readers import read_table
+from .._input.tables.containers import index_of, like
+from .._input.tables.readers import check_numbers, read_table
 from .._input.tables.schema import Schema
 from .._input.warnings import (
     warn,
@@ -28,8 +28,9 @@ from .._input.weights import read_weights
 from .._model import fitting
 from .._model.jobs import quietly
 from .._model.layouts import densify
+from .._model.matching import match
 from .._model.settings import Rule, Settings
-from .._model.table import Table
+from .._model.table import Table, first_few
 
 MAX_SAMPLE_SIZE = 2**31
 
@@ -136,6 +137,61 @@ def rank_scores(
         cells = result if groups is None else densify(table.values)
         warn_of_empty_columns(np.isnan(cells).all(axis=0), table.names, rule)
     return like(x, shape_back(result))
+
+
+def match_quantiles(x: Any, reference: Any = None, *, axis: int = 0) -> Any:
+    """Give each column the distribution of a reference: quantile mapping or normalisation.
+
+    A value of mid-rank r among its column's m values becomes the reference's quantile at
+    (r − 1) / (m − 1), or its median if m is 1, interpolated as in `numpy.quantile`.
+
+    Parameters
+    ----------
+    x : array-like, series, dataframe or sparse matrix
+        Numbers. Missing ones are left out, and stay missing.
+    reference : array-like, series or dataframe, default=None
+        A sample of any length: one column, or one for each of those of `x`, matched by
+        position. None is the mean of the columns' own quantiles, which is quantile
+        normalisation as in limma and preprocessCore.
+    axis : int, default=0
+        The axis along which the samples lie, in both, as in `rank_scores`.
+
+    Returns
+    -------
+    matched : ndarray, series or dataframe of the shape of `x`
+        float64, in the container of `x`.
+
+    Examples
+    --------
+    >>> from sklearn_rankscores import match_quantiles
+    >>> match_quantiles([7, 1, 3], reference=[10, 20, 30, 40])
+    array([40., 10., 25.])
+    """
+    table, shape_back, is_by_column = read_along_axis(x, axis)
+    check_numbers(table, "x")
+    target = None if reference is None else _read_reference(reference, axis, x, table)
+    result = match(table, target)
+    if is_by_column:
+        warn_of_empty_columns(np.isnan(result).all(axis=0), table.names, Rule())
+    return like(x, shape_back(result))
+
+
+def _read_reference(reference: Any, axis: int, x: Any, table: Table) -> Table:
+    target, _, is_by_column = read_along_axis(reference, axis, "reference", any_vector=True)
+    check_numbers(target, "reference")
+    if target.shape[1] not in (1, table.shape[1]):
+        raise ValueError(
+            f"reference must be one sample, or one for each of the {table.shape[1]} in x; got "
+            f"{target.shape[1]}. Both are read along axis={axis}."
+        )
+    names = (table.names, target.names) if is_by_column else (index_of(x), index_of(reference))
+    own, given = ([] if each is None else list(each) for each in names)
+    if own != given and len(own) > 1 and set(own) == set(given):
+        raise ValueError(
+            "reference has the names of x in another order, and is matched by position. Put "
+            f"them in the order of x ({first_few(own)}), or pass np.asarray(reference)."
+        )
+    return target
 
 
 def _check_fuzz(fuzz: Any, table: Table) -> Floats:

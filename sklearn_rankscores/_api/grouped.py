@@ -15,7 +15,9 @@ from .._input.labels.coding import FittedLabels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
 from .._input.options import check_units, read_options, read_settings
 from .._input.tables.readers import read_numbers
+from .._input.tables.restoring import restore
 from .._input.tables.schema import Schema
+from .._input.tables.types import types_of
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
@@ -186,7 +188,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         return scores
 
     @unavailable_if(_is_batch, _STORES_NOTHING)
-    def inverse_transform(self, scores: Any, groups: Any) -> Any:
+    def inverse_transform(self, scores: Any, groups: Any, *, restore_types: bool = False) -> Any:
         """Return the values that have these scores in these groups.
 
         Parameters
@@ -197,21 +199,24 @@ class GroupedScoreTransformer(ScoreEstimator):
             The rows' labels, in any form that `rank_scores` takes. They are taken by name
             if it has the names in `by` (as columns, index levels, struct fields or named
             series), and otherwise by position.
+        restore_types : bool, default=False
+            Return the scored columns in the container and the dtypes that `fit` was given.
 
         Returns
         -------
-        values : ndarray of shape (n_samples, n_scored)
+        values : ndarray or dataframe of shape (n_samples, n_scored)
             As from the transformers' `inverse_transform`.
         """
         fitted, table = get_fitted(self), read_numbers(scores, "scores")
         assert fitted.labels is not None
-        fitted.schema.check_scores(table, "scores")
+        options = read_options(self._transformer, fitted.schema, restore_types)
+        fitted.schema.check_scores(table, "scores", restore_types)
         names = key_names(self._by, getattr(self, "feature_names_in_", None))
         labels = read_labels(groups, table.shape[0], table.index, names)
         table = replace(table, values=densify(table.values), groups=labels.groups)
         numbers = fitted.labels.match(labels)
-        options = read_options(self._transformer, inverting=fitted.schema)
-        return fitted.model.invert(table, numbers, self._fallback(), options, self._n_jobs())
+        values = fitted.model.invert(table, numbers, self._fallback(), options, self._n_jobs())
+        return restore(values, fitted.schema, table.index) if restore_types else values
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters, those of `transformer` as ``transformer__<name>``.
@@ -290,7 +295,8 @@ class GroupedScoreTransformer(ScoreEstimator):
         else:
             seed = check.draw_seed(settings.rule, inner.random_state) if score else None
             model, scores = fit_groups(table, settings, fallback, seed)
-            schema = Schema.of(table, model.is_empty())
+            types = types_of(X, table, scored_columns(self._by, dense.shape[1]))
+            schema = Schema.of(table, model.is_empty(), types)
             model.check_limits(check_units(inner, schema), table, fallback.min_size)
             self._fitted = Fitted(schema, model, FittedLabels(labels.keys))
         warn_of_empty_columns(self._fitted.schema.is_empty, table.names, settings.rule)

@@ -14,6 +14,7 @@ from .._input.keys import key_of, label_of
 from .._input.labels.by import scored_columns
 from .._input.labels.coding import FittedLabels
 from .._input.tables.schema import Schema
+from .._input.tables.types import ColumnType, Types
 from .._input.times import is_time_type
 from .._model.groups import GroupedModel
 from .._model.storage import plain_model, restore_model
@@ -67,6 +68,11 @@ def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
 def _plain_fit(fitted: Fitted[Any], is_grouped: bool) -> dict[str, Any]:
     schema, model = fitted.schema, fitted.model
     state: dict[str, Any] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
+    if schema.types is not None:
+        library, labels, columns = schema.types
+        number = {column: i for i, column in enumerate(dict.fromkeys(columns))}
+        numbers = np.array([number[column] for column in columns], np.min_scalar_type(len(number)))
+        state["_types"] = library, labels, list(map(tuple, number)), numbers
     if is_grouped:
         state["_is_empty"] = schema.is_empty
     if fitted.labels is not None:
@@ -81,11 +87,15 @@ def _restore_fit(state: dict[str, Any]) -> Fitted[Any]:
     model = restore_model(state.pop("_reference")) if "_reference" in state else None
     kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
     names = list(state.get("feature_names_in_", range(state["n_features_in_"])))
+    types = None
+    if "_types" in state:
+        library, labels, distinct, numbers = state.pop("_types")
+        types = Types(library, labels, [ColumnType(*distinct[i]) for i in numbers])
     if model is not None and "_by" not in state:
-        return Fitted(Schema(names, kinds, model.totals == 0), model)
+        return Fitted(Schema(names, kinds, model.totals == 0, types), model)
     state.setdefault("_is_current", False)
     names = [names[j] for j in scored_columns(state["_by"], len(names))]
-    schema = Schema(names, kinds, state.pop("_is_empty"))
+    schema = Schema(names, kinds, state.pop("_is_empty"), types)
     if model is None:
         return Fitted(schema, None)
     labels = FittedLabels(state.pop("_groups"))

@@ -7,16 +7,23 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 from .curve import Curve
-from .numbers import rounded
+from .numbers import EXACT_INTEGER_LIMIT, difference, rounded
 from .reading import CurveOptions, read_curve
+
+# No integer or time is this large, and no difference of such values overflows.
+_LARGEST_ORIGIN = 1e30
 
 
 def invert(
     curve: Curve, options: CurveOptions, were_float32: bool, columns: Indices, block: Array
-) -> Floats:
-    """Undo `look_up`. A float32 score stands for all the scores that round to it."""
+) -> Array:
+    """Undo `look_up`. A float32 score stands for all the scores that round to it.
+
+    An exact result is complex: the sum of a reference value, and the way from there.
+    """
     read = partial(_values, curve, options, were_float32)
-    is_plain = options.is_linear and curve.is_polyline(columns) and not were_float32
+    is_plain = options.is_linear and curve.is_polyline(columns)
+    is_plain &= not (were_float32 or options.is_exact)
     levels = rounded(curve.tally.values) if is_plain else None
     return read_curve(read, curve.scores[0], levels, curve.tally.bounds, columns, rounded(block))
 
@@ -29,12 +36,18 @@ def _values(
     left: Indices,
     right: Indices,
     s: Floats,
-) -> Floats:
+) -> Array:
     rounding = _float32_rounding(s) if were_float32 else 0
-    x0, x1 = rounded(curve.tally.values[left]), rounded(curve.tally.values[right])
+    x0, x1 = curve.tally.values[left], curve.tally.values[right]
     s0, s1 = curve.scores[-1][left], curve.scores[0][right]
     past, short = s - s0, s1 - s
-    result = np.where((short < past) & (past > 0), x1, x0)
+    is_nearer_right = (short < past) & (past > 0)
+    if options.is_exact:  # measure from the nearer value, where float64 would lose its last digits
+        origin = np.where(is_nearer_right, x1, x0)
+        origin[(np.abs(origin) < EXACT_INTEGER_LIMIT) | (np.abs(origin) > _LARGEST_ORIGIN)] = 0
+        x0, x1 = difference(x0, origin), difference(x1, origin)
+    x0, x1 = rounded(x0), rounded(x1)
+    result = np.where(is_nearer_right, x1, x0)
 
     if options.is_linear:
         reach = np.minimum(curve.fuzz[column], x1 / 2 - x0 / 2)
@@ -50,8 +63,12 @@ def _values(
     outside = under | ((past > rounding) & (left == right)) | np.isinf(s)
     if outside.any():
         column = np.broadcast_to(column, s.shape)[outside]
-        result[outside] = _values_beyond(curve, options, column, left[outside], s[outside])
-    return result
+        ends = left[outside], x0[outside]
+        result[outside] = _values_beyond(curve, options, column, *ends, s[outside])
+    if not options.is_exact:
+        return result
+    is_measured = (origin != 0) & np.isfinite(result)
+    return np.where(is_measured, origin + 1j * result, result)
 
 
 def _float32_rounding(scores: Floats) -> Floats:
@@ -61,17 +78,21 @@ def _float32_rounding(scores: Floats) -> Floats:
 
 
 def _values_beyond(
-    curve: Curve, options: CurveOptions, column: Indices, end: Indices, s: Floats
+    curve: Curve, options: CurveOptions, column: Indices, end: Indices, clipped: Floats, s: Floats
 ) -> Floats:
-    clipped = rounded(curve.tally.values[end])
+    """Go beyond the curve's `end`, whose value is `clipped` when measured from some origin."""
     upper = s > curve.at_values[end]
     if options.limits is not None:
         side, start = upper.astype(int), curve.scores[np.where(upper, -1, 0), end]
-        values = options.limits.values(column, side, clipped, start, s)
+        edge = curve.tally.values[end]
+        values = options.limits.values(column, side, rounded(edge), start, s)
+        from_the_edge = np.where(values == rounded(edge), 0, difference(values, edge))
+        values = np.where(rounded(edge) == clipped, values, from_the_edge)
         free = np.isnan(options.limits.ends[column, side])
         if free.any():
             unlimited = replace(options, limits=None)
-            values[free] = _values_beyond(curve, unlimited, column[free], end[free], s[free])
+            rest = column[free], end[free], clipped[free], s[free]
+            values[free] = _values_beyond(curve, unlimited, *rest)
         return values
     rise, run = curve.tails[column, upper.astype(int)].T
     rises = (s - curve.scores[np.where(upper, -1, 0), end]) / rise

@@ -13,6 +13,7 @@ sort, compare and copy values as they are, and do all else through the functions
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -91,10 +92,27 @@ def as_plain(values: Array) -> Array:
     for dtype in (np.int64, np.uint64):
         lowest, highest = _widen(np.array([np.iinfo(dtype).min, np.iinfo(dtype).max], dtype))
         if lowest <= values.min() and values.max() <= highest and not (values.real % 1).any():
-            # The nearest float can be just out of range, so add in halves, which wrap around.
-            high, low = (half.astype(np.int64) for half in np.divmod(values.real, 2**32))
-            return ((high << 32) + low + values.imag.astype(np.int64)).view(dtype)
+            return nearest_whole(values, dtype)
     return np.array(to_exact(values), dtype=object)
+
+
+def nearest_whole(values: Array, dtype: Any, unit: float = 1) -> Array:
+    """Return values / unit as the nearest integers that `dtype` holds. NaN gives 0.
+
+    >>> nearest_whole(np.array([2.0**60 + 2.6j, -np.inf]), "u8") % 10
+    array([9, 0], dtype=uint64)
+    """
+    limits, step, beyond = np.iinfo(dtype), 2**20, 2.0**70 * unit
+    values = np.where(np.isnan(values), 0, values)
+    # Floats hold the whole steps exactly, and the rest to well within a unit.
+    high, rest = np.divmod(np.clip(values.real, -beyond, beyond), step * unit)
+    carry, low = np.divmod(np.rint((rest + np.clip(values.imag, -beyond, beyond)) / unit), step)
+    high += carry
+    is_over = (high - limits.max // step) * step + low > limits.max % step
+    is_under = (high - limits.min // step) * step + low < limits.min % step
+    whole: Array = (high.astype(np.int64) * step + low.astype(np.int64)).astype(dtype)
+    whole[is_over], whole[is_under] = limits.max, limits.min
+    return whole
 
 
 def _exceeds_floats(integers: Array) -> bool:

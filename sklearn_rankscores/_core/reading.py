@@ -19,7 +19,7 @@ INTERPOLATIONS = ("linear", "quantile", "lower", "higher", "midpoint", "nearest"
 OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")
 
 
-Read = Callable[[Indices, Indices, Indices, Array], Floats]
+Read = Callable[[Indices, Indices, Indices, Array], Array]
 
 
 class OutOfBoundsError(Exception):
@@ -34,6 +34,8 @@ class CurveOptions:
     out_of_bounds: str = "clip"
     #: For the inverse alone.
     limits: Limits | None = None
+    #: Also for the inverse: round no value to float32, and no large one to float64.
+    is_exact: bool = False
 
     @property
     def has_spans(self) -> bool:
@@ -57,7 +59,7 @@ class CurveOptions:
 
 def read_curve(
     read: Read, knots: Array, levels: Floats | None, bounds: Indices, columns: Indices, block: Array
-) -> Floats:
+) -> Array:
     """Find each input's gap among the knots, and return ``read(column, left, right, input)``.
 
     ``block[i]`` holds the inputs for column ``columns[i]``. An empty column gives NaN.
@@ -75,11 +77,13 @@ def read_curve(
     return result
 
 
-def _read_gaps(read: Read, knots: Array, bounds: Indices, columns: Indices, block: Array) -> Floats:
+def _read_gaps(read: Read, knots: Array, bounds: Indices, columns: Indices, block: Array) -> Array:
     result = np.empty(block.shape)
     result[bounds[columns] == bounds[columns + 1]] = np.nan
     for chosen, rows, left in locate(knots, bounds, columns, block):
         column = columns[chosen, None]
         right = np.minimum(left + 1, bounds[column + 1] - 1)
-        result[chosen, rows] = read(column, left, right, block[chosen, rows])
+        part = read(column, left, right, block[chosen, rows])
+        result = result.astype(np.result_type(result, part), copy=False)  # it may be wide
+        result[chosen, rows] = part
     return result

@@ -70,7 +70,12 @@ def label_of(key: Any) -> Any:
     if tag == TUPLE:
         return tuple(map(label_of, parts))
     if tag == _INTERVAL:
-        return get_pandas().Interval(*map(label_of, parts)) if get_pandas() else key
+        pandas, ends = get_pandas(), list(map(label_of, parts[:2]))
+        return (
+            pandas.Interval(*pandas.Index(ends, dtype=object).infer_objects(), parts[2])
+            if pandas
+            else key
+        )
     return _time_of(tag, *parts)
 
 

@@ -36,12 +36,15 @@ def read_settings(transformer: Any, n_columns: int) -> Settings:
     return Settings(rule, fuzz, max_error, read_options(t), check.check_n_jobs(t.n_jobs))
 
 
-def read_options(transformer: Any, inverting: Schema | None = None) -> CurveOptions:
+def read_options(
+    transformer: Any, inverting: Schema | None = None, restore_types: Any = False
+) -> CurveOptions:
     """Check the parameters that are read at each call, the limits only when `inverting`."""
     return CurveOptions(
         check.check_option("interpolation", transformer.interpolation, INTERPOLATIONS),
         check.check_option("out_of_bounds", transformer.out_of_bounds, OUT_OF_BOUNDS_RULES),
         None if inverting is None else _read_limits(transformer, inverting.n_columns, inverting),
+        check.check_flag("restore_types", restore_types),
     )
 
 

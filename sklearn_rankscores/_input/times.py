@@ -8,7 +8,7 @@ import numpy as np
 from narwhals.dependencies import get_pandas
 
 from .._core.arrays import Array
-from .._core.numbers import as_numbers, from_exact
+from .._core.numbers import as_numbers, from_exact, nearest_whole
 
 INSTANT, ZONED_INSTANT, DURATION = "instant", "instant with a time zone", "duration"
 
@@ -45,6 +45,21 @@ def read_times(times: Array) -> Array:
         values[is_far] = far
     values[is_missing] = np.nan
     return values
+
+
+def as_times(nanoseconds: Array, dtype: np.dtype[Any]) -> Array:
+    """Undo `read_times`, to the nearest time of this dtype. NaN gives NaT."""
+    unit, multiple = np.datetime_data(dtype)
+    if dtype.kind == "M" and unit in "YM":
+        days = as_times(nanoseconds, np.dtype("M8[D]"))
+        start = days.astype(dtype)
+        return np.where(days - start > (start + 1) - days, start + 1, start)
+    # polars and Arrow count days in 32 bits. The least int64 would mean NaT.
+    ticks = nearest_whole(
+        nanoseconds, "i4" if unit == "D" else "i8", float(multiple * _NANOSECONDS[unit])
+    )
+    ticks = np.maximum(ticks.astype(np.int64), 1 - 2**63)
+    return np.where(np.isnan(nanoseconds), np.int64(-(2**63)), ticks).astype(dtype)
 
 
 def kind_of_times(times: Array | np.generic) -> str:

@@ -14,7 +14,7 @@ from .._core.curve import Curve
 from .._core.inverse import invert
 from .._core.limits import Limits
 from .._core.lookup import look_up
-from .._core.numbers import as_numbers, as_plain, rounded
+from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, as_plain, rounded
 from .._core.reading import CurveOptions, OutOfBoundsError
 from .._core.tally import Tally
 from .jobs import run
@@ -43,12 +43,16 @@ def invert_table(
     if options.limits is not None and rule.descending:
         options = replace(options, limits=options.limits.mirrored())
     layout = lay_out(table, rule, holds_scores=True)
-    out = np.empty(layout.shape)
-    read = partial(invert, curve, options, table.is_float32)
+    # The slower, exact arithmetic is needed only where float64 is coarser than whole numbers.
+    is_wide = options.is_exact and _has_large_values(curve.tally)
+    out = np.empty(layout.shape, complex if is_wide else float)
+    read = partial(invert, curve, replace(options, is_exact=is_wide), table.is_float32)
     task = partial(_read_block, read, False, table.columns)
     with naming_columns(table, "score"):
         for place, values in run(task, layout.blocks, n_jobs):
             place.store(0.0 - values if rule.descending else values, out)
+    if options.is_exact:
+        return layout.to_table(out)
     # float32 scores give float32 values, unless the values are too large for that.
     narrowed = out.astype(rule.output_dtype(table.is_float32), copy=False)
     overflowed = narrowed is not out and (np.isinf(narrowed) != np.isinf(out)).any()
@@ -74,6 +78,11 @@ def check_limits(tally: Tally, rule: Rule, limits: Limits, table: Table, is_fina
                 f"The training value {values[i]} in {table.name_of(columns[i])} {problem}. "
                 f"Its limits are {own}."
             )
+
+
+def _has_large_values(tally: Tally) -> bool:
+    ends = np.append(tally.bounds[:-1], tally.bounds[1:] - 1)[np.tile(tally.sizes > 0, 2)]
+    return bool((np.abs(tally.values[ends]) >= EXACT_INTEGER_LIMIT).any())
 
 
 def _exceeds(high: Floats, low: Floats, is_strict: Mask) -> Mask:

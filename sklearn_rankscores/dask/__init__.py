@@ -56,7 +56,8 @@ def fit(
         check_columns(estimator, header, reset=True)
         settings = read_settings(estimator, table.shape[1])
         model, schema = fit_exactly(open_source(X, sample_weight, progress), settings, progress)
-        store_fitted(estimator, check_fit(estimator, model, replace(table, kinds=schema.kinds)))
+        table = replace(table, kinds=schema.kinds)
+        store_fitted(estimator, check_fit(estimator, model, table, schema.types))
     return estimator
 
 

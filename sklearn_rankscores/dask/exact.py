@@ -16,7 +16,7 @@ from .._model.model import FullModel, Model, join
 from .._model.settings import Settings
 from .._model.table import Table
 from .partitions import compute, dask, merge_in_a_tree
-from .source import Source, check_summary, merge_summaries, summarise
+from .source import Source, check_summary, merge_summaries
 
 # Workers decide by this size when to spill to disk.
 import_extra("dask.sizeof", extra="dask").sizeof.register(Model, Model.nbytes)
@@ -41,13 +41,13 @@ def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Mod
     return join(zip(columns, models, strict=True), settings.max_error, capacity), schema
 
 
-def _count(table: Table, settings: Settings, bundles: list[slice]) -> list[Any]:
+def _count(table: Table, summarise: Any, settings: Settings, bundles: list[slice]) -> list[Any]:
     """Return a partition's summary, and a full model for each bundle."""
     rule, fuzz = settings.rule, settings.fuzz[table.columns]
     tables = (Table(table.values[:, bundle], weights=table.weights) for bundle in bundles)
     models = list(map(fitting.fit, tables, (Settings(rule, fuzz[bundle]) for bundle in bundles)))
     totals = np.concatenate([model.totals for model in models])
-    return [summarise(table, totals, len(settings.fuzz)), *models]
+    return [summarise(totals, len(settings.fuzz)), *models]
 
 
 def _merge(first: FullModel, *others: FullModel, max_error: float | None = None) -> Model:

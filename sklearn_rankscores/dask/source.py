@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._input.tables.schema import Schema
+from .._input.tables.types import types_of
 from .._input.warnings import warn_of_small_total
 from .._input.weights import check_total_weight, simplest
 from .._model.settings import Settings
@@ -25,7 +26,7 @@ class Source:
     weights: Sequence[Any]
 
     def map(self, band: Band, task: Callable[..., Any], *args: Any, nout: int | None = None) -> Any:
-        """Return the delayed ``task(table, *args)`` for each partition. An empty one gives None."""
+        """Delay ``task(table, summarise, *args)`` for each partition. An empty one gives None."""
         run = dask.delayed(_read_and_run, nout=nout)
         pairs = zip(band.partitions, self.weights, strict=True)
         return [run(rows, weights, band.columns, nout, task, *args) for rows, weights in pairs]
@@ -56,17 +57,6 @@ def open_source(X: Any, sample_weight: Any, progress: bool) -> Source:
     return Source(bands, [sample_weight] * len(partitions))
 
 
-def summarise(table: Table, totals: Array, n_columns: int) -> Summary:
-    """Describe a partition whose columns have these total weights, within all those of X."""
-    assert table.columns is not None
-    is_empty = np.ones(n_columns, dtype=bool)
-    is_empty[table.columns] = totals == 0
-    kinds = {int(table.columns[j]): kind for j, kind in table.kinds.items()}
-    sums = (table.shape[0], table.shape[0]) if table.weights is None else weight_sums(table.weights)
-    is_first_band = table.columns[0] == 0  # the others have the same rows
-    return Summary(Schema(table.names, kinds, is_empty), *(sums if is_first_band else (0, 0)))
-
-
 def merge_summaries(*summaries: Summary) -> Summary:
     schemas, totals, n_positive = zip(*summaries, strict=True)
     return Summary(reduce(Schema.merge, schemas), sum(totals), sum(n_positive))
@@ -78,6 +68,20 @@ def check_summary(summary: Summary | None, settings: Settings) -> Schema:
     check_total_weight(summary.total)
     warn_of_small_total(summary.total, summary.n_positive, settings)
     return summary.schema
+
+
+def _summarise(rows: Any, table: Table, totals: Array, n_columns: int) -> Summary:
+    """Describe a partition whose columns have these total weights, within all those of X."""
+    assert table.columns is not None
+    start, types = int(table.columns[0]), types_of(rows, table)
+    is_empty = np.ones(n_columns, dtype=bool)
+    is_empty[table.columns] = totals == 0
+    kinds = {start + j: kind for j, kind in table.kinds.items()}
+    # The columns of other bands count as empty here, so any type will do for them.
+    padded = types.columns[:1] * start + types.columns + types.columns[:1] * n_columns
+    schema = Schema(table.names, kinds, is_empty, types._replace(columns=padded[:n_columns]))
+    sums = (table.shape[0], table.shape[0]) if table.weights is None else weight_sums(table.weights)
+    return Summary(schema, *((0, 0) if start else sums))  # all bands have the same rows
 
 
 def _names_a_column(X: Any, sample_weight: Any) -> bool:
@@ -98,4 +102,5 @@ def _read_and_run(
         check_total_weight(weight_sums(weights)[0] or 1)  # only all the weights may not be 0
         weights = simplest(weights)
     values = table.values.tocsc() if is_sparse(table.values) else table.values
-    return task(replace(table, values=values, weights=weights, columns=np.array(columns)), *args)
+    table = replace(table, values=values, weights=weights, columns=np.array(columns))
+    return task(table, partial(_summarise, rows, table), *args)

@@ -5,21 +5,31 @@ import datetime as dt
 import io
 import pickle
 import warnings
+from decimal import Decimal
 
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import skops.io
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.linear_model import Ridge
 
-from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
+from sklearn_rankscores import (
+    GroupedScoreTransformer,
+    NormalScoreRegressor,
+    NormalScoreTransformer,
+    RankScoreTransformer,
+)
 
 from .. import naive
 from ..core.test_smoothing import rankits
 from ..helpers import DATA, assert_close, assert_same_model, transformer
+from ..input.test_restoring import assert_equal
 
 X = pd.DataFrame(
     {
@@ -66,6 +76,41 @@ FORMAT_2 = {
         GroupedScoreTransformer(RankScoreTransformer(), "text", reference="batch"),
         RICH.assign(text=list("abaabbab")),
     ),
+}
+
+
+TYPED = RICH.assign(
+    count=pd.array([1, None, 3, 3, 2, 0, 1, 7], "Int16"),
+    month=pd.PeriodIndex([f"2020-0{month}" for month in (1, 2, 2, 3, 5, 8, 1, 1)], freq="M"),
+)
+COLUMNS = {
+    "id": X["id"].to_numpy(),
+    "day": DAYS,
+    "price": [Decimal(cents) / 100 for cents in (101, 250, 250, 999, 10, 11, 12, 333)],
+}
+
+#: The models in data/format_3, and what they were fitted on. Never change these.
+FORMAT_3 = {
+    "pandas": (NormalScoreTransformer(bandwidth=0.5), TYPED),
+    "polars": (
+        RankScoreTransformer(fuzz=[0, dt.timedelta(hours=1), 0, 0]),
+        pl.DataFrame(COLUMNS).with_columns(
+            level=pl.Series(list("LHMMLLHL"), dtype=pl.Enum(list("LMH")))
+        ),
+    ),
+    "arrow": (
+        RankScoreTransformer(max_error=1e-3),
+        pa.table(
+            COLUMNS
+            | {
+                "level": pa.DictionaryArray.from_arrays(
+                    RICH["level"].cat.codes, list("LMH"), ordered=True
+                )
+            }
+        ),
+    ),
+    "numpy": (NormalScoreTransformer(limits=(0, None)), np.uint8([[1, 9], [200, 3], [1, 4]])),
+    "grouped": (GroupedScoreTransformer(NormalScoreTransformer(), "g"), TYPED.assign(g=DAYS)),
 }
 
 
@@ -188,6 +233,34 @@ def test_a_model_of_format_2_keeps_the_scores_that_a_new_fit_corrects(name):
         assert_close(model.transformer_for(0).transform(new[:, 1:]), scores)
     with warnings.catch_warnings(action="ignore"):
         assert np.abs(model.fit(rows, sample_weight=weights).transform(new) - scores).max() > 1e-3
+
+
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_format_3_opens_whole(name):
+    opened = pickle.loads((DATA / "format_3" / f"{name}.pickle").read_bytes())
+    model, table = FORMAT_3[name]
+    assert repr(opened) == repr(model)
+    assert {module for module, _ in classes_named(opened)} == {"sklearn_rankscores"}
+    scores = opened.transform(table)
+    assert_close(scores, clone(model).fit_transform(table))
+    groups = [DAYS] if name == "grouped" else []
+    back = opened.inverse_transform(scores, *groups, restore_types=True)
+    if name in ("pandas", "grouped"):  # saved by a pandas that had nanoseconds, and text as objects
+        options = {"check_column_type": False, "check_exact": True}
+        typed = TYPED.astype({"when": "datetime64[ns, UTC]", "level": str})
+        pd.testing.assert_frame_equal(back.astype({"level": str}), typed, **options)
+        assert back["level"].cat.categories.tolist() == list("LMH")
+    else:
+        assert_equal(back, table)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_a_regressor_of_format_3_opens_whole():
+    opened = pickle.loads((DATA / "format_3" / "regressor.pickle").read_bytes())
+    rows = np.column_stack([np.arange(20) % 2, np.arange(20.0)])
+    model = NormalScoreRegressor(Ridge(), by=0).fit(rows, np.arange(20) ** 2, 1 + np.arange(20) % 3)
+    assert_close(opened.residuals_, model.residuals_)
+    assert_close(opened.predict(rows), model.predict(rows))
 
 
 def test_parameters_that_format_1_lacks_take_their_defaults():

@@ -7,6 +7,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from ..._core.arrays import Floats
 from ..._model.jobs import quietly
 from ..._model.layouts import densify
 from ..._model.table import Table, first_few, is_sparse
@@ -20,11 +21,9 @@ from .coding import Labels, label_rows
 def as_dense_table(X: Any) -> Any:
     """Return a narwhals frame or a 2-D array, whose columns may still hold anything."""
     if is_sparse(X):
-        raise TypeError("GroupedScoreTransformer does not take sparse input. Pass X.toarray().")
+        raise TypeError("Groups cannot be read from sparse input. Pass X.toarray().")
     if is_dask(X):
-        raise TypeError(
-            "GroupedScoreTransformer does not take a Dask collection. Pass X.compute()."
-        )
+        raise TypeError("Groups cannot be read from a Dask collection. Pass X.compute().")
     native = as_narwhals(X, "X")
     table = native if isinstance(native, nw.DataFrame | nw.Series) else as_array(X, "X")
     check_shape(table.shape, "X")
@@ -58,10 +57,6 @@ def resolve_by(by: Any, X: Any, table: Any) -> list[int | str]:
             )
     if len(set(resolved)) < len(resolved):
         refuse("by", by, "free of repeats")
-    if not scored_columns(resolved, n_columns):
-        raise ValueError(
-            f"No column is left to score: by={by!r} takes all of X (n_features={n_columns})."
-        )
     return resolved
 
 
@@ -82,6 +77,8 @@ def split(
 ) -> tuple[Table, Labels]:
     """Read the columns to score, and the labels. `table` is `X` after `as_dense_table`."""
     scored, is_frame = scored_columns(by, table.shape[1]), isinstance(table, nw.DataFrame)
+    if not scored:
+        raise ValueError(f"No column is left to score: by takes all of X (n_features={len(by)}).")
     if is_frame:
         values = read_frame(
             table if len(scored) == table.shape[1] else table[:, scored], categories
@@ -90,7 +87,12 @@ def split(
         values = read_array(table[:, scored], "X", scored, categories)
     if is_sparse(values.values):  # a frame of sparse columns
         values = replace(values, values=densify(values.values))
-    columns = []
+    return values, label_rows(keys_in(X, table, by))
+
+
+def keys_in(X: Any, table: Any, by: list[int | str]) -> list[Any]:
+    """Return the columns in `by`, as NumPy vectors or narwhals series."""
+    columns, is_frame = [], isinstance(table, nw.DataFrame)
     for item in by:
         if isinstance(item, int):
             columns.append(table.get_column(table.columns[item]) if is_frame else table[:, item])
@@ -98,4 +100,15 @@ def split(
             columns.append(as_narwhals(X.index.get_level_values(item), "X"))
         else:
             raise ValueError(f"by names the index level {item!r}, which this X does not have.")
-    return values, label_rows(columns)
+    return columns
+
+
+def with_values(keys: list[Any], values: Floats) -> Any:
+    """Return a table of the result of `keys_in`, and a last column of values."""
+    if isinstance(keys[0], np.ndarray):
+        is_exact = keys[0].dtype.kind == "f"  # NumPy would round other keys, or make text of values
+        return np.column_stack([*(k if is_exact else np.fromiter(k, object) for k in keys), values])
+    columns = {str(key.name): nw.maybe_reset_index(key) for key in keys}
+    name = "y" if "y" not in columns else max(columns, key=len) + "_y"
+    target = nw.new_series(name, values, backend=keys[0].implementation)
+    return nw.from_dict(columns | {name: target}, backend=target.implementation).to_native()

@@ -16,8 +16,7 @@ from ..._model.jobs import quietly
 from ..._model.table import NUMBER, Groups
 from ..keys import TUPLE, key_of, kind_of, label_of
 from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, to_objects, unwrapped
-from ..tables.schema import Column
-from ..tables.vectors import read_vector
+from ..tables.vectors import Column, read_vector
 from ..times import DURATION, ZONED_INSTANT
 from .key_columns import key_columns, struct_fields
 from .spelling import Spellings, spellings_of, warn_of_like_spellings

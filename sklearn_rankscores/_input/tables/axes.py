@@ -23,7 +23,8 @@ class AlongAxis(NamedTuple):
     is_by_column: bool
 
 
-def read_along_axis(data: Any, axis: Any, name: str = "x") -> AlongAxis:
+def read_along_axis(data: Any, axis: Any, name: str = "x", any_vector: bool = False) -> AlongAxis:
+    """With `any_vector`, a vector is accepted whatever the axis."""
     is_array = isinstance(data, np.ndarray)
     if not (is_array or is_sparse(data)) and not isinstance(
         as_narwhals(data, name), nw.DataFrame | nw.Series
@@ -36,7 +37,8 @@ def read_along_axis(data: Any, axis: Any, name: str = "x") -> AlongAxis:
         return AlongAxis(table, lambda flat: np.moveaxis(flat.reshape(moved.shape), 0, axis), False)
 
     table = read_table(data, name, allow_vector=True)
-    _check_axis(axis, 1 if table.is_vector else 2)
+    if not (any_vector and table.is_vector):
+        _check_axis(axis, 1 if table.is_vector else 2)
     check_dense_output(table.values)
     if table.is_vector:
         return AlongAxis(table, np.ravel, True)

@@ -15,8 +15,7 @@ from ..._model.table import Kind, Table, describe_columns
 from ..keys import key_of
 from ..times import ZONED_INSTANT
 from .containers import index_of, is_pandas
-from .schema import CATEGORY, Column, table_of
-from .vectors import as_categories, not_numbers, read_vector
+from .vectors import CATEGORY, Column, as_categories, not_numbers, read_vector, table_of
 
 _FLOATS = {nw.Float32, nw.Float64}
 _LONG_INTEGERS = {nw.Int64, nw.UInt64}
@@ -97,10 +96,10 @@ def unwrapped(series: nw.Series[Any]) -> Any:
 def to_objects(series: nw.Series[Any]) -> list[Any]:
     if not series.implementation.is_pyarrow():
         return series.to_list()
-    return [cell for chunk in series.to_native().chunks for cell in _arrow_objects(chunk)]
+    return [cell for chunk in series.to_native().chunks for cell in arrow_objects(chunk)]
 
 
-def _arrow_objects(array: Any) -> list[Any]:
+def arrow_objects(array: Any) -> list[Any]:
     """Return `to_pylist`, which would make dicts of pandas' intervals, and ints of its periods."""
     if hasattr(array, "dictionary"):
         array = array.dictionary_decode()
@@ -166,7 +165,7 @@ def _read_categories(series: nw.Series[Any], label: str, is_category: bool) -> C
 
 def _read_dictionaries(chunked: Any, label: str) -> Column:
     """Read an ordered Arrow column. Its chunks can each list only some of the categories."""
-    orders = [_keys(_arrow_objects(chunk.dictionary)) for chunk in chunked.chunks]
+    orders = [_keys(arrow_objects(chunk.dictionary)) for chunk in chunked.chunks]
     longest = max(orders, key=len)
     categories = tuple(key for key in dict.fromkeys(longest) if key is not None)
     position = {key: i for i, key in enumerate(categories)} | {None: np.nan}

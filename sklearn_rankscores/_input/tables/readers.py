@@ -13,8 +13,7 @@ from ..._model.jobs import quietly
 from ..._model.table import Table, describe_columns, is_sparse
 from .containers import as_narwhals, index_of
 from .frames import read_frame, read_series
-from .schema import table_of
-from .vectors import as_float64, is_no_number, not_numbers, read_vector
+from .vectors import as_float64, is_no_number, not_numbers, read_vector, table_of
 
 
 @quietly
@@ -56,7 +55,10 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
 
 def read_numbers(data: Any, name: str, *, allow_vector: bool = False) -> Table:
     """Read weights or scores, which cannot be dates or categories."""
-    table = read_table(data, name, allow_vector=allow_vector)
+    return check_numbers(read_table(data, name, allow_vector=allow_vector), name)
+
+
+def check_numbers(table: Table, name: str) -> Table:
     for j, kind in table.kinds.items():
         where = "it" if table.is_vector else describe_columns(table.names, [j])
         raise ValueError(f"{name} must hold numbers, but {where} is of kind '{kind.name}'.")

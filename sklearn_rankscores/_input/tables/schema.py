@@ -2,24 +2,17 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._core.arrays import Array, Mask
-from ..._core.numbers import as_numbers, rounded, stack
+from ..._core.numbers import as_numbers, rounded
 from ..._model.layouts import densify
 from ..._model.table import NUMBER, Kind, Table, describe_columns, first_few, is_sparse
 from ..keys import label_of
-
-CATEGORY = "ordered category"
-
-
-class Column(NamedTuple):
-    """A column as floats or a wide array, with NaN for what is missing."""
-
-    values: Array
-    kind: Kind = NUMBER
+from .types import PANDAS, Types
+from .vectors import CATEGORY
 
 
 @dataclass(frozen=True)
@@ -32,12 +25,14 @@ class Schema:
     names: Sequence[Any] | None
     kinds: dict[int, Kind]
     is_empty: Mask
+    #: None where there is no way back, as in a model from before format 3.
+    types: Types | None = None
 
     @classmethod
-    def of(cls, table: Table, is_empty: Mask | None = None) -> "Schema":
+    def of(cls, table: Table, is_empty: Mask | None = None, types: Types | None = None) -> "Schema":
         if is_empty is None:
             is_empty = np.isnan(densify(table.values)).all(axis=0)
-        return cls(table.names, table.kinds, is_empty)
+        return cls(table.names, table.kinds, is_empty, types)
 
     @property
     def n_columns(self) -> int:
@@ -69,8 +64,10 @@ class Schema:
             values[:, own] = _positions(rounded(values[:, own]), given, fitted, label)
         return table if values is table.values else replace(table, values=values)
 
-    def check_scores(self, scores: Table, name: str) -> None:
+    def check_scores(self, scores: Table, name: str, restore_types: bool) -> None:
         """Check the columns given to the inverse. `transform` may have added or dropped names."""
+        if restore_types and (problem := self._why_no_types(scores)):
+            raise ValueError(f"restore_types=True cannot give back the fit's types: {problem}.")
         fitted, given, n = self.names or [], scores.names or [], self.n_columns
         needed = f"{name} must have the {n} scored columns, in the same order."
         if _are_strings(given) and _are_strings(fitted) and list(given) != list(fitted):
@@ -91,7 +88,10 @@ class Schema:
         """Return the schema after more rows. A column that was empty takes their kind."""
         kinds = {j: kind for j, kind in self.kinds.items() if not self.is_empty[j]}
         kinds |= {j: kind for j, kind in later.kinds.items() if self.is_empty[j]}
-        return Schema(self.names, kinds, self.is_empty & later.is_empty)
+        types = None
+        if self.types and later.types:
+            types = self.types.extended(later.types, self.is_empty, later.is_empty)
+        return Schema(self.names, kinds, self.is_empty & later.is_empty, types)
 
     def merge(self, other: "Schema") -> "Schema":
         """Put together the schemas of two partitions, which were read apart."""
@@ -105,6 +105,14 @@ class Schema:
                 )
         return self.extended(other)
 
+    def _why_no_types(self, scores: Table) -> str | None:
+        if self.types is None:
+            return "this model was saved before format 3, which added them. Fit it again"
+        if self.types.library == "sparse" or is_sparse(scores.values):
+            return "the input is sparse. Leave restore_types out, and convert with astype"
+        is_known = self.types.library in ("numpy", PANDAS, "polars", "pyarrow", "batch")
+        return None if is_known else f"it cannot build a {self.types.library} frame. Fit on pandas"
+
     def _differences(self, given: Mapping[int, Kind], start: int, n_columns: int) -> list[int]:
         """List where `given`, the kinds of the columns from `start` on, are not the fit's."""
         columns = {j for j in self.kinds if start <= j < start + n_columns}
@@ -113,13 +121,6 @@ class Schema:
             for j in sorted(columns | {start + j for j in given})
             if not self.is_empty[j] and self.kinds.get(j) != given.get(j - start)
         ]
-
-
-def table_of(columns: Sequence[Column], is_float32: bool, names: Any, **details: Any) -> Table:
-    kinds = {j: column.kind for j, column in enumerate(columns) if column.kind != NUMBER}
-    vectors = [column.values for column in columns]
-    values = vectors[0][:, None] if len(vectors) == 1 else stack(vectors).T
-    return Table(values, is_float32, names, kinds=kinds, **details)
 
 
 def _are_strings(names: Sequence[Any] | None) -> bool:

@@ -3,17 +3,18 @@
 import datetime
 from collections.abc import Sequence
 from numbers import Complex, Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import Array, Floats, Indices
-from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
-from ..._model.table import NUMBER, Kind
+from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, stack, with_remainders
+from ..._model.table import NUMBER, Kind, Table
 from ..keys import is_missing, key_of, missing_types
 from ..times import is_time_type, kind_of_times, read_time, read_times
 from ..warnings import warn
-from .schema import CATEGORY, Column
+
+CATEGORY = "ordered category"
 
 _BY_ORDER = (
     "ordered categories that are listed from lowest to highest "
@@ -26,6 +27,20 @@ _ADVICE = {
     "times of day": "Convert them to durations since midnight",
 }
 _NEARLY_NUMBERS = "Convert it to numbers, once such cells are corrected or marked as missing"
+
+
+class Column(NamedTuple):
+    """A column as floats or a wide array, with NaN for what is missing."""
+
+    values: Array
+    kind: Kind = NUMBER
+
+
+def table_of(columns: Sequence[Column], is_float32: bool, names: Any, **details: Any) -> Table:
+    kinds = {j: column.kind for j, column in enumerate(columns) if column.kind != NUMBER}
+    vectors = [column.values for column in columns]
+    values = vectors[0][:, None] if len(vectors) == 1 else stack(vectors).T
+    return Table(values, is_float32, names, kinds=kinds, **details)
 
 
 def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:

@@ -1,0 +1,239 @@
+"""A regressor that is fitted to the scores of its target, and predicts in the target's units."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.model_selection import check_cv
+from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.validation import check_consistent_length, check_is_fitted
+
+from .._core.arrays import Floats, slices
+from .._input import parameters as check
+from .._input.labels.by import as_dense_table, keys_in, resolve_by, with_values
+from .._input.labels.coding import label_rows
+from .._input.options import read_options
+from .._input.tables.containers import as_narwhals, index_of
+from .._input.targets import read_shares, read_target
+from .._input.weights import read_weights
+from .._model.groups import Fallback
+from .._model.residuals import Residuals
+from .._model.table import Groups, Table
+from .base_transformer import BaseScoreTransformer, check_transformer
+from .conventions import PlainState, all_or_nothing, check_columns, get_fitted
+from .folds import out_of_fold_residuals, predicted_scores, route
+from .grouped import GroupedScoreTransformer
+from .transformers import NormalScoreTransformer
+
+_SCORES_AT_ONCE = 2**20
+
+
+class NormalScoreRegressor(PlainState, MetaEstimatorMixin, RegressorMixin, BaseEstimator):
+    """Fit a regressor to the Normal scores of a skewed target, and predict its mean or quantiles.
+
+    Sending a predicted score straight back would give the median. This adds the residuals of
+    a cross-validation to it first, which assumes that **they are spread alike for all rows**
+    on the scale of the scores.
+
+    Parameters
+    ----------
+    regressor : estimator
+        Any regressor or pipeline. It is cloned, and gets `X` as it came.
+    transformer : RankScoreTransformer or NormalScoreTransformer, default=None
+        Scores the target. None is ``NormalScoreTransformer(bandwidth=0.5)``.
+    by : str, int or list of them, default=None
+        Columns or index levels of `X`, as in `GroupedScoreTransformer`. The target is then
+        scored within each group, and an unseen group among all rows.
+    cv : int, cross-validation splitter or iterable, default=5
+        Its test folds give the residuals, and need not cover every row. An integer does not
+        shuffle.
+    n_jobs : int, default=None
+        How many folds are fitted at once.
+
+    Attributes
+    ----------
+    regressor_ : estimator
+        The regressor, fitted to the scores of all rows.
+    transformer_ : estimator
+        The transformer, fitted to the target. With `by`, it is inside a
+        `GroupedScoreTransformer`.
+    residuals_ : ndarray of shape (n_tested,)
+        The scores less their predictions, for the rows in the test folds, in row order.
+
+    See Also
+    --------
+    sklearn.compose.TransformedTargetRegressor : With our transformers, predicts the median.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import Ridge
+    >>> from sklearn_rankscores import NormalScoreRegressor
+    >>> model = NormalScoreRegressor(Ridge()).fit([[0], [1]] * 5, [1, 8, 2, 90, 1, 9, 3, 7, 2, 20])
+    >>> model.predict([[0], [1]]).shape, model.predict_quantiles([[0]], [0.05, 0.95]).shape
+    ((2,), (1, 2))
+    """
+
+    __module__ = "sklearn_rankscores"
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"sample_weight": True}
+
+    def __init__(
+        self,
+        regressor: Any,
+        *,
+        transformer: BaseScoreTransformer | None = None,
+        by: str | int | list[str | int] | None = None,
+        cv: Any = 5,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.regressor = regressor
+        self.transformer = transformer
+        self.by = by
+        self.cv = cv
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Score the target, find the residuals by cross-validation, and fit all rows.
+
+        Parameters
+        ----------
+        X : array-like or dataframe of shape (n_samples, n_features)
+            Whatever the regressor takes.
+        y : array-like of shape (n_samples,)
+            The target: finite numbers.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weighs the transformer, every fit of the regressor, and the residuals.
+        **params : dict
+            `groups` for the splitter, and parameters of the regressor's `fit`. They follow
+            metadata routing, if that is enabled.
+
+        Returns
+        -------
+        self : object
+            The fitted regressor.
+        """
+        self._check_parameters()
+        target = read_target(y, index_of(X))
+        check_consistent_length(as_narwhals(X, "X"), target)
+        weights = read_weights(sample_weight, len(target), index_of(X))
+        if weights is None and sample_weight is not None:
+            weights = np.ones(len(target))  # routing may expect them
+        to_split, to_fit = route(self, weights, params)
+        with all_or_nothing(self):
+            check_columns(self, X, reset=True)
+            scores = self._score_target(X, target, weights)
+            rows, self.residuals_ = out_of_fold_residuals(self, X, scores, to_split, to_fit)
+            self._weights = None if weights is None else weights[rows]
+            self._residuals = Residuals(self.residuals_, self._weights)
+            self.regressor_ = clone(self.regressor)
+            self.regressor_.fit(X, scores, **to_fit)
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """Predict the mean of the target, by Duan's smearing over the residuals.
+
+        Parameters
+        ----------
+        X : array-like or dataframe of shape (n_samples, n_features)
+            Whatever the regressor takes.
+
+        Returns
+        -------
+        means : ndarray of shape (n_samples,)
+            In the target's units.
+        """
+        check_is_fitted(self)
+        return self._send_back(X, *self._residuals.for_smearing)
+
+    def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
+        """Predict quantiles of the target. They never cross.
+
+        Parameters
+        ----------
+        X : array-like or dataframe of shape (n_samples, n_features)
+            Whatever the regressor takes.
+        quantiles : float or array-like of shape (n_quantiles,)
+            From 0 to 1. ``[0.05, 0.95]`` gives a 90% interval.
+
+        Returns
+        -------
+        values : ndarray of shape (n_samples, n_quantiles), or (n_samples,) for one number
+            In the target's units.
+        """
+        check_is_fitted(self)
+        shares, model = read_shares(quantiles), get_fitted(self.transformer_).model
+        is_descending = (model if self._keys is None else model.model).rule.descending
+        values = self._send_back(
+            X, self._residuals.quantiles(1 - shares if is_descending else shares)
+        )
+        return values if np.ndim(quantiles) else values[:, 0]
+
+    def get_metadata_routing(self) -> Any:
+        """Return the router of `fit`'s metadata to the splitter and the regressor."""
+        to_fit, to_split = (MethodMapping().add(caller="fit", callee=m) for m in ("fit", "split"))
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        router.add(regressor=self.regressor, method_mapping=to_fit)
+        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        return router.add(splitter=splitter, method_mapping=to_split)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.regressor, "__sklearn_tags__"):
+            tags.input_tags = replace(get_tags(self.regressor).input_tags)
+        tags.input_tags.sparse &= self.by is None
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: each for name, each in super().__getstate__().items() if name != "_residuals"}
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        return Residuals(self.residuals_, self._weights)
+
+    def _check_parameters(self) -> None:
+        if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):
+            check.refuse("regressor", self.regressor, "an estimator that has fit and predict")
+        check.check_n_jobs(self.n_jobs)
+        if self.transformer is not None:
+            check_transformer(self.transformer, "transformer")
+            if self.transformer.ignore_implicit_zeros:
+                check.refuse("ignore_implicit_zeros", True, "False for a target, whose zeros count")
+
+    def _score_target(self, X: Any, target: Floats, weights: Any) -> Floats:
+        inner = (
+            NormalScoreTransformer(bandwidth=0.5) if self.transformer is None else self.transformer
+        )
+        self.transformer_, self._keys, table = clone(inner), None, target[:, None]
+        if self.by is not None:
+            dense = as_dense_table(X)
+            self._keys = resolve_by(self.by, X, dense)
+            table = with_values(keys_in(X, dense, self._keys), target)
+            self.transformer_ = GroupedScoreTransformer(clone(inner), list(range(len(self._keys))))
+        return np.asarray(self.transformer_.fit_transform(table, sample_weight=weights)).ravel()
+
+    def _send_back(self, X: Any, offsets: Floats, weights: Floats | None = None) -> Floats:
+        """Invert each row's predicted score plus each offset. With `weights`, average those."""
+        scores, fitted = predicted_scores(self.regressor_, X), get_fitted(self.transformer_)
+        inner = self.transformer_ if self._keys is None else self.transformer_.transformer
+        options, codes = read_options(inner, fitted.schema), np.zeros(len(scores), dtype=np.intp)
+        if self._keys is not None and fitted.labels is not None:
+            check_columns(self, X, reset=False)
+            labels = label_rows(keys_in(X, as_dense_table(X), self._keys))
+            codes = np.append(fitted.labels.match(labels), -1)[labels.codes]
+        # Rows that are alike read the same part of the reference, which then stays in the cache.
+        order = np.lexsort((scores, codes))
+        result = np.empty((len(scores), len(offsets)) if weights is None else len(scores))
+        for chunk in slices(len(scores), _SCORES_AT_ONCE // len(offsets)):
+            rows = order[chunk]
+            table = Table((scores[rows] + offsets[:, None]).reshape(-1, 1))
+            if self._keys is None:
+                values = fitted.model.invert(table, options, n_jobs=1)
+            else:
+                numbers, own = np.unique(codes[rows], return_inverse=True)
+                table = replace(table, groups=Groups(np.tile(own, len(offsets)), len(numbers)))
+                values = fitted.model.invert(table, numbers, Fallback("pooled", 1), options, 1)
+            values = values.reshape(len(offsets), -1)
+            result[rows] = values.T if weights is None else weights @ values
+        return result
