@@ -315,6 +315,25 @@ def test_progress(table, capsys, scheduler, progress):
     assert_same_model(model, NormalScoreTransformer().fit(table))
 
 
+def test_low_memory_on_the_cluster_shows_each_pass(rng, capsys):
+    X = np.column_stack([rng.lognormal(size=60_000), np.sort(rng.poisson(2, 60_000))])
+    model = NormalScoreTransformer(max_error=0.05)
+    fit(model, da.from_array(X, (3000, 2)), progress=True, low_memory=True)
+    assert capsys.readouterr().out.count("100% Completed") >= 2
+    assert_allclose(
+        model.transform(X + 0.01), NormalScoreTransformer().fit(X).transform(X + 0.01), atol=0.05
+    )
+
+
+@pytest.mark.parametrize("how", ["set_index", "join", "own"])
+def test_low_memory_keeps_weights_with_their_rows(how):
+    D, model = shuffled_frames()[how](), RankScoreTransformer(max_error=9)
+    fit(model, D[["x"]], sample_weight=D["w"], low_memory=True)
+    expected = RankScoreTransformer().fit(column(range(200)), None, 1 + np.arange(200) % 3)
+    new = pd.DataFrame({"x": range(400)})
+    assert_allclose(model.transform(new), expected.transform(new.to_numpy()), atol=9)
+
+
 def test_wrong_arguments_are_explained(table):
     X = da.from_array(table)
     with pytest.raises(TypeError, match="must be a Dask array or dataframe"):

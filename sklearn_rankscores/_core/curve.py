@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from . import ragged
-from .arrays import Array, Floats, Indices
+from .arrays import Array, Floats, Indices, Mask
 from .numbers import difference
 from .ragged import spread
 from .scores.ties import Scorer
@@ -82,8 +82,11 @@ class Curve:
         kept = np.zeros(len(scores) + 1, dtype=bool)
         kept[last] = kept[bounds] = True
         kept[first[1:][np.diff(scores[last]) > max_error]] = True
-        entries = np.flatnonzero(kept[:-1])
-        tally = self.tally.pick(entries, np.searchsorted(entries, bounds)).compressed()
+        return self.keep(kept[:-1])
+
+    def keep(self, is_kept: Mask) -> Self:
+        entries = np.flatnonzero(is_kept)
+        tally = self.tally.pick(entries, np.searchsorted(entries, self.tally.bounds)).compressed()
         return type(self)(tally, self.scores.take(entries, axis=1), self.fuzz, self.tails)
 
 

@@ -30,7 +30,7 @@ class Tally(Entries):
         if not fuzz.any():
             return TieGroups(**vars(self)), None
         gaps = difference(self.values[1:], self.values[:-1])
-        return _pool(self, gaps > np.repeat(fuzz, self.sizes)[1:], TieGroups)
+        return pool(self, gaps > np.repeat(fuzz, self.sizes)[1:], TieGroups)
 
 
 class SortedRows(Entries):
@@ -38,7 +38,7 @@ class SortedRows(Entries):
 
     def tally(self) -> tuple[Tally, Indices | None]:
         """Pool equal values. Also count the rows that have each value."""
-        return _pool(self, self.values[1:] != self.values[:-1], Tally)
+        return pool(self, self.values[1:] != self.values[:-1], Tally)
 
 
 def sort_block(
@@ -75,7 +75,7 @@ def _flattener(block: Array, kept: Mask | None) -> tuple[Indices, Callable[[Arra
     return ragged.bounds_of(np.count_nonzero(kept, axis=1)), lambda array: array[kept]
 
 
-def _pool(entries: Entries, are_apart: Mask, cls: type[Pooled]) -> tuple[Pooled, Indices | None]:
+def pool(entries: Entries, are_apart: Mask, cls: type[Pooled]) -> tuple[Pooled, Indices | None]:
     """Make one entry of each run of neighbours that are not apart.
 
     Also returns how many entries went into each, or None if all stayed on their own.

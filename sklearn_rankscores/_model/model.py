@@ -132,7 +132,7 @@ class FullModel(Model):
     def tally(self) -> Tally:
         tallies = self.tallies
         if len(tallies) > 1:
-            tallies = self.tallies = (_merge(tallies),)
+            tallies = self.tallies = (merge_tallies(tallies),)
         return tallies[0]
 
     def curve(self, spans: bool = False) -> Curve:
@@ -261,7 +261,7 @@ def error_bound(rule: Rule, max_error: float) -> float:
     return max(max_error - _FLOAT32_ALLOWANCE * rule.family.normal, max_error / 2)
 
 
-def _merge(tallies: Sequence[Tally]) -> Tally:
+def merge_tallies(tallies: Sequence[Tally]) -> Tally:
     rows = stack_rows(tallies)
     parts = (
         (place.columns, tally_block(as_numbers(values), weights, margins).compressed())

@@ -15,6 +15,7 @@ from .._input.tables.readers import read_table
 from .._model.layouts import densify, sparse_class_for
 from .._model.table import is_sparse
 from .exact import fit_exactly
+from .low_memory import check_low_memory, fit_in_low_memory
 from .partitions import dask, header_of, is_frame, read_partition
 from .source import open_source, scored_header
 
@@ -24,12 +25,17 @@ _Transformer = TypeVar("_Transformer", bound=BaseScoreTransformer)
 
 
 def fit(
-    estimator: _Transformer, X: Any, *, sample_weight: Any = None, progress: bool = False
+    estimator: _Transformer,
+    X: Any,
+    *,
+    sample_weight: Any = None,
+    progress: bool = False,
+    low_memory: bool = False,
 ) -> _Transformer:
-    """Fit a transformer on a Dask collection, with the result of an in-memory fit.
+    """Fit a transformer on a Dask collection.
 
-    One column's distinct values must fit on one worker. Those of all the columns must fit
-    on the client, unless the estimator has a `max_error`.
+    By default the result is that of an in-memory fit. One column's distinct values must then
+    fit on one worker, and without `max_error` those of all the columns must fit on the client.
 
     Parameters
     ----------
@@ -43,6 +49,11 @@ def fit(
         pass over `X`. A series from the same dataframe as `X` stays with its rows.
     progress : bool, default=False
         Show Dask's progress bar, on the local or the distributed scheduler.
+    low_memory : bool, default=False
+        Fit any number of rows, in memory that depends only on the size of a partition and of
+        the model. `transform` is within the estimator's `max_error` of the full reference's
+        result, but for the slope of "extrapolate". It reads `X` at least twice, and needs
+        ``fuzz=0``, ``bandwidth=0`` and `ties` other than "dense".
 
     Returns
     -------
@@ -55,7 +66,10 @@ def fit(
     with all_or_nothing(estimator):
         check_columns(estimator, header, reset=True)
         settings = read_settings(estimator, table.shape[1])
-        model, schema = fit_exactly(open_source(X, sample_weight, progress), settings, progress)
+        if check_flag("low_memory", low_memory):
+            check_low_memory(settings)
+        fit_source = fit_in_low_memory if low_memory else fit_exactly
+        model, schema = fit_source(open_source(X, sample_weight, progress), settings, progress)
         table = replace(table, kinds=schema.kinds)
         store_fitted(estimator, check_fit(estimator, model, table, schema.types))
     return estimator

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -75,17 +76,19 @@ def read_partition(
         return read_table(partition, categories={j - columns.start for j in categories})
 
 
-def merge_in_a_tree(merge: Callable[..., Any], parts: Sequence[Any], **at_the_root: Any) -> Any:
-    """Return the delayed ``merge(*parts)``, a few at a time. Parts that are None are left out."""
-    task = dask.delayed(_merge_filled)
+def merge_in_a_tree(
+    merge: Callable[..., Any], parts: Sequence[Any], *shared: Any, **last: Any
+) -> Any:
+    """Delay ``merge(*shared, *parts)``, a few parts at a time. Only the last merge gets `last`."""
+    task = partial(dask.delayed(_merge_filled), merge, list(shared))
     while len(parts) > _PARTS_PER_MERGE:
-        parts = [task(merge, *parts[run]) for run in slices(len(parts), _PARTS_PER_MERGE)]
-    return task(merge, *parts, **at_the_root)
+        parts = [task(*parts[run]) for run in slices(len(parts), _PARTS_PER_MERGE)]
+    return task(*parts, **last)
 
 
-def _merge_filled(merge: Callable[..., Any], *parts: Any, **options: Any) -> Any:
-    filled = [part for part in parts if part is not None]
-    return merge(*filled, **options) if filled else None
+def _merge_filled(merge: Callable[..., Any], shared: list[Any], *parts: Any, **options: Any) -> Any:
+    filled = [part for part in parts if part is not None]  # an empty partition gives None
+    return merge(*shared, *filled, **options) if filled else None
 
 
 def compute(tasks: Any, progress: bool) -> Any:

@@ -1,0 +1,160 @@
+"""The fit in which no worker needs a whole column. `_core/sketch.py` defines the words.
+
+One pass sketches the columns, to choose their cuts. A second lumps them at those cuts, which
+gives exact scores to all but the lumps. If the scores on either side of every lump are within
+`max_error`, the lumps can be dropped. If not, both passes are run again with a finer sketch.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.arrays import BLOCK_SIZE, Array, Floats, Mask, slices
+from .._core.sketch import checksum, lump, sketch
+from .._core.tally import Tally
+from .._input.parameters import refuse
+from .._input.tables.schema import Schema
+from .._model import fitting
+from .._model.jobs import quietly
+from .._model.model import FullModel, Model, ThinnedModel, error_bound, merge_tallies
+from .._model.settings import Rule, Settings
+from .._model.table import Table, describe_columns
+from .partitions import compute, dask, merge_in_a_tree
+from .source import Source, Summary, check_summary, merge_summaries
+
+# Each level of merging blurs a sketch by up to its spacing, so that must be well within the bound.
+_STEPS_PER_BOUND = 3
+# Ranks grow with the number of rows, which the first pass does not know yet.
+_FIRST_SPACING_OF_RANKS = 1e-3
+
+#: Makes the tally of the column with this number smaller.
+Reducer = Callable[[int, Tally], Tally]
+
+
+class _Reduced(NamedTuple):
+    """Some rows of some columns."""
+
+    summary: Summary
+    tallies: dict[int, Tally]
+    checksums: Floats
+
+
+def check_low_memory(settings: Settings) -> None:
+    """Refuse the settings under which a score depends on more than the weight on either side."""
+    rule, because = settings.rule, " with low_memory=True"
+    if settings.max_error is None:
+        refuse("max_error", None, f"a number above 0{because}, such as 0.01")
+    if settings.fuzz.any():
+        refuse("fuzz", settings.fuzz.max().item(), f"0{because}")
+    if rule.bandwidth:
+        refuse("bandwidth", rule.bandwidth, f"0{because}")
+    if rule.ties == "dense":
+        refuse("ties", rule.ties, f"any other rule{because}")
+
+
+def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tuple[Model, Schema]:
+    assert settings.max_error is not None
+    rule, bound = settings.rule, error_bound(settings.rule, settings.max_error)
+    run, step = partial(_run_pass, source, settings, progress), bound / _STEPS_PER_BOUND
+    spacings = np.full(
+        len(settings.fuzz), _FIRST_SPACING_OF_RANKS if rule.scores == "rank" else step
+    )
+    first = sketched = run(partial(_sketch, rule, spacings))
+    schema = check_summary(first and first.summary, settings)
+    totals = np.array([tally.totals()[0] for tally in first.tallies.values()])
+    if rule.scores == "rank" and (totals * spacings > step).any():
+        spacings = step / np.maximum(totals, step)
+        sketched = run(partial(_sketch, rule, spacings), first)
+    while True:
+        cuts = [tally.values for tally in sketched.tallies.values()]
+        model, is_lump = _lumped_model(run(partial(_lump, cuts), first).tallies, cuts, settings)
+        rises = _largest_rises(model, is_lump)
+        if (rises <= bound).all():
+            curves = {k: model.curve(k).keep(~is_lump) for k in {False, rule.has_quantile_curve}}
+            thinned = ThinnedModel(rule, model.totals, curves, settings.max_error)
+            return thinned.thin(settings.max_error), schema
+        spacings = spacings / np.where(rises > bound, 2 * rises / bound, 1)
+        sketched = run(partial(_sketch, rule, spacings), first)
+
+
+def _sketch(rule: Rule, spacings: Floats, column: int, tally: Tally) -> Tally:
+    return sketch(tally, rule.family, spacings[column])
+
+
+def _lump(cuts: Sequence[Array], column: int, tally: Tally) -> Tally:
+    return lump(tally, cuts[column])[0]
+
+
+def _run_pass(
+    source: Source, settings: Settings, progress: bool, reducer: Reducer, first: Any = None
+) -> Any:
+    """Reduce every column over all the partitions. A later pass must see what the `first` saw."""
+    shared, n_columns = dask.delayed(_Shared(reducer), traverse=False), len(settings.fuzz)
+    bands = [
+        merge_in_a_tree(_merge, source.map(band, _reduce, shared, settings.rule, n_columns), shared)
+        for band in source.bands
+    ]
+    bands = compute(bands, progress)
+    reduced = None if None in bands else _merge(_Shared(lambda _, tally: tally), *bands)
+    if first is not None:
+        checksums, names = 0 if reduced is None else reduced.checksums, first.summary.schema.names
+        for j in np.flatnonzero(~np.isclose(checksums, first.checksums, rtol=1e-12, atol=0))[:1]:
+            raise ValueError(
+                f"X changed between two passes, in {describe_columns(names, [j])}. low_memory=True "
+                "reads it several times: seed what is random in it, or store it first."
+            )
+    return reduced
+
+
+class _Shared:
+    """A reducer as data: Dask would call a bare function that it found in a graph."""
+
+    def __init__(self, reducer: Reducer) -> None:
+        self.reduce = reducer
+
+
+@quietly
+def _reduce(table: Table, summarise: Any, shared: _Shared, rule: Rule, n_columns: int) -> _Reduced:
+    assert table.columns is not None
+    tallies, checksums = {}, np.zeros(n_columns)
+    for run in slices(table.shape[1], BLOCK_SIZE // table.shape[0]):
+        some = Table(table.values[:, run], weights=table.weights)
+        whole = fitting.fit(some, Settings(rule, np.zeros(some.shape[1]))).tally()
+        for i, j in enumerate(table.columns[run].tolist()):
+            tally = whole.section(slice(i, i + 1))
+            tallies[j], checksums[j] = shared.reduce(j, tally), checksum(tally)
+    sizes = np.array([len(tally.values) for tally in tallies.values()])
+    return _Reduced(summarise(sizes, n_columns), tallies, checksums)
+
+
+@quietly
+def _merge(shared: _Shared, *parts: _Reduced) -> _Reduced:
+    by_column: dict[int, list[Tally]] = {}
+    for part in parts:
+        for j, tally in part.tallies.items():
+            by_column.setdefault(j, []).append(tally)
+    tallies = {j: shared.reduce(j, merge_tallies(own)) for j, own in by_column.items()}
+    summary = merge_summaries(*(part.summary for part in parts))
+    return _Reduced(summary, tallies, np.sum([part.checksums for part in parts], axis=0))
+
+
+@quietly
+def _lumped_model(
+    tallies: dict[int, Tally], cuts: Sequence[Array], settings: Settings
+) -> tuple[FullModel, Mask]:
+    is_lump = np.concatenate([lump(tally, cuts[j])[1] for j, tally in tallies.items()])
+    whole = Tally.concatenate(tallies.values(), len(is_lump))
+    return FullModel(settings.rule, settings.fuzz, whole.totals(), [whole]), is_lump
+
+
+def _largest_rises(model: FullModel, is_lump: Mask) -> Floats:
+    """Return each column's largest rise in score from the value below a lump to that above it."""
+    scores, lumps = model.curve().at_values, np.flatnonzero(is_lump)
+    rises, column = (
+        np.zeros(len(model.totals)),
+        model.tally().bounds.searchsorted(lumps, "right") - 1,
+    )
+    np.maximum.at(rises, column, scores[lumps + 1] - scores[lumps - 1])
+    return rises
