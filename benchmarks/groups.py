@@ -59,6 +59,7 @@ def beside_peers() -> Rows:
 
 def growth() -> Rows:
     for name, labels_of in [
+        ("groups of about 100", lambda n: rng.integers(0, n // 100, n)),
         ("groups of 5", lambda n: np.arange(n) // 5),
         (
             "half in one group, half in groups of 2",
@@ -72,5 +73,5 @@ def growth() -> Rows:
                 for method in ("fit_transform", "transform")
             }
             times = [f"{t / (4 * n_rows) * 1e9:.0f}" for t in best_times(work).values()]
-            peak = peak_bytes(work["fit_transform"]) / frame.memory_usage().sum()
+            peak = peak_bytes(work["fit_transform"]) / (4 * 8 * n_rows)
             yield [f"{n_rows:,} × 4, {name}", *times, f"{peak:.1f}×"]

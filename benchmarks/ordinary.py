@@ -73,8 +73,13 @@ def small_calls() -> Rows:
         name = f"`transform`, one row of 50, {name} of mixed dtypes"
         yield from race(name, work, 50 * len(rows), {"StandardScaler": 1 / 1.6}, rounds=15)
 
+    X, rows = rng.normal(size=(10**5, 50)), list(rng.normal(size=(50, 1, 50)))
+    work = {peer: _each(model.fit(X).transform, rows) for peer, model in models.items()}
+    name = "`transform`, one row of 50, array"
+    yield from race(name, work, 50 * len(rows), {"StandardScaler": 0.7}, rounds=15)
+
     for name, scores, make, goal in [
-        ("ranks", "rank", rng.normal, 3),
+        ("ranks", "rank", rng.normal, 1),
         ("`exact` with ties", "exact", partial(rng.poisson, 9), 5),
     ]:
         windows = [make(size=n) * 1.0 for n in rng.integers(90, 111, 200)]

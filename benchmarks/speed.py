@@ -241,7 +241,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "matching": (RACE, matching),
     "groups": (RACE, groups.beside_peers),
     "group_growth": (
-        ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / input"],
+        ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / scored values"],
         groups.growth,
     ),
     "onnx": (RACE, serving.in_onnxruntime),

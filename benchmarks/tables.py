@@ -41,13 +41,14 @@ FROM_R = {
     "modeldata/mlc_churn": ["churn"],
 }
 
-# Further regressions for the study of targets. The last two are skewed to the left.
+# Further regressions for the study of targets. The last three are skewed to the left.
 MORE_TARGETS = {
     "AER/DoctorVisits": ["visits"],
     "AER/Journals": ["subs"],
     "AER/CollegeDistance": ["distance"],
     "AER/TeachingRatings": ["eval", "prof"],
     "gapminder/gapminder": ["lifeExp"],
+    "ggplot2/midwest": ["percpovertyknown", "PID"],
 }
 
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -80,6 +81,9 @@ def store_fitted(estimator: Any, fitted: Fitted[Any]) -> None:
 
 def check_columns(estimator: Any, X: Any, reset: bool) -> None:
     """Record, or check, the number and the names of the columns."""
+    is_unnamed = isinstance(X, np.ndarray) and not hasattr(estimator, "feature_names_in_")
+    if not reset and is_unnamed and X.shape[1:] == (estimator.n_features_in_,):
+        return  # scikit-learn's check would take as long as scoring a row does
     validate_data(estimator, unbatched(X), reset=reset, skip_check_array=True)
 
 

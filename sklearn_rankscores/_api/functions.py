@@ -117,13 +117,13 @@ def rank_scores(
     if groups is not None and hasattr(x, "columns") and hasattr(x, "__len__"):
         refuse_column_names(groups, len(x), x)  # before a column of text fails as a value
     table, shape_back, is_by_column = read_along_axis(x, axis)
-    n_rows, n_columns = table.shape
-    if np.ndim(fuzz) > 1 and np.size(fuzz) == n_columns:
+    if not is_by_column and np.ndim(fuzz) > 1:
         fuzz = np.ravel(fuzz)
     settings = Settings(rule, _check_fuzz(fuzz, table))
-    table = replace(table, weights=read_weights(sample_weight, n_rows, table.index))
+    if sample_weight is not None:
+        table = replace(table, weights=read_weights(sample_weight, table.shape[0], table.index))
     if groups is not None:
-        labels = read_labels(groups, n_rows, table.index)
+        labels = read_labels(groups, table.shape[0], table.index)
         table = replace(table, groups=labels.groups)
         warn_of_like_spellings(labels.keys)
         warn_of_weightless_groups(table, rule)

@@ -53,20 +53,23 @@ def dense_blocks(columns: Array, weights: Array | None = None) -> Iterator[Block
 
 
 def _in_runs(columns: Array, length: int) -> Iterator[tuple[slice, Array]]:
-    """Yield runs of columns. Long ones that lie across wide rows are copied out together.
+    """Return runs of columns. Long ones that lie across wide rows are copied out together.
 
     Reading one of those alone would load its neighbours into the cache as well, in vain.
     """
     is_interleaved = abs(columns.strides[0]) < abs(columns.strides[1])
-    if length > 1 or len(columns) < _FEWEST_TO_COPY_FROM or not is_interleaved:
-        yield from ((run, columns[run]) for run in slices(len(columns), length))
-        return
-    for band in slices(len(columns), _COPIED_TOGETHER):
+    if length >= _COPIED_TOGETHER or len(columns) < _FEWEST_TO_COPY_FROM or not is_interleaved:
+        return ((run, columns[run]) for run in slices(len(columns), length))
+    return _in_copied_runs(columns, length)
+
+
+def _in_copied_runs(columns: Array, length: int) -> Iterator[tuple[slice, Array]]:
+    for band in slices(len(columns), _COPIED_TOGETHER * length):
         copied = np.empty(columns[band].shape, columns.dtype)
-        for rows in slices(columns.shape[1], _ROWS_PER_TILE):
+        for rows in slices(columns.shape[1], _ROWS_PER_TILE // length):
             copied[:, rows] = columns[band, rows]
-        for i, j in enumerate(range(band.start, band.stop)):
-            yield slice(j, j + 1), copied[i : i + 1]
+        for run in slices(len(copied), length):
+            yield slice(band.start + run.start, band.start + run.stop), copied[run]
 
 
 def ragged_blocks(entries: Entries) -> Iterator[Block]:

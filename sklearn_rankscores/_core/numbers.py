@@ -55,7 +55,7 @@ def stack(columns: Sequence[Array]) -> Array:
 
 def are_floats(*arrays: Array) -> bool:
     """Say whether none of the arrays is wide, so that plain float arithmetic is exact."""
-    return all(array.dtype.kind != "c" for array in arrays)
+    return "c" not in [array.dtype.kind for array in arrays]
 
 
 def rounded(values: Array) -> Floats:

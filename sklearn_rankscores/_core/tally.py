@@ -71,7 +71,7 @@ def tally_block(block: Array, weights: Array | None = None, margins: Floats | No
 def _flattener(block: Array, kept: Mask | None) -> tuple[Indices, Callable[[Array], Array]]:
     """Return the bounds of the kept cells, and a function that takes them from a block."""
     if kept is None:
-        return np.arange(0, block.size + 1, block.shape[1]), np.ravel
+        return np.arange(0, block.size + 1, block.shape[1]), np.ndarray.ravel
     return ragged.bounds_of(np.count_nonzero(kept, axis=1)), lambda array: array[kept]
 
 

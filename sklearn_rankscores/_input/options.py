@@ -56,6 +56,8 @@ def check_units(transformer: Any, schema: Schema) -> Limits | None:
 
 def check_fuzz(fuzz: Any, n_columns: int, schema: Schema | None = None) -> Floats:
     """Return one fuzz for each column."""
+    if is_number(fuzz) and fuzz == 0:
+        return np.zeros(n_columns)
     numbers, times = _read(fuzz, n_columns)
     is_valid = numbers is not None and all(0 <= number < np.inf for number in numbers)
     if not is_valid or set(times.values()) - {DURATION}:

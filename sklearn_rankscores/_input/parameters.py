@@ -87,9 +87,11 @@ def check_n_jobs(n_jobs: Any) -> int | None:
 
 
 def check_seed(random_state: Any) -> None:
-    is_generator = isinstance(random_state, np.random.RandomState | np.random.Generator)
-    is_seed = is_integer(random_state) and 0 <= random_state < 2**32
-    if not (random_state is None or is_generator or is_seed):
+    if random_state is None or isinstance(
+        random_state, np.random.RandomState | np.random.Generator
+    ):
+        return
+    if not (is_integer(random_state) and 0 <= random_state < 2**32):
         allowed = "None, an integer from 0 to 2**32 - 1, or a NumPy RandomState or Generator"
         refuse("random_state", random_state, allowed)
 
@@ -105,11 +107,13 @@ def draw_seed(rule: Rule, random_state: RandomState) -> int:
 
 def is_number(value: Any) -> bool:
     """Say whether this is a real number. NumPy counts its durations among the integers."""
+    if type(value) in (int, float):  # far quicker than asking an abstract class
+        return True
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def is_integer(value: Any) -> bool:
-    return isinstance(value, Integral) and is_number(value)
+    return type(value) is int or (isinstance(value, Integral) and is_number(value))
 
 
 def refuse(name: str, value: Any, allowed: str, hint: str = "") -> NoReturn:
@@ -117,10 +121,10 @@ def refuse(name: str, value: Any, allowed: str, hint: str = "") -> NoReturn:
 
 
 def _check_scores(scores: Any, normal: bool | None) -> str | float:
+    if isinstance(scores, str) and scores in FAMILIES and normal in (None, FAMILIES[scores].normal):
+        return str(scores)
     names = [name for name, family in FAMILIES.items() if normal in (None, family.normal)]
     is_offset = is_number(scores) and 0 <= scores <= 0.5
-    if isinstance(scores, str) and scores in names:
-        return str(scores)
     if is_offset and normal is not False:
         return float(scores)
 

@@ -50,8 +50,11 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
     task = partial(_fit_and_score_block, settings, scorer, seed)
 
     def store(place: Place, result: tuple[Floats, Model]) -> tuple[Indices, Model]:
-        place.store(result[0], out)
-        return place.columns, result[1]
+        scores, part = result
+        place.store(scores, out)
+        if table.groups is not None and isinstance(part, FullModel):
+            part.scores = ()  # groups seldom share them, so they would take as much as the values
+        return place.columns, part
 
     parts = starmap(store, run(task, layout.blocks, settings.n_jobs))
     with naming_columns(table, "value", rule.descending):

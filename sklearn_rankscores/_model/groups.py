@@ -19,7 +19,7 @@ from . import fitting
 from .applying import naming_columns
 from .jobs import quietly
 from .layouts import densify
-from .model import FullModel, Model, join
+from .model import Model, join
 from .settings import Rule, Settings
 from .table import Groups, Table, describe_columns
 
@@ -190,8 +190,6 @@ def weightless_groups(table: Table, rule: Rule) -> Mask:
 
 def _with_pooled(by_group: Model, table: Table, settings: Settings) -> Model:
     pooled = fitting.fit(replace(table, groups=None), settings)
-    if isinstance(by_group, FullModel) and by_group.scores:
-        pooled.curve()  # or the groups' scores would have to be computed again
     first, end = len(by_group.totals), len(by_group.totals) + table.shape[1]
     parts = [(np.arange(first), by_group), (np.arange(first, end), pooled)]
     return join(parts, settings.max_error, sum(len(part.tally().values) for _, part in parts))

@@ -5,7 +5,7 @@ are the default, as NumPy releases the GIL.
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial, wraps
+from functools import wraps
 from itertools import chain, islice
 from typing import ParamSpec, TypeVar
 
@@ -32,14 +32,13 @@ def quietly(function: Callable[Parameters, Result]) -> Callable[Parameters, Resu
 def run(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int | None
 ) -> Iterator[tuple[Place, Result]]:
-    """Yield each block's result in turn, so that only a few are held at once."""
-    n_jobs = effective_n_jobs(n_jobs)
-    if n_jobs > 1:
-        first_two = list(islice(blocks, 2))
-        blocks = chain(first_two, blocks)
-        n_jobs = n_jobs if len(first_two) > 1 else 1  # one block cannot repay a pool
+    """Yield each block's result in turn, so that only a few are held at once. Call it `quietly`."""
+    first_two = [] if n_jobs == 1 else list(islice(blocks, 2))
+    n_jobs = effective_n_jobs(n_jobs) if len(first_two) > 1 else 1  # one block needs no pool
+    blocks = chain(iter(first_two), blocks)
+    del first_two  # so that they are freed once they are done
     if n_jobs == 1:
-        yield from map(partial(_call, task), blocks)
+        yield from ((block.place, task(block)) for block in blocks)
         return
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from .._core.arrays import Array, Indices
@@ -87,7 +88,7 @@ def first_few(items: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
 
 def is_sparse(data: Any) -> bool:
     """Ask SciPy, whose own annotation narrows `data` to a class without methods."""
-    return sparse.issparse(data)
+    return type(data) is not np.ndarray and sparse.issparse(data)  # the first test is quicker
 
 
 def describe_columns(names: Sequence[Any] | None, columns: Sequence[int]) -> str:

@@ -59,7 +59,8 @@ def stable_sort(block: Array) -> tuple[Array, Indices]:
 
 def _flat_argsort(block: Array) -> Indices:
     order = block.argsort(kind="stable")
-    order[1:] += np.arange(block.shape[1], block.size, block.shape[1])[:, None]
+    if len(block) > 1:
+        order += np.arange(0, block.size, block.shape[1])[:, None]
     return order
 
 

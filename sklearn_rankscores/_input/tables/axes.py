@@ -41,7 +41,7 @@ def read_along_axis(data: Any, axis: Any, name: str = "x", any_vector: bool = Fa
         _check_axis(axis, 1 if table.is_vector else 2)
     check_dense_output(table.values)
     if table.is_vector:
-        return AlongAxis(table, np.ravel, True)
+        return AlongAxis(table, np.ndarray.ravel, True)
     if axis in (0, -2):
         return AlongAxis(table, np.asarray, True)
     return AlongAxis(

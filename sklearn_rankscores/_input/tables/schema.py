@@ -51,6 +51,8 @@ class Schema:
 
     def conform(self, table: Table) -> Table:
         """Check a table's kinds, and give its categories the positions that they had."""
+        if not (self.kinds or table.kinds):
+            return table
         values, start = table.values, 0 if table.columns is None else table.columns[0]
         for j in self._differences(table.kinds, start, table.shape[1]):
             own = j - start
