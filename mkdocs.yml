@@ -1,26 +1,42 @@
 site_name: sklearn-rankscores
 nav:
-  - index.md
-  - scores.md
-  - new-values.md
-  - input.md
-  - groups.md
-  - targets.md
-  - scale.md
-  - deployment.md
-  - plots.md
-  - translations.md
-  - models.md
-  - performance.md
-  - methods.md
-  - api.md
-  - contributing.md
+  - Home: index.md
+  - getting-started.md
+  - Jobs:
+      - features.md
+      - phenotypes.md
+      - cross-sections.md
+      - targets.md
+      - simulation.md
+      - quantile-mapping.md
+      - large-tables.md
+      - deployment.md
+  - Reference:
+      - scores.md
+      - new-values.md
+      - inputs.md
+      - groups.md
+      - translations.md
+      - methods.md
+      - performance.md
+      - models.md
+      - api.md
+      - upgrading.md
+      - contributing.md
 theme:
-  name: readthedocs
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer]
+extra_css: [style.css]
+hooks: [docs/link_see_also.py]
+exclude_docs: |
+  *.py
+  __pycache__/
 validation:
   anchors: warn
   omitted_files: warn
 markdown_extensions:
+  - pymdownx.highlight
   - pymdownx.superfences
 plugins:
   - search
@@ -30,9 +46,12 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            filters: ["!^_"]
+            # Fitted attributes end in an underscore, and the class's docstring lists them.
+            filters: ["!^_", "!_$"]
             inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
             show_bases: false
+            show_root_full_path: false
             show_root_heading: true
             show_source: false
-            merge_init_into_class: true

@@ -8,7 +8,7 @@ from ._api.regressor import NormalScoreRegressor
 from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from ._plot.display import NormalScoreDisplay
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "GroupedScoreTransformer",

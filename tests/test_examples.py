@@ -25,7 +25,10 @@ def test_each_example_has_a_test():
     assert {f"test_{path.stem}" for path in EXAMPLES.glob("*.py")} <= set(globals())
 
 
-def test_quickstart(example):
+def test_quickstart(capsys, example):
+    printed = capsys.readouterr().out
+    assert "-0.70   -0.70   -0.70    0.20    0.64    1.27" in printed  # from the table for n = 6
+    assert all(name in printed for name in example["models"])
     assert example["search"].score(example["X_test"], example["y_test"]) > 0.93
 
 

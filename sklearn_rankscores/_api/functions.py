@@ -131,8 +131,8 @@ def rank_scores(
     warn_of_small_weights(table, settings)
 
     seed = check.draw_seed(rule, random_state)
-    result, _ = fitting.score_own_rows(table, settings, seed, n_buckets)
-    if is_by_column and np.isnan(result[0]).any():
+    result, totals = fitting.score_own_rows(table, settings, seed, n_buckets)
+    if is_by_column and np.count_nonzero(totals) < len(totals):
         # Among groups, a column also has no scores if its rows have no labels.
         cells = result if groups is None else densify(table.values)
         warn_of_empty_columns(np.isnan(cells).all(axis=0), table.names, rule)

@@ -1,6 +1,5 @@
 """Reading a curve backwards: from scores to values."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -90,7 +89,7 @@ def _values_beyond(
         values = np.where(rounded(edge) == clipped, values, from_the_edge)
         free = np.isnan(options.limits.ends[column, side])
         if free.any():
-            unlimited = replace(options, limits=None)
+            unlimited = options._replace(limits=None)
             rest = column[free], end[free], clipped[free], s[free]
             values[free] = _values_beyond(curve, unlimited, *rest)
         return values

@@ -6,7 +6,7 @@ in reach of either end, beyond the column's range, infinite or missing.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ class OutOfBoundsError(Exception):
     """Its arguments are the column's number, and the input as the core saw it."""
 
 
-@dataclass(frozen=True)
-class CurveOptions:
+class CurveOptions(NamedTuple):
     """How to read a curve between its reference values, and beyond them."""
 
     interpolation: str = "linear"

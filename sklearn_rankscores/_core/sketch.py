@@ -11,7 +11,7 @@ the rows is so in every part that has it, so lumping the merged parts again lose
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .arrays import Array, Floats, Indices, Mask
+from .arrays import Array, Floats, Indices, Mask, slices
 from .numbers import narrow, remainders, rounded
 from .scores.families import Family
 from .tally import Tally, pool
@@ -63,11 +63,13 @@ def lump(tally: Tally, cuts: Array) -> tuple[Tally, Mask]:
 
 def checksum(tally: Tally) -> float:
     """Return a number that adds up over parts, and changes if a value or its weight does."""
-    bits, rest = rounded(tally.values).view(np.uint64), remainders(tally.values)
-    bits = bits if rest is None else bits ^ rest.view(np.uint64)
-    hashes = (bits * _ODD_MULTIPLIER).view(np.int64).astype(float)
-    hashes *= hashes
-    return float((hashes if tally.weights is None else hashes * tally.weights).sum())
+    total = 0.0
+    for chunk in slices(len(tally.values)):
+        bits, rest = rounded(tally.values[chunk]).view(np.uint64), remainders(tally.values[chunk])
+        bits = bits if rest is None else bits ^ rest.view(np.uint64)
+        hashes = np.square((bits * _ODD_MULTIPLIER).view(np.int64).astype(float))
+        total += (hashes if tally.weights is None else hashes * tally.weights[chunk]).sum()
+    return total
 
 
 def _holding(weights: Array | None, below: Floats) -> Indices:

@@ -27,7 +27,7 @@ class Tally(Entries):
 
     def tie_groups(self, fuzz: Floats) -> tuple[TieGroups, Indices | None]:
         """Tie neighbours within each column's `fuzz`. Also count the values in each group."""
-        if not fuzz.any():
+        if not np.count_nonzero(fuzz):
             return TieGroups(**vars(self)), None
         gaps = difference(self.values[1:], self.values[:-1])
         return pool(self, gaps > np.repeat(fuzz, self.sizes)[1:], TieGroups)
@@ -46,7 +46,7 @@ def sort_block(
 ) -> tuple[SortedRows, Indices]:
     """Sort each column's rows, and also return their flat positions in the block."""
     ordered, order = stable_sort(block)
-    kept = ~np.isnan(ordered) if np.isnan(ordered[:, -1]).any() else None
+    kept = ~np.isnan(ordered) if np.count_nonzero(np.isnan(ordered[:, -1])) else None
     weights = None if weights is None else weights.take(order)
     if weights is not None and not weights.all():
         kept = weights > 0 if kept is None else kept & (weights > 0)
@@ -63,7 +63,7 @@ def tally_block(block: Array, weights: Array | None = None, margins: Floats | No
     if weights is not None or not are_floats(block):
         return sort_block(block, weights, margins)[0].tally()[0]
     ordered = sort(block)
-    kept = ~np.isnan(ordered) if np.isnan(ordered[:, -1]).any() else None
+    kept = ~np.isnan(ordered) if np.count_nonzero(np.isnan(ordered[:, -1])) else None
     bounds, flatten = _flattener(ordered, kept)
     return SortedRows(flatten(ordered), bounds).tally()[0]
 
@@ -83,7 +83,7 @@ def pool(entries: Entries, are_apart: Mask, cls: type[Pooled]) -> tuple[Pooled, 
     opens = np.empty(len(entries.values) + 1, dtype=bool)
     opens[1:-1] = are_apart
     opens[entries.bounds] = True
-    if opens.all():
+    if np.count_nonzero(opens) == len(opens):  # quicker than `all` on a short column
         return cls(**vars(entries)), None
     edges = np.flatnonzero(opens)
     starts, counts = edges[:-1], edges[1:] - edges[:-1]

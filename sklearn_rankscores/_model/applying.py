@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -41,12 +40,12 @@ def invert_table(
     curve: Curve, rule: Rule, options: CurveOptions, table: Table, n_jobs: int | None
 ) -> Any:
     if options.limits is not None and rule.descending:
-        options = replace(options, limits=options.limits.mirrored())
+        options = options._replace(limits=options.limits.mirrored())
     layout = lay_out(table, rule, holds_scores=True)
     # The slower, exact arithmetic is needed only where float64 is coarser than whole numbers.
     is_wide = options.is_exact and _has_large_values(curve.tally)
     out = np.empty(layout.shape, complex if is_wide else float)
-    read = partial(invert, curve, replace(options, is_exact=is_wide), table.is_float32)
+    read = partial(invert, curve, options._replace(is_exact=is_wide), table.is_float32)
     task = partial(_read_block, read, False, table.columns)
     with naming_columns(table, "score"):
         for place, values in run(task, layout.blocks, n_jobs):

@@ -70,7 +70,7 @@ class GroupedModel(NamedTuple):
         table = self._assign_references(table, numbers, fallback)
         # If no reference serves any row, then no limits need to suit one.
         limits = None if np.isnan(table.values).all() else self._for_each_column(options.limits)
-        return self.model.invert(table, replace(options, limits=limits), n_jobs)
+        return self.model.invert(table, options._replace(limits=limits), n_jobs)
 
     def check_limits(self, limits: Limits | None, table: Table, min_size: float) -> None:
         """Refuse values outside the limits, and a tail that a group in use could not have."""
@@ -141,7 +141,7 @@ def fit_groups(
     assert table.groups is not None
     n_groups, n_features = table.groups.n_groups, table.shape[1]
     # A row of weight 0 is scored again below, and only there can it be out of bounds.
-    clipping = replace(settings.options, out_of_bounds="clip")
+    clipping = settings.options._replace(out_of_bounds="clip")
     by_group = replace(settings, options=clipping).for_groups(n_groups)
     if seed is None:
         model, scores = fitting.fit(table, by_group), None

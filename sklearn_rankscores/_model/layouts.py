@@ -1,7 +1,6 @@
 """Laying a table out as blocks for the core, and its results out as a table again."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +17,7 @@ from .table import Groups, Table, is_sparse
 MAX_DENSE_CELLS = 2**31
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """Blocks, the shape of the array for their results, and the way back to a table."""
 
     blocks: Iterator[Block]
@@ -37,7 +35,7 @@ def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
         return _lay_out_groups(densify(values), rule, weights, table.groups)
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
-        return Layout(dense_blocks(columns, weights), columns.shape, np.transpose)
+        return Layout(dense_blocks(columns, weights), columns.shape, np.ndarray.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
@@ -91,8 +89,10 @@ def sparse_class_for(matrix: Any) -> Any:
 
 
 def densify(table: Any) -> Any:
+    if not is_sparse(table):
+        return table
     check_dense_output(table)
-    return table.toarray(order="F") if is_sparse(table) else table
+    return table.toarray(order="F")
 
 
 def check_dense_output(table: Any) -> None:

@@ -1,6 +1,6 @@
 """The checked parameters of a fit."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 from .._core.arrays import Floats
@@ -45,7 +45,7 @@ class Settings:
     rule: Rule
     fuzz: Floats
     max_error: float | None = None
-    options: CurveOptions = field(default_factory=CurveOptions)
+    options: CurveOptions = CurveOptions()  # noqa: RUF009 (it is immutable)
     n_jobs: int | None = 1
 
     def for_groups(self, n_groups: int) -> Self:

@@ -22,10 +22,6 @@ _MANY_QUERIES = 2**12
 _STEPS_TO_REPAY = 2**16
 _VALUES_PER_QUERY = 8
 
-# So few queries each look at 7 values at a step, and not at one.
-_FEW_QUERIES, _BITS_AT_ONCE = 2**7, 3
-_AHEAD = np.arange(1, 2**_BITS_AT_ONCE)
-
 
 def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indices:
     """Search ``values[start:start + size]``, which can differ from query to query.
@@ -33,17 +29,10 @@ def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indi
     All the queries take each step together, so their cache misses overlap.
     """
     found = np.zeros(queries.shape, dtype=np.intp) + start
-    n_steps = int(size.max() - 1).bit_length()
-    if queries.size <= _FEW_QUERIES:  # a call to NumPy then costs more than many comparisons
-        last, ahead = start + size - 1, _AHEAD.reshape(-1, *[1] * queries.ndim)
-        for shift in reversed(range(0, n_steps, _BITS_AT_ONCE)):
-            places = np.minimum(found + (ahead << shift), last)
-            found = np.where(values.take(places) <= queries, places, found).max(axis=0)
-        return found
-    for _ in range(n_steps):
-        half = size >> 1
+    steps = np.arange(int(size.max() - 1).bit_length()).reshape(-1, *[1] * size.ndim)
+    # Each step halves the size, rounding up. One call finds all the halves.
+    for half in (((size - 1) >> steps) + 1) >> 1:
         found += half * (values.take(found + half, mode="clip") <= queries)
-        size = size - half
     return found
 
 

@@ -31,7 +31,7 @@ def read_frame(frame: nw.DataFrame[Any], categories: Collection[int] = ()) -> Ta
     if 0 in frame.shape:
         return Table(np.empty(frame.shape))
     index = index_of(native)
-    types = [type(dtype) for dtype in frame.schema.values()]
+    types = _types_of_columns(frame)
     is_float32 = set(types) == {nw.Float32}
     if set(types) == {nw.Unknown} and (matrix := _as_sparse(native)) is not None:
         return Table(
@@ -109,6 +109,16 @@ def arrow_objects(array: Any) -> list[Any]:
     cells: list[Any] = array.to_pylist()
     is_struct = get_pyarrow().types.is_struct(array.type)
     return [cell and tuple(cell.values()) for cell in cells] if is_struct else cells
+
+
+def _types_of_columns(frame: nw.DataFrame[Any]) -> list[Any]:
+    if not is_pandas(frame.to_native()):
+        return [type(dtype) for dtype in frame.schema.values()]
+    # narwhals takes microseconds to translate a pandas dtype, so ask once for each.
+    dtypes = frame.to_native().dtypes.tolist()
+    a_column = dict(zip(map(id, dtypes), frame.columns, strict=True))
+    types = {key: type(frame.get_column(name).dtype) for key, name in a_column.items()}
+    return [types[id(dtype)] for dtype in dtypes]
 
 
 def _as_one_array(frame: nw.DataFrame[Any], types: set[Any]) -> Array | None:
