@@ -35,32 +35,6 @@ from .state import plain_state, restore_state
 class BaseScoreTransformer(ScoreEstimator):
     _fitted: Fitted[Model]
 
-    def __init__(
-        self,
-        scores: str | float,
-        ties: str,
-        fuzz: Any,
-        descending: bool,
-        bandwidth: float,
-        interpolation: str,
-        out_of_bounds: str,
-        max_error: float | None,
-        ignore_implicit_zeros: bool,
-        random_state: check.RandomState,
-        n_jobs: int | None,
-    ) -> None:
-        self.scores = scores
-        self.ties = ties
-        self.fuzz = fuzz
-        self.descending = descending
-        self.bandwidth = bandwidth
-        self.interpolation = interpolation
-        self.out_of_bounds = out_of_bounds
-        self.max_error = max_error
-        self.ignore_implicit_zeros = ignore_implicit_zeros
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Store each column's reference values.
 

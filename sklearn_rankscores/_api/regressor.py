@@ -115,7 +115,7 @@ class NormalScoreRegressor(PlainState, MetaEstimatorMixin, RegressorMixin, BaseE
             The fitted regressor.
         """
         self._check_parameters()
-        target = read_target(y, index_of(X))
+        target = read_target(y)
         check_consistent_length(as_narwhals(X, "X"), target)
         weights = read_weights(sample_weight, len(target), index_of(X))
         if weights is None and sample_weight is not None:

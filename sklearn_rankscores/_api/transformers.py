@@ -108,19 +108,17 @@ class RankScoreTransformer(BaseScoreTransformer):
         random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
-        super().__init__(
-            scores,
-            ties,
-            fuzz,
-            descending,
-            bandwidth,
-            interpolation,
-            out_of_bounds,
-            max_error,
-            ignore_implicit_zeros,
-            random_state,
-            n_jobs,
-        )
+        self.scores = scores
+        self.ties = ties
+        self.fuzz = fuzz
+        self.descending = descending
+        self.bandwidth = bandwidth
+        self.interpolation = interpolation
+        self.out_of_bounds = out_of_bounds
+        self.max_error = max_error
+        self.ignore_implicit_zeros = ignore_implicit_zeros
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
 
 class NormalScoreTransformer(BaseScoreTransformer):
@@ -239,18 +237,16 @@ class NormalScoreTransformer(BaseScoreTransformer):
         limits: tuple[Any, Any] | None = None,
         tail_exponent: float | tuple[float, float] = 1.0,
     ) -> None:
-        super().__init__(
-            scores,
-            ties,
-            fuzz,
-            descending,
-            bandwidth,
-            interpolation,
-            out_of_bounds,
-            max_error,
-            ignore_implicit_zeros,
-            random_state,
-            n_jobs,
-        )
+        self.scores = scores
+        self.ties = ties
+        self.fuzz = fuzz
+        self.descending = descending
+        self.bandwidth = bandwidth
+        self.interpolation = interpolation
+        self.out_of_bounds = out_of_bounds
+        self.max_error = max_error
+        self.ignore_implicit_zeros = ignore_implicit_zeros
+        self.random_state = random_state
+        self.n_jobs = n_jobs
         self.limits = limits
         self.tail_exponent = tail_exponent

@@ -9,12 +9,11 @@ from .._core.arrays import Floats
 from .._core.numbers import rounded
 from .._model.layouts import densify
 from .parameters import is_number, refuse
-from .tables.containers import warn_of_another_index
 from .tables.readers import read_numbers
 from .warnings import warn
 
 
-def read_target(y: Any, index: Any) -> Floats:
+def read_target(y: Any) -> Floats:
     if y is None:
         raise ValueError("NormalScoreRegressor requires y to be passed, but the target y is None.")
     table = read_numbers(y, "y", allow_vector=True)
@@ -23,7 +22,6 @@ def read_target(y: Any, index: Any) -> Floats:
     if not table.is_vector and table.names is None:
         message = "A column-vector y was passed when a 1d array was expected. Pass y.ravel()."
         warn(message, DataConversionWarning)
-    warn_of_another_index([y], "y", index)
     target = rounded(densify(table.values)[:, 0]).astype(float)
     for row in np.flatnonzero(~np.isfinite(target))[:1]:
         problem = "missing (NaN)" if np.isnan(target[row]) else "infinite"

@@ -58,20 +58,19 @@ def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tup
     assert settings.max_error is not None
     rule, bound = settings.rule, error_bound(settings.rule, settings.max_error)
     run, step = partial(_run_pass, source, settings, progress), bound / _STEPS_PER_BOUND
-    spacings = np.full(
-        len(settings.fuzz), _FIRST_SPACING_OF_RANKS if rule.scores == "rank" else step
-    )
+    is_rank = rule.scores == "rank"
+    spacings = np.full(len(settings.fuzz), _FIRST_SPACING_OF_RANKS if is_rank else step)
     first = sketched = run(partial(_sketch, rule, spacings))
     schema = check_summary(first and first.summary, settings)
     totals = np.array([tally.totals()[0] for tally in first.tallies.values()])
-    if rule.scores == "rank" and (totals * spacings > step).any():
+    if is_rank and (totals * spacings > step).any():
         spacings = step / np.maximum(totals, step)
         sketched = run(partial(_sketch, rule, spacings), first)
     while True:
         cuts = [tally.values for tally in sketched.tallies.values()]
         model, is_lump = _lumped_model(run(partial(_lump, cuts), first).tallies, cuts, settings)
         rises = _largest_rises(model, is_lump)
-        if (rises <= bound).all():
+        if not (rises > bound).any():
             curves = {k: model.curve(k).keep(~is_lump) for k in {False, rule.has_quantile_curve}}
             thinned = ThinnedModel(rule, model.totals, curves, settings.max_error)
             return thinned.thin(settings.max_error), schema
@@ -91,13 +90,13 @@ def _run_pass(
     source: Source, settings: Settings, progress: bool, reducer: Reducer, first: Any = None
 ) -> Any:
     """Reduce every column over all the partitions. A later pass must see what the `first` saw."""
-    shared, n_columns = dask.delayed(_Shared(reducer), traverse=False), len(settings.fuzz)
+    shared, n_columns = dask.delayed(reducer), len(settings.fuzz)
     bands = [
         merge_in_a_tree(_merge, source.map(band, _reduce, shared, settings.rule, n_columns), shared)
         for band in source.bands
     ]
     bands = compute(bands, progress)
-    reduced = None if None in bands else _merge(_Shared(lambda _, tally: tally), *bands)
+    reduced = None if None in bands else _merge(lambda _, tally: tally, *bands)
     if first is not None:
         checksums, names = 0 if reduced is None else reduced.checksums, first.summary.schema.names
         for j in np.flatnonzero(~np.isclose(checksums, first.checksums, rtol=1e-12, atol=0))[:1]:
@@ -108,15 +107,8 @@ def _run_pass(
     return reduced
 
 
-class _Shared:
-    """A reducer as data: Dask would call a bare function that it found in a graph."""
-
-    def __init__(self, reducer: Reducer) -> None:
-        self.reduce = reducer
-
-
 @quietly
-def _reduce(table: Table, summarise: Any, shared: _Shared, rule: Rule, n_columns: int) -> _Reduced:
+def _reduce(table: Table, summarise: Any, reducer: Reducer, rule: Rule, n_columns: int) -> _Reduced:
     assert table.columns is not None
     tallies, checksums = {}, np.zeros(n_columns)
     for run in slices(table.shape[1], BLOCK_SIZE // table.shape[0]):
@@ -124,18 +116,18 @@ def _reduce(table: Table, summarise: Any, shared: _Shared, rule: Rule, n_columns
         whole = fitting.fit(some, Settings(rule, np.zeros(some.shape[1]))).tally()
         for i, j in enumerate(table.columns[run].tolist()):
             tally = whole.section(slice(i, i + 1))
-            tallies[j], checksums[j] = shared.reduce(j, tally), checksum(tally)
+            tallies[j], checksums[j] = reducer(j, tally), checksum(tally)
     sizes = np.array([len(tally.values) for tally in tallies.values()])
     return _Reduced(summarise(sizes, n_columns), tallies, checksums)
 
 
 @quietly
-def _merge(shared: _Shared, *parts: _Reduced) -> _Reduced:
+def _merge(reducer: Reducer, *parts: _Reduced) -> _Reduced:
     by_column: dict[int, list[Tally]] = {}
     for part in parts:
         for j, tally in part.tallies.items():
             by_column.setdefault(j, []).append(tally)
-    tallies = {j: shared.reduce(j, merge_tallies(own)) for j, own in by_column.items()}
+    tallies = {j: reducer(j, merge_tallies(own)) for j, own in by_column.items()}
     summary = merge_summaries(*(part.summary for part in parts))
     return _Reduced(summary, tallies, np.sum([part.checksums for part in parts], axis=0))
 
@@ -152,9 +144,7 @@ def _lumped_model(
 def _largest_rises(model: FullModel, is_lump: Mask) -> Floats:
     """Return each column's largest rise in score from the value below a lump to that above it."""
     scores, lumps = model.curve().at_values, np.flatnonzero(is_lump)
-    rises, column = (
-        np.zeros(len(model.totals)),
-        model.tally().bounds.searchsorted(lumps, "right") - 1,
-    )
+    rises = np.zeros(len(model.totals))
+    column = model.tally().bounds.searchsorted(lumps, side="right") - 1
     np.maximum.at(rises, column, scores[lumps + 1] - scores[lumps - 1])
     return rises

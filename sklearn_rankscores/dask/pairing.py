@@ -1,6 +1,7 @@
 """Pairing the partitions of weights with those of a table."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -31,15 +32,11 @@ def shares_tasks(X: Any, sample_weight: Any) -> bool:
 
 
 def _warn_of_separate_shuffles(partitions: Sequence[Any], weights: Sequence[Any]) -> None:
-    of_table, of_weights = (
-        {
-            key
-            for key in side[0].__dask_graph__()
-            if _UNORDERED_TASKS.search(dask.utils.key_split(key))
-        }
-        for side in (partitions, weights)
-    )
-    if of_table != of_weights:
+    def shuffles(delayed: Any) -> set[Any]:
+        keys = delayed.__dask_graph__()
+        return {key for key in keys if _UNORDERED_TASKS.search(dask.utils.key_split(key))}
+
+    if shuffles(partitions[0]) != shuffles(weights[0]):
         warn(
             "X or sample_weight comes out of a shuffle, join or sort that the other does not "
             "share. That can leave rows in another order in each run, and weights are matched by "
@@ -77,10 +74,8 @@ def paired_weights(
     edges, own_edges = ([0, *accumulate(e.n_rows for e in side)] for side in (of_table, of_weights))
     if edges[-1] != own_edges[-1]:
         refuse_shape((own_edges[-1],), edges[-1])
-    (labels, order), (own_labels, own_order) = (
-        _index_sums(of_table, edges),
-        _index_sums(of_weights, own_edges),
-    )
+    labels, order = _index_sums(of_table, edges)
+    own_labels, own_order = _index_sums(of_weights, own_edges)
     is_reordered = bool(labels) and labels == own_labels
     are_labelled = _has_labels(of_table, edges) and _has_labels(of_weights, own_edges)
     if order != own_order and (is_reordered or are_labelled):
@@ -88,10 +83,7 @@ def paired_weights(
 
     paired = []
     for start, stop in pairwise(edges):
-        first, end = (
-            np.searchsorted(own_edges, start, side="right") - 1,
-            np.searchsorted(own_edges, stop),
-        )
+        first, end = bisect_right(own_edges, start) - 1, bisect_left(own_edges, stop)
         rows = start - own_edges[first], stop - own_edges[first]
         paired.append(dask.delayed(_cut)(vectors[first:end], *rows))
     return paired
@@ -113,9 +105,8 @@ def _extent(partition: Any) -> _Extent:
         return _Extent(n_rows)
     hashes = get_pandas().util.hash_pandas_object(index).to_numpy()
     start = index[0] if index.dtype.kind == "i" and counts_from(index, index[0]) else -1
-    return _Extent(
-        n_rows, int(hashes.sum()), int(hashes @ np.arange(n_rows, dtype=np.uint64)), start
-    )
+    by_position = hashes @ np.arange(n_rows, dtype=np.uint64)
+    return _Extent(n_rows, int(hashes.sum()), int(by_position), start)
 
 
 def _has_labels(extents: list[_Extent], edges: list[int]) -> bool:

@@ -308,3 +308,16 @@ def test_what_cannot_be_restored_says_why():
     old.partial_fit(pd.DataFrame({"size": [1], "id": [1]}))
     with pytest.raises(ValueError, match="saved before format 3"):
         pickle.loads(pickle.dumps(old)).inverse_transform([[0, 0]], restore_types=True)
+
+
+def test_unusual_types_still_fit_and_never_come_back_wrong():
+    months_and_days = [[np.timedelta64(1, "M")], [np.timedelta64(40, "D")]]
+    assert_equal(
+        round_trip(months_and_days), column([2629746, 40 * 86400], "m8[s]").astype("m8[ns]")
+    )
+    if hasattr(pl, "Int128"):
+        X = pl.DataFrame({"a": [10**25 + 1, None, 3]}, {"a": pl.Int128})
+        assert_equal(round_trip(X), X)
+    model = RankScoreTransformer().partial_fit(pl.DataFrame({"level": [None]}))
+    with pytest.raises(ValueError, match="chunk of another library"):
+        model.partial_fit(MIXED[["level"]]).inverse_transform([[1]], restore_types=True)

@@ -37,21 +37,15 @@ def restore(values: Array, schema: Schema, index: Any) -> Any:
     if library == "numpy":
         return np.column_stack([np.fromiter(column, object) for column in columns])
     if library == PANDAS:
-        frame = (
-            import_module("pandas")
-            .DataFrame(dict(enumerate(columns)))
-            .set_axis(_index(labels), axis=1)
-        )
+        frame = import_module("pandas").DataFrame(dict(enumerate(columns)))
+        frame.columns = _index(labels)
         return frame if index is None else frame.set_axis(index)
     if library == "polars":
         return import_module("polars").DataFrame(dict(zip(labels, columns, strict=True)))
     pyarrow, (fields, arrays) = import_module("pyarrow"), zip(*columns, strict=True)
-    schema = pyarrow.schema(
-        field.with_name(name) for field, name in zip(fields, labels, strict=True)
-    )
-    return (pyarrow.record_batch if library == "batch" else pyarrow.table)(
-        list(arrays), schema=schema
-    )
+    named = [field.with_name(name) for field, name in zip(fields, labels, strict=True)]
+    make = pyarrow.record_batch if library == "batch" else pyarrow.table
+    return make(list(arrays), schema=pyarrow.schema(named))
 
 
 def _cast(values: Array, own: ColumnType, n_categories: int) -> Array:
@@ -61,15 +55,13 @@ def _cast(values: Array, own: ColumnType, n_categories: int) -> Array:
     dtype = np.dtype(own.dtype)
     if dtype.kind in "mM":
         return as_times(values, dtype)
-    if dtype.kind == "f" and own.is_mixed and np.imag(values).any():
-        return as_plain(
-            np.where(values.imag, values.real + 1j * np.rint(values.imag), values)
-        )  # integers that float64 would round
-    if dtype.kind == "f":
-        return np.asarray(
-            values.real + values.imag if np.imag(values).any() else values.real, dtype
-        )
-    return values.real > 0.5 if dtype.kind == "b" else nearest_whole(values, dtype)
+    if dtype.kind != "f":
+        return values.real > 0.5 if dtype.kind == "b" else nearest_whole(values, dtype)
+    if not values.imag.any():
+        return values.real.astype(dtype)
+    if own.is_mixed:  # keep the integers that float64 would round
+        return as_plain(values.real + 1j * np.rint(values.imag))
+    return np.asarray(values.real + values.imag, dtype)
 
 
 def _to_numpy(values: Array, is_missing: Mask, own: ColumnType) -> Array:
@@ -83,10 +75,7 @@ def _to_numpy(values: Array, is_missing: Mask, own: ColumnType) -> Array:
 def _to_pandas(values: Array, is_missing: Mask, own: ColumnType) -> Any:
     pandas, tag, details = import_module("pandas"), own.tag, own.native[1:]
     if own.dtype == CODES:
-        labels = _index(details[0]) if tag == "categorical" else list(details[0])
-        return pandas.Categorical.from_codes(
-            values, labels, ordered=tag != "categorical" or details[1]
-        )
+        return pandas.Categorical.from_codes(values, _index(details[0]), ordered=details[1])
     if values.dtype.kind in "biu" and is_missing.any():
         nullable = pandas.arrays.BooleanArray if own.dtype == "|b1" else pandas.arrays.IntegerArray
         return nullable(values, is_missing)
@@ -102,7 +91,7 @@ def _to_pandas(values: Array, is_missing: Mask, own: ColumnType) -> Any:
 
 def _to_polars(values: Array, is_missing: Mask, own: ColumnType) -> Any:
     polars = import_module("polars")
-    series = polars.Series(values.real.astype(float) if values.dtype == object else values.copy())
+    series = polars.Series(values.astype(float) if values.dtype == object else values.copy())
     if not own.has_nan and values.dtype.kind not in "mM":  # NaT is null already
         series = series.scatter(np.flatnonzero(is_missing), None)
     if own.dtype == CODES:
@@ -114,8 +103,10 @@ def _to_polars(values: Array, is_missing: Mask, own: ColumnType) -> Any:
     dtype = getattr(polars, own.native[1])(*own.native[2:])
     if dtype == polars.Decimal:
         return polars.Series(_decimals(values, dtype.scale), dtype=dtype)
+    if dtype.is_integer() and own.is_mixed:  # of 128 bits
+        return polars.Series([round(v) if v == v else None for v in values.tolist()], dtype=dtype)
     return (
-        series.cast(dtype) if series.count() else polars.Series([], dtype=dtype).clear(len(series))
+        series.cast(dtype) if series.count() else polars.Series([None] * len(series), dtype=dtype)
     )
 
 
@@ -125,12 +116,9 @@ def _to_arrow(
     """Return a field and its array or, for a pandas frame, an Arrow-backed column."""
     pyarrow, tag = import_module("pyarrow"), own.tag
     if tag != "arrow":  # periods, or chunks of several types
-        is_plain = not tag and values.dtype != object
-        array = (
-            pyarrow.array(values, mask=is_missing)
-            if is_plain
-            else pyarrow.array(_to_pandas(values, is_missing, own))
-        )
+        held = values.astype(float) if values.dtype == object else values
+        periods = tag and pyarrow.array(_to_pandas(values, is_missing, own))
+        array = periods or pyarrow.array(held, mask=is_missing)
         array = array.cast(pyarrow.timestamp(array.type.unit, own.zone)) if own.zone else array
         return pyarrow.field("", array.type), array
     empty = pyarrow.ipc.open_stream(own.native[1]).read_next_batch()

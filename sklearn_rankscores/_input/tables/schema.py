@@ -11,7 +11,7 @@ from ..._core.numbers import as_numbers, rounded
 from ..._model.layouts import densify
 from ..._model.table import NUMBER, Kind, Table, describe_columns, first_few, is_sparse
 from ..keys import label_of
-from .types import PANDAS, Types
+from .types import CODES, PANDAS, Types
 from .vectors import CATEGORY
 
 
@@ -112,6 +112,8 @@ class Schema:
             return "this model was saved before format 3, which added them. Fit it again"
         if self.types.library == "sparse" or is_sparse(scores.values):
             return "the input is sparse. Leave restore_types out, and convert with astype"
+        if any(own.dtype == CODES and not own.native for own in self.types.columns):
+            return "a column's categories came in a chunk of another library. Use one for all"
         is_known = self.types.library in ("numpy", PANDAS, "polars", "pyarrow", "batch")
         return None if is_known else f"it cannot build a {self.types.library} frame. Fit on pandas"
 

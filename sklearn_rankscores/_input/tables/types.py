@@ -21,6 +21,8 @@ CODES, PANDAS = "codes", "pd"
 
 
 class ColumnType(NamedTuple):
+    """Its fields are saved by position, so they are part of the format."""
+
     #: The NumPy dtype that holds the values, or `CODES` for the positions of categories.
     dtype: str
     zone: str | None = None
@@ -48,8 +50,7 @@ class Types(NamedTuple):
         columns, is_alike = list(self.columns), later.library == self.library
         if later.columns != columns:
             for j in np.flatnonzero(~is_empty):
-                new = later.columns[j]
-                new = new if is_alike or new.dtype == CODES else new._replace(native=())
+                new = later.columns[j] if is_alike else later.columns[j]._replace(native=())
                 columns[j] = new if was_empty[j] else _holding_both(columns[j], new)
         return Types("sparse" if later.library == "sparse" else self.library, self.labels, columns)
 
@@ -60,24 +61,14 @@ def types_of(X: Any, table: Table, columns: Sequence[int] | None = None) -> Type
         return Types("sparse", None, [ColumnType("<f8")] * table.shape[1])
     chosen = list(range(table.shape[1]) if columns is None else columns)
     if is_pandas(X):
-        dtypes = X.dtypes.to_numpy()[chosen]
-        plain = {
-            d: ColumnType(d.str) for d in set(dtypes) if isinstance(d, np.dtype) and d.kind != "O"
-        }
-        types = [
-            plain.get(d) or _of_pandas(X.iloc[:, j]) for j, d in zip(chosen, dtypes, strict=True)
-        ]
-        return Types(PANDAS, _plain_index(X.columns[chosen]), types)
+        return Types(PANDAS, _plain_index(X.columns[chosen]), _of_pandas_frame(X, chosen))
     frame = as_narwhals(X, "X")
     if isinstance(frame, nw.DataFrame):
         library = str(frame.implementation) if unbatched(X) is X else "batch"
         native, names = frame.to_native(), [*map(frame.columns.__getitem__, chosen)]
-        if library == "polars":
-            return Types(library, names, [_of_polars(native[name]) for name in names])
-        is_arrow = frame.implementation.is_pyarrow()
-        return Types(
-            library, names, [_of_arrow(native[n], native.field(n)) for n in names if is_arrow]
-        )
+        if library in ("pyarrow", "batch"):
+            return Types(library, names, [_of_arrow(native[n], native.field(n)) for n in names])
+        return Types(library, names, [_of_polars(native[n]) for n in names if library == "polars"])
     array = as_dense(X, "X")
     if array.dtype.kind in "biufmM":
         return Types("numpy", None, [ColumnType(array.dtype.str)] * len(chosen))
@@ -87,13 +78,25 @@ def types_of(X: Any, table: Table, columns: Sequence[int] | None = None) -> Type
 def _holding_both(first: ColumnType, second: ColumnType) -> ColumnType:
     if first == second or CODES in (first.dtype, second.dtype):  # the first chunk sets the order
         return first
-    dtype = np.result_type(first.dtype, second.dtype).str
     # Decimals and periods hold less than their NumPy dtype does, so only an equal one is kept.
-    is_kept = first.native == second.native and first.dtype == second.dtype
-    native = first.native if is_kept else ()
-    return ColumnType(
-        dtype, first.zone, native, first.has_nan or second.has_nan, not is_kept or first.is_mixed
-    )
+    is_alike = first.native == second.native and first.dtype == second.dtype
+    dtype, native = _common_dtype([first.dtype, second.dtype]), first.native if is_alike else ()
+    has_nan, is_mixed = first.has_nan or second.has_nan, first.is_mixed or not is_alike
+    return ColumnType(dtype, first.zone, native, has_nan, is_mixed)
+
+
+def _common_dtype(dtypes: list[Any]) -> str:
+    try:
+        return np.result_type(*dtypes).str
+    except (TypeError, OverflowError):  # units with no common one, such as months and days
+        return f"<{np.dtype(dtypes[0]).kind}8[ns]"
+
+
+def _of_pandas_frame(frame: Any, columns: list[int]) -> list[ColumnType]:
+    """Take a column out only if its dtype says too little, as that is slow in a wide frame."""
+    dtypes = frame.dtypes.tolist()
+    plain = {d: ColumnType(d.str) for d in set(dtypes) if isinstance(d, np.dtype) and d.kind != "O"}
+    return [plain.get(dtypes[j]) or _of_pandas(frame.iloc[:, j]) for j in columns]
 
 
 def _of_pandas(series: Any) -> ColumnType:
@@ -101,15 +104,13 @@ def _of_pandas(series: Any) -> ColumnType:
     if isinstance(dtype, pandas.ArrowDtype):
         return _of_arrow(series.array.__arrow_array__())
     if isinstance(dtype, pandas.CategoricalDtype):
-        return ColumnType(
-            CODES, native=("categorical", _plain_index(dtype.categories), dtype.ordered)
-        )
+        native = "categorical", _plain_index(dtype.categories), dtype.ordered
+        return ColumnType(CODES, native=native)
     if isinstance(dtype, pandas.DatetimeTZDtype):
         return ColumnType(dtype.base.str, _name_of_zone(dtype.tz))
     if isinstance(dtype, pandas.PeriodDtype):
-        return ColumnType(
-            "<M8[ns]" if str(dtype).endswith("ns]") else "<M8[us]", native=("period", str(dtype))
-        )
+        unit = "ns" if str(dtype).endswith("ns]") else "us"
+        return ColumnType(f"<M8[{unit}]", native=("period", str(dtype)))
     if isinstance(dtype, np.dtype):
         return _of_objects(series)
     held = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", np.dtype(float)))
@@ -133,10 +134,13 @@ def _of_arrow(chunked: Any, field: Any = None) -> ColumnType:
     if getattr(chunked.type, "extension_name", "") == "pandas.period":
         return _of_pandas(chunked[:0].to_pandas())
     is_dictionary = pyarrow.types.is_dictionary(chunked.type)
-    fullest = max(chunked.chunks, key=lambda chunk: len(chunk.dictionary) if is_dictionary else 0)
+    if is_dictionary:
+        no_rows = max(chunked.chunks, key=lambda chunk: len(chunk.dictionary)).take(np.arange(0))
+    else:
+        no_rows = pyarrow.nulls(0, chunked.type)
     schema, sink = pyarrow.schema([field or ("", chunked.type)]), pyarrow.BufferOutputStream()
     with pyarrow.ipc.new_stream(sink, schema) as stream:
-        stream.write_batch(pyarrow.record_batch([fullest.take(np.arange(0))], schema=schema))
+        stream.write_batch(pyarrow.record_batch([no_rows], schema=schema))
     native = "arrow", sink.getvalue().to_pybytes()
     if is_dictionary or pyarrow.types.is_date64(chunked.type):
         return ColumnType(CODES if is_dictionary else "<M8[D]", native=native)
@@ -149,10 +153,11 @@ def _of_series(column: Any, native: tuple[Any, ...]) -> ColumnType:
     if dtype in (nw.Datetime, nw.Duration, nw.Date):
         held = f"<{'m' if dtype == nw.Duration else 'M'}8[{getattr(dtype, 'time_unit', 'D')}]"
         return ColumnType(held, getattr(dtype, "time_zone", None), native)
-    name = {"Boolean": "bool", "Int128": "int64"}.get(str(dtype), str(dtype).lower())
+    name = str(dtype).lower().replace("boolean", "bool")
     has_nan = dtype.is_float() and not series.null_count() and bool(series.is_nan().any())
-    is_held = re.fullmatch(r"bool|(u?int|float)(8|16|32|64)", name)
-    return ColumnType(np.dtype(name if is_held else "f8").str, None, native, has_nan)
+    if re.fullmatch(r"bool|(u?int|float)(8|16|32|64)", name):
+        return ColumnType(np.dtype(name).str, None, native, has_nan)
+    return ColumnType("<f8", None, native, is_mixed=dtype.is_integer())
 
 
 def _of_objects(cells: Iterable[Any]) -> ColumnType:
@@ -161,7 +166,7 @@ def _of_objects(cells: Iterable[Any]) -> ColumnType:
     classes = set(map(type, present))
     if classes and all(map(is_time_type, classes)):
         zone = "UTC" if read_time(present[0])[0] == ZONED_INSTANT else None
-        return ColumnType(np.result_type(*set(map(_dtype_of_time, present))).str, zone)
+        return ColumnType(_common_dtype(list(set(map(_dtype_of_time, present)))), zone)
     if classes and classes <= {bool, np.bool_}:
         return ColumnType("|b1")
     are_integers = classes and all(issubclass(cls, Integral) for cls in classes)
