@@ -1,7 +1,8 @@
 site_name: sklearn-rankscores
 nav:
   - Home: index.md
-  - getting-started.md
+  - Getting started:
+      - Install and first steps: getting-started.md
   - Jobs:
       - features.md
       - phenotypes.md
@@ -24,9 +25,8 @@ nav:
       - upgrading.md
       - contributing.md
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, navigation.footer]
+  name: readthedocs
+  navigation_depth: 3
 extra_css: [style.css]
 hooks: [docs/link_see_also.py]
 exclude_docs: |
@@ -36,7 +36,6 @@ validation:
   anchors: warn
   omitted_files: warn
 markdown_extensions:
-  - pymdownx.highlight
   - pymdownx.superfences
 plugins:
   - search

@@ -10,7 +10,7 @@ from sklego.meta import GroupedTransformer
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
-from .measure import Rows, Work, best_times, peak_bytes, race
+from .measure import Rows, Work, median_times, peak_bytes, race
 
 rng = np.random.default_rng()
 
@@ -72,6 +72,6 @@ def growth() -> Rows:
                 method: partial(getattr(model, method), frame)
                 for method in ("fit_transform", "transform")
             }
-            times = [f"{t / (4 * n_rows) * 1e9:.0f}" for t in best_times(work).values()]
+            times = [f"{t / (4 * n_rows) * 1e9:.0f}" for t in median_times(work).values()]
             peak = peak_bytes(work["fit_transform"]) / (4 * 8 * n_rows)
             yield [f"{n_rows:,} × 4, {name}", *times, f"{peak:.1f}×"]

@@ -7,40 +7,48 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib.metadata import version
+from operator import truediv
 from pathlib import Path
+from statistics import median
 
 Work = Callable[[], object]
 Rows = Iterator[list[str]]
 
-RACE = ["Work", "Ours, ns a value", "Peer", "Peer, ns a value", "Our speed-up", "Goal"]
+RACE = ["Work", "Ours, ns a value", "Peer", "Our speed-up", "Goal"]
 
 
-def best_times(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, float]:
-    """Run the contenders in turn, and return each one's best time in seconds.
+def timed(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, list[float]]:
+    """Run the contenders in turn, and return each one's seconds in each round.
 
-    Those that take over a second run three times at most.
+    There are three rounds at most if one of them takes over a second.
     """
-    best = dict.fromkeys(contenders, float("inf"))
+    times: dict[str, list[float]] = {name: [] for name in contenders}
     for turn in range(rounds):
+        if turn >= 3 and max(map(min, times.values())) > 1:
+            break
         for name, work in contenders.items():
-            if turn < 3 or best[name] < 1:
-                start = time.perf_counter()
-                work()
-                best[name] = min(best[name], time.perf_counter() - start)
-    return best
+            start = time.perf_counter()
+            work()
+            times[name].append(time.perf_counter() - start)
+    return times
+
+
+def median_times(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, float]:
+    return {name: median(seconds) for name, seconds in timed(contenders, rounds).items()}
 
 
 def race(
     name: str, contenders: dict[str, Work], n_values: int, goals: dict[str, float], rounds: int = 5
 ) -> Rows:
-    times = best_times(contenders, rounds)
+    """Yield the median of our times, and for each peer the median of the rounds' ratios."""
+    times = timed(contenders, rounds)
     own = times.pop("ours")
+    first_cells = [name, f"{median(own) / n_values * 1e9:,.0f}"]
     for peer, seconds in times.items():
-        ratio, goal = seconds / own, goals.get(peer)
+        ratio, goal = median(map(truediv, seconds, own)), goals.get(peer)
         verdict = "" if goal is None else f"{goal:.2g}× {'met' if ratio >= goal else '**missed**'}"
-        per_value = [f"{t / n_values * 1e9:,.0f}" for t in (own, seconds)]
-        yield [name, per_value[0], peer, per_value[1], f"{ratio:.2f}×", verdict]
-        name = ""
+        yield [*first_cells, peer, f"{ratio:.2f}×", verdict]
+        first_cells = ["", ""]
 
 
 def peak_bytes(work: Work) -> int:

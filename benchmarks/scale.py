@@ -3,6 +3,7 @@
 The section "parquet" needs 15 GB of temporary disk space. Workers listen on loopback.
 """
 
+import logging
 import os
 import pickle
 import sys
@@ -21,7 +22,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import psutil
-from dask_ml.preprocessing import QuantileTransformer
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
@@ -53,6 +53,7 @@ def two_workers() -> Iterator[tuple[Client, Path]]:
             threads_per_worker=1,
             memory_limit=WORKER_MEMORY,
             local_directory=folder,
+            silence_logs=logging.ERROR,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
         ) as cluster,
@@ -99,6 +100,9 @@ def ours() -> NormalScoreTransformer:
 
 def tall() -> Rows:
     """Compare processor times in one thread, and each fit's distance from the exact scores."""
+    # Workers import this module, and dask-ml would take much of their memory.
+    from dask_ml.preprocessing import QuantileTransformer
+
     values = np.random.default_rng(0).lognormal(size=(10**7, 3))
     probes = np.vstack([values[: 10**5], np.sort(values, axis=0)[np.r_[:1000, -1000:0]]])
     exact = NormalScoreTransformer().fit(values).transform(probes)
@@ -115,10 +119,11 @@ def tall() -> Rows:
                 output_distribution="normal"
             ).fit(X),
         }
-        seconds, results = dict.fromkeys(contenders, np.inf), {}
+        times, results = {name: [] for name in contenders}, {}
         for name, work in [*contenders.items()] * 5:
             start, results[name] = time.process_time(), work()
-            seconds[name] = min(seconds[name], time.process_time() - start)
+            times[name].append(time.process_time() - start)
+        seconds = {name: np.median(own) for name, own in times.items()}
         for name, result in results.items():
             row = [
                 name,

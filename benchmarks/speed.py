@@ -25,7 +25,7 @@ from sklearn_rankscores import (
 )
 
 from . import groups, ordinary, peers, serving
-from .measure import RACE, Rows, Work, best_times, peak_bytes, print_machine, print_table, race
+from .measure import RACE, Rows, Work, median_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
 
@@ -219,7 +219,7 @@ def memory() -> Rows:
     for n_rows in (10**5, 10**6, 10**7):
         X = rng.normal(size=(n_rows, 10))
         contenders = {"ours": ours(X), "rankdata + ndtri": peers.scipy_blom(X)}
-        own, peer = best_times(contenders, rounds=2 if n_rows > TALL[0] else 5).values()
+        own, peer = median_times(contenders, rounds=3).values()
         times = [f"{own / X.size * 1e9:.0f}", f"{peer / own:.2f}×"]
         peaks = [peak_bytes(work) for work in contenders.values()]
         pickled = len(pickle.dumps(NormalScoreTransformer().fit(X)))

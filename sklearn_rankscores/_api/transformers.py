@@ -34,13 +34,13 @@ class RankScoreTransformer(BaseScoreTransformer):
     bandwidth : float, default=0.0
         Above 0, distances between values count again: each rank is smoothed by a Normal
         kernel this many robust standard deviations wide. 0 gives pure ranks, and 10 is
-        nearly a linear scaler. Search 0, 0.5 and 2. It needs ``fuzz=0`` and `ties` of
+        nearly a linear scaler. It is worth searching. It needs ``fuzz=0`` and `ties` of
         "average" or "midrank".
     interpolation : str, default="linear"
         How a new value's score is taken from those of its two neighbours: `"linear"`,
-        `"lower"`, `"higher"`, `"midpoint"`, `"nearest"`, or `"quantile"`. The last runs
-        between the ends of the ties' spans of scores, which makes `inverse_transform` the
-        quantile function of the training values.
+        `"lower"`, `"higher"`, `"midpoint"`, `"nearest"`, or `"quantile"`. The last leaves
+        each tie all the scores from its "min" to its "max" score, which makes
+        `inverse_transform` the quantile function of the training values.
     out_of_bounds : str, default="clip"
         What a value beyond the reference gets: `"clip"`, `"nan"`, `"raise"` or
         `"extrapolate"`. Applies to `inverse_transform` too.
@@ -150,13 +150,13 @@ class NormalScoreTransformer(BaseScoreTransformer):
     bandwidth : float, default=0.0
         Above 0, distances between values count again: each rank is smoothed by a Normal
         kernel this many robust standard deviations wide. 0 gives pure ranks, and 10 is
-        nearly a linear scaler. Search 0, 0.5 and 2. It needs ``fuzz=0`` and `ties` of
+        nearly a linear scaler. It is worth searching. It needs ``fuzz=0`` and `ties` of
         "average" or "midrank".
     interpolation : str, default="linear"
         How a new value's score is taken from those of its two neighbours: `"linear"`,
-        `"lower"`, `"higher"`, `"midpoint"`, `"nearest"`, or `"quantile"`. The last runs
-        between the ends of the ties' spans of scores, which makes `inverse_transform` the
-        quantile function of the training values.
+        `"lower"`, `"higher"`, `"midpoint"`, `"nearest"`, or `"quantile"`. The last leaves
+        each tie all the scores from its "min" to its "max" score, which makes
+        `inverse_transform` the quantile function of the training values.
     out_of_bounds : str, default="clip"
         What a value beyond the reference gets: `"clip"`, `"nan"`, `"raise"` or
         `"extrapolate"`. Applies to `inverse_transform` too.
