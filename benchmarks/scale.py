@@ -45,7 +45,7 @@ def write_table(folder: Path) -> None:
 
 
 @contextmanager
-def two_workers() -> Iterator[tuple[Client, Path]]:
+def two_workers() -> Iterator[Client]:
     with (
         tempfile.TemporaryDirectory() as folder,
         LocalCluster(
@@ -59,7 +59,7 @@ def two_workers() -> Iterator[tuple[Client, Path]]:
         ) as cluster,
         Client(cluster) as client,
     ):
-        yield client, Path(folder)
+        yield client
 
 
 def bytes_spilled(client: Client) -> float:
@@ -139,7 +139,7 @@ def tall() -> Rows:
 def billion() -> Rows:
     for exponent in 8, 9:
         X = da.random.default_rng(0).standard_normal((10**exponent, 1), chunks=(2 * 10**6, 1))
-        with two_workers() as (client, _):
+        with two_workers() as client:
             model = ours()
             yield watch(f"10^{exponent} × 1", partial(fit, model, X, low_memory=True), client)
         quantiles = ndtri(np.linspace(0.001, 0.999, 999))[:, None]
@@ -147,13 +147,21 @@ def billion() -> Rows:
 
 
 def parquet() -> Rows:
-    with two_workers() as (client, folder):
+    """Give each step new workers, as they do not give back all the memory that they used."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder, model = Path(temporary), ours()
         write_table(folder / "values")
-        X, model = dd.read_parquet(folder / "values"), ours()
-        yield watch("`low_memory=True`", partial(fit, model, X, low_memory=True), client)
-        write = partial(transform(model, X).to_parquet, folder / "scores", use_dictionary=False)
-        yield watch("`dask.transform`, written to Parquet", write, client)
-        yield watch("The exact mode", partial(fit, ours(), X), client)
+        X = dd.read_parquet(folder / "values")
+        steps = {
+            "The exact mode": partial(fit, ours(), X),
+            "`low_memory=True`": partial(fit, model, X, low_memory=True),
+            "`dask.transform`, written to Parquet": lambda: transform(model, X).to_parquet(
+                folder / "scores", use_dictionary=False
+            ),
+        }
+        for name, work in steps.items():
+            with two_workers() as client:
+                yield watch(name, work, client)
         values, scores = (
             dd.read_parquet(folder / name)[["x7"]].compute() for name in ("values", "scores")
         )
