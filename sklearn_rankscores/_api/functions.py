@@ -114,8 +114,8 @@ def rank_scores(
     rule = check.check_rule(scores, ties, descending)
     check.check_seed(random_state)
     n_buckets = check.check_n_buckets(n_buckets, rule)
-    if groups is not None and hasattr(x, "columns") and hasattr(x, "__len__"):
-        refuse_column_names(groups, len(x), x)  # before a column of text fails as a value
+    if isinstance(groups, str | list) and check.is_integer(axis) and axis == 0:
+        refuse_column_names(groups, x)  # before a column of text fails as a value
     table, shape_back, is_by_column = read_along_axis(x, axis)
     if not is_by_column and np.ndim(fuzz) > 1:
         fuzz = np.ravel(fuzz)

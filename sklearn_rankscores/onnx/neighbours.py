@@ -21,7 +21,8 @@ def use_float_if_needed(scope: Any) -> None:
 
     That cannot be known when the output's type is first chosen, before the later steps.
     """
-    if any(isinstance(given.type, _types.DoubleTensorType) for given in scope.input_variables):
+    floats = _types.DoubleTensorType, _types.FloatTensorType
+    if any(isinstance(given.type, floats) for given in scope.input_variables):
         return
     operators = list(scope.operators.values())
     if not any(map(_needs_float, operators)):

@@ -152,3 +152,8 @@ def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
             result = call()
         assert len(caught) == 1
     assert result.tolist() == [1, 1, 1, 1]
+
+
+def test_a_few_text_labels_across_a_frame_are_not_taken_for_names():
+    ranks = rank_scores(pd.DataFrame([[5, 9, 7]]), groups=["a", "a", "b"], axis=1)
+    assert ranks.to_numpy().tolist() == [[1, 2, 1]]

@@ -24,7 +24,8 @@ def key_columns(groups: Any, n_rows: int, index: Any, names: Sequence[str] = ())
             f"groups must have a label for each row; got {groups}. To cut the ranks into that "
             f"many buckets, as GROUPS= does in SAS, use rank_scores(x, n_buckets={groups})."
         )
-    refuse_column_names(groups, n_rows)
+    if _are_names(groups, n_rows):
+        raise _not_labels(groups, n_rows, f"groups=df[{groups!r}]")
     parts = list(groups) if _lists_columns(groups, n_rows) else [groups]
     columns = [column for part in parts for column in _columns_in(part)]
     if not columns or any(column.shape != (n_rows,) for column in columns):
@@ -37,22 +38,15 @@ def key_columns(groups: Any, n_rows: int, index: Any, names: Sequence[str] = ())
     return _by_name(parts, columns, names) if names else columns
 
 
-def refuse_column_names(groups: Any, n_rows: int, x: Any = None) -> None:
-    """Refuse names in place of labels, and give the call that works for the frame `x`."""
-    is_list = isinstance(groups, list) and 0 < len(groups) <= _MOST_NAMES and len(groups) != n_rows
-    if not (isinstance(groups, str) or (is_list and all(isinstance(g, str) for g in groups))):
-        return
-    call, frame = f"groups=df[{groups!r}]", as_narwhals(x, "x")
-    if isinstance(frame, nw.DataFrame):
-        drop = f"drop(columns={groups!r})" if is_pandas(x) else f"drop({groups!r})"
+def refuse_column_names(groups: Any, x: Any) -> None:
+    """Refuse names in place of the labels of a frame, and give the call that works for it."""
+    frame = as_narwhals(x, "x")
+    if isinstance(frame, nw.DataFrame) and _are_names(groups, len(frame)):
+        values, keys = f"drop({'columns=' * is_pandas(x)}{groups!r})", f"[{groups!r}]"
         if frame.implementation.is_pyarrow():
-            drop = f"drop_columns({groups!r})"
-            call = f"groups=df.select({groups!r})" if is_list else call
-        call = f"rank_scores(df.{drop}, {call})"
-    raise ValueError(
-        f"groups must have one label for each of the {n_rows} rows; got {groups!r}. It takes "
-        f"columns and not their names: {call}."
-    )
+            values = f"drop_columns({groups!r})"
+            keys = f".select({groups!r})" if isinstance(groups, list) else keys
+        raise _not_labels(groups, len(frame), f"rank_scores(df.{values}, groups=df{keys})")
 
 
 def struct_fields(column: Any) -> list[Any]:
@@ -66,6 +60,18 @@ def struct_fields(column: Any) -> list[Any]:
         nw.from_native(field, series_only=True).alias(described.name)
         for field, described in zip(fields, column.dtype.fields, strict=True)
     ]
+
+
+def _are_names(groups: Any, n_rows: int) -> bool:
+    is_few = isinstance(groups, list) and 0 < len(groups) <= _MOST_NAMES and len(groups) != n_rows
+    return isinstance(groups, str) or (is_few and all(isinstance(g, str) for g in groups))
+
+
+def _not_labels(names: Any, n_rows: int, call: str) -> ValueError:
+    return ValueError(
+        f"groups must have one label for each of the {n_rows} rows; got {names!r}. It takes "
+        f"columns and not their names: {call}."
+    )
 
 
 def _lists_columns(groups: Any, n_rows: int) -> bool:
