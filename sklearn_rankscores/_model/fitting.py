@@ -1,5 +1,6 @@
 """Fitting a table, scoring its own rows, or doing both with one sort."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import starmap
 from typing import Any
@@ -63,11 +64,15 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
 
 @quietly
 def score_own_rows(
-    table: Table, settings: Settings, seed: int, n_buckets: int | None = None
+    table: Table,
+    settings: Settings,
+    seed: int,
+    n_buckets: int | None = None,
+    on_tally: Callable[[Tally], None] | None = None,
 ) -> tuple[Any, Floats]:
     """Return the scores of a table's own rows in float64, or their buckets. Keep no model.
 
-    Also returns each column's total weight.
+    Also returns each column's total weight. `on_tally` is shown each block's tally.
     """
     layout = lay_out(table, settings.rule)
     out, totals = np.empty(layout.shape), np.empty(len(settings.fuzz))
@@ -79,6 +84,8 @@ def score_own_rows(
             scores = bucket(scores, groups.sizes if is_dense else groups.totals(), n_buckets)
         place.store(scores, out)
         totals[place.columns] = tally.totals()
+        if on_tally is not None:
+            on_tally(tally)
     return layout.to_table(out), totals
 
 

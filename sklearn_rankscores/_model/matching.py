@@ -8,9 +8,9 @@ from .._core import ragged
 from .._core.arrays import BLOCK_SIZE, Floats, Indices, slices
 from .._core.entries import Entries
 from .._core.numbers import rounded
+from .._core.tally import Tally
 from . import fitting
 from .jobs import quietly
-from .model import Model
 from .settings import Rule, Settings
 from .table import Table
 
@@ -20,13 +20,13 @@ def match(table: Table, reference: Table | None) -> Floats:
     """Return each cell's quantile in `reference`, which has one column or one for each."""
     settings = Settings(Rule(), np.zeros(table.shape[1]))
     if reference is None:
-        model, ranks = fitting.fit_and_score(table, settings, seed=0)
-        counts, samples = model.totals, _mean_quantiles(_sorted_rows(model), table.shape[0])
+        mean = _MeanQuantiles(*table.shape)
+        ranks, counts = fitting.score_own_rows(table, settings, seed=0, on_tally=mean.add)
+        samples = mean.as_sample()
     else:
         ranks, counts = fitting.score_own_rows(table, settings, seed=0)
-        samples = _sorted_rows(
-            fitting.fit(reference, Settings(Rule(), np.zeros(reference.shape[1])))
-        )
+        model = fitting.fit(reference, Settings(Rule(), np.zeros(reference.shape[1])))
+        samples = _sorted_rows(model.tally())
     columns = np.arange(len(counts)) % len(samples.sizes)
     for j in np.flatnonzero((samples.sizes[columns] == 0) & (counts > 0))[:1]:
         raise ValueError(f"reference has only missing values to match {table.name_of(j)} to.")
@@ -42,27 +42,33 @@ def match(table: Table, reference: Table | None) -> Floats:
     return np.asarray(ranks)
 
 
-def _sorted_rows(model: Model) -> Entries:
-    tally = model.tally()
-    return Entries(
-        ragged.spread(rounded(tally.values), tally.weights), ragged.bounds_of(model.totals)
-    )
+def _sorted_rows(tally: Tally) -> Entries:
+    values = ragged.spread(rounded(tally.values), tally.weights)
+    return Entries(values, ragged.bounds_of(tally.totals()))
 
 
-def _mean_quantiles(samples: Entries, n_rows: int) -> Entries:
-    """Return the columns' mean quantile at 0, 1 / (n − 1), …, 1, as one column."""
-    filled, ranks = np.flatnonzero(samples.sizes), np.arange(1.0, n_rows + 1)
-    scale, total = 0.5 ** len(filled).bit_length(), np.zeros(n_rows)  # so no sum overflows
-    for run in slices(len(filled), BLOCK_SIZE // n_rows):
-        start, stop = samples.bounds[[filled[run][0], filled[run][-1] + 1]]
-        if (samples.sizes[filled[run]] == n_rows).all():  # the sorted values are the quantiles
-            quantiles = samples.values[start:stop].reshape(-1, n_rows)
+class _MeanQuantiles:
+    """The mean of columns' quantiles at 0, 1 / (n − 1), …, 1, taken a few columns at a time."""
+
+    def __init__(self, n_rows: int, n_columns: int) -> None:
+        self._scale = 0.5 ** n_columns.bit_length()  # so that no sum overflows
+        self._total, self._n_added = np.zeros(n_rows), 0
+
+    def add(self, tally: Tally) -> None:
+        samples, n_rows = _sorted_rows(tally), len(self._total)
+        if (samples.sizes == n_rows).all():  # the sorted values are the quantiles
+            quantiles = samples.values.reshape(-1, n_rows)
         else:
-            quantiles = _quantiles(samples, filled[run], ranks, n_rows)
-        total += (scale * quantiles).sum(axis=0)
-    if np.isnan(total).any():
-        raise ValueError("x has no mean quantile where one column has inf and another −inf.")
-    return Entries(total / (scale * len(filled)), np.array([0, n_rows]))
+            ranks = np.arange(1.0, n_rows + 1)
+            quantiles = _quantiles(samples, np.flatnonzero(samples.sizes), ranks, n_rows)
+        self._total += (self._scale * quantiles).sum(axis=0)
+        self._n_added += len(quantiles)
+
+    def as_sample(self) -> Entries:
+        if np.isnan(self._total).any():
+            raise ValueError("x has no mean quantile where one column has inf and another −inf.")
+        mean = self._total / (self._scale * self._n_added)
+        return Entries(mean, np.array([0, len(mean)]))
 
 
 def _quantiles(samples: Entries, columns: Indices, ranks: Floats, counts: Any) -> Floats:

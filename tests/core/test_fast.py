@@ -49,6 +49,18 @@ def test_sorts(numbers, n_rows):
     assert_array_equal(sorting.sort(block.real), np.sort(block.real))
 
 
+@pytest.mark.parametrize("stray", [0.5, -0.5, 32767, 4e4, -4e4, np.inf, -np.inf, 2**62 + 1j])
+def test_counts_sort_with_strays_that_the_probe_missed(rng, stray):
+    block = np.where(rng.random((3, 5000)) < 0.1, np.nan, rng.integers(-9, 9, (3, 5000)))
+    block = block.astype(np.result_type(block, stray))
+    block[:, 1:100:2], block[:, 2:100:2] = stray, stray + 1
+    assert sorting._looks_like_counts(block)
+    with np.errstate(invalid="ignore"):  # as the model calls it
+        ordered, order = sorting.stable_sort(block)
+    assert_array_equal(ordered, np.sort(block))
+    assert_array_equal(order % 5000, np.argsort(block, kind="stable"))
+
+
 @pytest.mark.parametrize("n_values", [1, 2, 5, 3000, N])
 def test_searches(numbers, n_values):
     queries = numbers[~np.isnan(numbers)]

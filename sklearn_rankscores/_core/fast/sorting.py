@@ -32,21 +32,14 @@ def stable_sort(block: Array) -> tuple[Array, Indices]:
 
     The order is that of ``np.argsort(block, kind="stable")``, except among NaNs.
     """
-    order: Indices
-    is_long = is_one_long_column(block)
-    if block.size <= _FEW_VALUES or (is_long and _looks_sorted(block[0, ::PROBE_STRIDE])):
+    if block.size <= _FEW_VALUES or (is_one_long_column(block) and _looks_sorted(block[0])):
         order = _flat_argsort(block)  # timsort, which takes a run whole
         return block.take(order), order
 
-    stand_in = _spread_out(block) if is_long else block
-    order = _packed_keys(stand_in, block.size)
-    if _cells_pay(block):
-        order = _sort_by_cells(order, stand_in)
-    elif block.shape[1] >= _SHORTEST_DEALT and _long_sorts_are_slow():
-        order = _sort_by_leading_bits(order)
+    if _looks_like_counts(block):
+        order = _flat_argsort(_as_int16(block))  # NumPy radix-sorts 16 bits
     else:
-        order.sort()
-    order &= _position_bits(block.size)
+        order = _order_by_leading_bits(block)
     ordered = block.take(order)
     if not ((ordered[:, :-1] <= ordered[:, 1:]) | np.isnan(ordered[:, 1:])).all():
         # Some values differ only in the bits left out. Timsort mends that in linear time.
@@ -55,6 +48,19 @@ def stable_sort(block: Array) -> tuple[Array, Indices]:
         for array in ordered, order:
             array.put(moved, array.take(repair.take(moved)))
     return ordered, order
+
+
+def _order_by_leading_bits(block: Array) -> Indices:
+    stand_in = _spread_out(block) if is_one_long_column(block) else block
+    keys = _packed_keys(stand_in, block.size)
+    if _cells_pay(block):
+        keys = _sort_by_cells(keys, stand_in)
+    elif block.shape[1] >= _SHORTEST_DEALT and _long_sorts_are_slow():
+        keys = _sort_by_octaves(keys)
+    else:
+        keys.sort()
+    keys &= _position_bits(block.size)
+    return keys
 
 
 def _flat_argsort(block: Array) -> Indices:
@@ -81,7 +87,22 @@ def _packed_keys(block: Array, n_positions: int) -> Indices:
     return keys
 
 
-def _looks_sorted(probe: Array) -> bool:
+def _looks_like_counts(block: Array) -> bool:
+    """Say whether the columns seem to hold small whole numbers, and are worth a radix sort."""
+    if block.shape[1] < _SHORTEST_DEALT:
+        return False
+    probe = block[:, ::PROBE_STRIDE]
+    return bool(((_as_int16(probe) == probe) | np.isnan(probe)).all())
+
+
+def _as_int16(block: Array) -> Indices:
+    """Round towards 0 and clip. NaN becomes the largest."""
+    limits = np.iinfo(np.int16)
+    return np.maximum(np.fmin(rounded(block), limits.max), limits.min).astype(np.int16)
+
+
+def _looks_sorted(column: Array) -> bool:
+    probe = column[::PROBE_STRIDE]
     return bool((probe[1:] >= probe[:-1]).all() or (probe[1:] < probe[:-1]).all())
 
 
@@ -116,7 +137,7 @@ def _sort_by_cells(keys: Array, block: Array) -> Array:
     return _sort_within_cells(column[None])
 
 
-def _sort_by_leading_bits(keys: Indices) -> Indices:
+def _sort_by_octaves(keys: Indices) -> Indices:
     """Sort columns of `_packed_keys` that are too short to repay a `Grid` each."""
     # NumPy radix-sorts 16 bits: the sign, 5 for the octaves around the values, and 10 more.
     cells = (keys >> 42).astype(np.int32)
