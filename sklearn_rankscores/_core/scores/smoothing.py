@@ -12,7 +12,7 @@ The sum over all pairs takes linear time, in three steps. Distances are in kerne
 Every operation stays within its column, so a score never depends on what else is scored.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -84,14 +84,6 @@ def _positions(
 
     A value that is to keep its mid-rank is a stretch of its own.
     """
-    starts, sizes = bounds[:-1], np.diff(bounds)
-
-    def each(per_column: Array) -> Array:
-        return per_column if len(sizes) == 1 else per_column.repeat(sizes)
-
-    def total(terms: Array) -> Array:
-        return ragged.sums(terms, bounds)
-
     low, high = _inner_range(values, bounds, is_fenced)
     infinite = np.flatnonzero(np.isinf(values))
     if infinite.size:
@@ -99,17 +91,8 @@ def _positions(
         values[infinite] = weights[infinite] = 0
     # A power of two brings the inner values near 1 without rounding them. Wild ones may overflow.
     _, exponent = np.frexp(np.abs(rounded(values[[low, high]])).max(axis=0))
-    values = values * each(np.ldexp(1.0, np.clip(-exponent, -1000, 1000)))
-
-    z = z - each(total(weights * z) / total(weights))
-    # From the middle value, all terms of the covariance have one sign and none cancel.
-    middle = starts + np.minimum(total(z < 0), sizes - 1)
-    fenced = difference(values, each(values[np.clip(middle, low, high)]))
-    slack = _FENCE_RANGES * (fenced[high] - fenced[low])
-    np.clip(fenced, each(fenced[low] - slack), each(fenced[high] + slack), out=fenced)
-    fenced -= each(fenced[middle])
-    weights = weights * z
-    width = each(bandwidth * total(weights * fenced) / total(weights * z))
+    values = values * _for_each_value(np.ldexp(1.0, np.clip(-exponent, -1000, 1000)), bounds)
+    width = _for_each_value(_widths(values, weights, bounds, z, bandwidth, low, high), bounds)
 
     opens = np.empty(len(values) + 1, dtype=bool)
     opens[1:-1] = ~(
@@ -121,6 +104,35 @@ def _positions(
     position /= width
     position[stretches[:-1]] = 0
     return position, opens[:-1]
+
+
+def _widths(
+    values: Array,
+    weights: Floats,
+    bounds: Indices,
+    z: Floats,
+    bandwidth: float,
+    low: Indices,
+    high: Indices,
+) -> Floats:
+    """Return each column's kernel width: `bandwidth` × the slope of its fenced values on `z`."""
+    each, total = partial(_for_each_value, bounds=bounds), partial(ragged.sums, bounds=bounds)
+    z = z - each(total(weights * z) / total(weights))
+    # From the middle value, all terms of the covariance have one sign and none cancel.
+    middle = np.minimum(bounds[:-1] + total(z < 0), bounds[1:] - 1)
+    fenced = difference(values, each(values[np.clip(middle, low, high)]))
+    slack = _FENCE_RANGES * (fenced[high] - fenced[low])
+    np.clip(fenced, each(fenced[low] - slack), each(fenced[high] + slack), out=fenced)
+    fenced -= each(fenced[middle])
+    weights = weights * z
+    fenced *= weights
+    z *= weights
+    widths: Floats = bandwidth * total(fenced) / total(z)
+    return widths
+
+
+def _for_each_value(per_column: Array, bounds: Indices) -> Array:
+    return per_column if len(per_column) == 1 else per_column.repeat(np.diff(bounds))
 
 
 def _inner_range(values: Array, bounds: Indices, is_fenced: bool) -> tuple[Indices, Indices]:
