@@ -78,6 +78,21 @@ FORMAT_2 = {
     ),
 }
 
+#: From release 1.1, for the model "smoothed": the score of each size + 0.3, and the inverse of
+#: twice that score. A new fit would fence this column.
+UNFENCED_SIZES = np.array(
+    [
+        [-0.23713780507024249, 0.2316513618430338],
+        [0.3792948116626365, 3.8755856463531053],
+        [0.3792948116626365, 3.8755856463531053],
+        [0.40938638527373805, 4.125585646353105],
+        [np.nan, np.nan],
+        [1.5107379794400566, 50.48765434735208],
+        [-0.44702239866550036, -1.0704171166271754],
+        [-1.3924738376748214, -4.605712466261479],
+    ]
+)
+
 
 TYPED = RICH.assign(
     count=pd.array([1, None, 3, 3, 2, 0, 1, 7], "Int16"),
@@ -197,14 +212,9 @@ def test_format_2_opens_whole(name, reopen, tmp_path):
     assert repr(opened) == repr(model)
     assert {module for module, _ in classes_named(opened)} == {"sklearn_rankscores"}
     assert_array_equal(opened.get_feature_names_out(), list(RICH))
-    if (name, reopen) == ("smoothed", None):  # a new fit would fence the column "size"
-        unfenced = rankits(RICH["size"].to_numpy(), 0.5, fenced=False)
-        rescored = opened.__getstate__()
-        rescored["_reference"]["rule"]["scores"] = "rankit"
-        model.__setstate__(rescored)
-        assert_allclose(model.reference_scores_[0], unfenced, atol=1e-6)
-        model = copy.deepcopy(opened)
-    scores = model.transform(new)
+    scores, is_unfenced = model.transform(new), (name, reopen) == ("smoothed", None)
+    if is_unfenced:
+        scores[:, 0] = UNFENCED_SIZES[:, 0]
     assert_close(opened.transform(new), scores)
     with pytest.raises(ValueError, match="'when' is 'number'"):
         opened.transform(new.assign(when=1))
@@ -214,7 +224,19 @@ def test_format_2_opens_whole(name, reopen, tmp_path):
             *(each.transformer_for(model.groups_[1]) for each in (opened, model)), rtol=1e-13
         )
     elif name != "batch":
-        assert_close(opened.inverse_transform(2 * scores), model.inverse_transform(2 * scores))
+        values = model.inverse_transform(2 * scores)
+        if is_unfenced:
+            values[:, 0] = UNFENCED_SIZES[:, 1]
+        assert_close(opened.inverse_transform(2 * scores), values)
+
+
+def test_a_smoothed_model_of_format_2_follows_the_formula_without_a_fence():
+    model = pickle.loads((DATA / "format_2" / "smoothed.pickle").read_bytes())
+    state = model.__getstate__()
+    state["_reference"]["rule"]["scores"] = "rankit"  # the family of the direct sum
+    model.__setstate__(state)
+    unfenced = rankits(RICH["size"].to_numpy(), 0.5, fenced=False)
+    assert_allclose(model.reference_scores_[0], unfenced, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["wild", "wide", "grouped", "batch", "sixths", "split"])
