@@ -9,7 +9,7 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._core.arrays import Array, Floats
 from .._input import parameters as check
-from .._input.keys import key_of, label_of
+from .._input.keys import label_of
 from .._input.labels.by import as_dense_table, key_names, resolve_by, scored_columns, split
 from .._input.labels.coding import FittedLabels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
@@ -247,9 +247,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         """
         fitted = get_fitted(self)
         assert fitted.labels is not None
-        number = fitted.labels.numbers.get(
-            key_of(tuple(label) if isinstance(label, list) else label)
-        )
+        number = fitted.labels.number_of(label)
         if number is None:
             raise ValueError(f"The group {label!r} was not seen in fit: see groups_.")
         return fitted_clone(self._transformer, fitted.schema, fitted.model.select_group(number))

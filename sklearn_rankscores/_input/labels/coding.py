@@ -45,13 +45,17 @@ class FittedLabels:
     """The labels that a fit saw, numbered in order of first appearance."""
 
     def __init__(self, keys: list[Hashable]) -> None:
-        self.keys, self.numbers = keys, dict(zip(keys, count()))
+        self.keys, self._numbers = keys, dict(zip(keys, count()))
         self.name_of = partial(_quote, keys)
+
+    def number_of(self, label: Any) -> int | None:
+        """Return one label's number, or None if the fit did not see it."""
+        return self._numbers.get(_key_of_row(label))
 
     def match(self, labels: Labels) -> Indices:
         """Return the number of each of these labels' keys, or −1 if the fit did not see it."""
         keys = labels.keys
-        numbers = np.fromiter(map(self.numbers.get, keys, repeat(-1)), np.intp, len(keys))
+        numbers = np.fromiter(map(self._numbers.get, keys, repeat(-1)), np.intp, len(keys))
         unseen = [key for key in _take(keys, np.flatnonzero(numbers < 0)) if key is not None]
         example_of_kind = {kind_of(key): key for key in unseen}
         for kind, key in example_of_kind.items():
