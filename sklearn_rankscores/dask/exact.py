@@ -52,5 +52,5 @@ def _count(table: Table, summarise: Any, settings: Settings, bundles: list[slice
 
 def _merge(first: FullModel, *others: FullModel, max_error: float | None = None) -> Model:
     merged = first.merge(*others)
-    merged.tally()
+    merged.tally()  # merge the values here, and not later on the client
     return merged if max_error is None else merged.thin(max_error)

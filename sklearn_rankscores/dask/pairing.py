@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from narwhals.dependencies import get_pandas
 
-from .._core.arrays import Array, Floats
+from .._core.arrays import Floats
 from .._input.tables.containers import counts_from, index_of, warn_of_matching_by_position
 from .._input.warnings import warn
 from .._input.weights import refuse_shape, weight_vector
-from .._model.jobs import quietly
 from .partitions import compute, dask, is_frame, within_a_partition
 
 # The tasks of the shuffles that collect a partition's rows in the order in which they arrive.
@@ -123,11 +122,6 @@ def _index_sums(extents: list[_Extent], edges: list[int]) -> tuple[int, int]:
 def read_partition_weights(partition: Any) -> Floats:
     with within_a_partition("sample_weight"):
         return weight_vector(partition, len(partition)) if len(partition) else np.empty(0)
-
-
-@quietly
-def weight_sums(weights: Array) -> tuple[float, int]:
-    return float(weights.sum()), int(np.count_nonzero(weights))
 
 
 def _cut(vectors: list[Floats], start: int, stop: int) -> Floats:

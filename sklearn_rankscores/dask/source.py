@@ -12,9 +12,10 @@ from .._input.tables.schema import Schema
 from .._input.tables.types import types_of
 from .._input.warnings import warn_of_small_total
 from .._input.weights import check_total_weight, simplest
+from .._model.jobs import quietly
 from .._model.settings import Settings
 from .._model.table import Table, is_sparse
-from .pairing import paired_weights, read_partition_weights, shares_tasks, weight_sums
+from .pairing import paired_weights, read_partition_weights, shares_tasks
 from .partitions import Band, bands_of, dask, header_of, is_frame, read_partition
 
 
@@ -80,8 +81,14 @@ def _summarise(rows: Any, table: Table, totals: Array, n_columns: int) -> Summar
     # The columns of other bands count as empty here, so any type will do for them.
     padded = types.columns[:1] * start + types.columns + types.columns[:1] * n_columns
     schema = Schema(table.names, kinds, is_empty, types._replace(columns=padded[:n_columns]))
-    sums = (table.shape[0], table.shape[0]) if table.weights is None else weight_sums(table.weights)
+    n_rows = table.shape[0]
+    sums = (n_rows, n_rows) if table.weights is None else _weight_sums(table.weights)
     return Summary(schema, *((0, 0) if start else sums))  # all bands have the same rows
+
+
+@quietly
+def _weight_sums(weights: Array) -> tuple[float, int]:
+    return float(weights.sum()), int(np.count_nonzero(weights))
 
 
 def _names_a_column(X: Any, sample_weight: Any) -> bool:
@@ -99,7 +106,7 @@ def _read_and_run(
     if weights is not None:
         if len(weights) != table.shape[0]:
             raise ValueError("A partition of X changed its length between passes. Persist X first.")
-        check_total_weight(weight_sums(weights)[0] or 1)  # only all the weights may not be 0
+        check_total_weight(_weight_sums(weights)[0] or 1)  # one partition may have no weight
         weights = simplest(weights)
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     table = replace(table, values=values, weights=weights, columns=np.array(columns))
