@@ -4,6 +4,9 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import polars.testing
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
@@ -43,6 +46,18 @@ def column(values, dtype=None):
 
 def assert_close(actual, expected):
     assert_allclose(np.ravel(actual), np.ravel(expected), rtol=1e-11, atol=1e-11)
+
+
+def assert_equal(actual, expected):
+    assert type(actual) is type(expected)
+    if isinstance(expected, pd.DataFrame):
+        pd.testing.assert_frame_equal(actual, expected, check_exact=True)
+    elif isinstance(expected, pl.DataFrame):
+        polars.testing.assert_frame_equal(actual, expected, check_exact=True)
+    elif isinstance(expected, np.ndarray):
+        assert_array_equal(actual, expected, strict=True)
+    else:
+        assert actual.equals(expected)
 
 
 def assert_same_model(actual, expected, rtol=0):

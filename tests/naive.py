@@ -142,3 +142,39 @@ class Column:
         shares = {"lower": 0, "higher": 1, "midpoint": HALF, "nearest": short < past}
         share = float(shares.get(interpolation, linear))
         return under[-1].highest + share * (over[0].lowest - under[-1].highest)
+
+
+def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
+    """Return the smoothed weight below and above the chosen distinct values."""
+    weights = np.ones(len(x)) if weights is None else np.asarray(weights, dtype=float)
+    present = ~np.isnan(x) & (weights > 0)
+    values, which = np.unique(x[present], return_inverse=True)
+    w, finite = np.bincount(which, weights[present]), np.isfinite(values)
+    below, above = w.cumsum() - w / 2, w[::-1].cumsum()[::-1] - w / 2
+    if finite.sum() < 2:
+        return below[chosen], above[chosen]
+    z = np.sign(above - below) * special.ndtri(np.minimum(below, above) / w.sum())
+    exact = list(map(Fraction, values[finite].tolist()))
+    k = math.ceil(len(exact) / 50) if fenced and len(exact) > 3 else 0
+    lo, hi = exact[k], exact[-1 - k]
+    c = [min(max(value, lo - 2 * (hi - lo)), hi + 2 * (hi - lo)) for value in exact]
+    middle = c[np.abs(z[finite]).argmin()]
+
+    def in_ranges(value):  # a wild value can be more ranges out than a float holds
+        return float(min(max((value - middle) / (hi - lo), -1e300), 1e300))
+
+    u = values.astype(float)
+    u[finite] = list(map(in_ranges, exact))
+    (_, cov), (_, var) = np.cov(list(map(in_ranges, c)), z[finite], aweights=w[finite], bias=True)
+    places = np.arange(len(u))
+    with np.errstate(invalid="ignore", over="ignore"):
+        distance = (u[chosen, None] - u) / (bandwidth * cov / var)
+    is_wild = (np.abs(u[chosen, None]) > 1e15) & (u[chosen, None] == u)
+    distance[is_wild] = 99 * np.sign(places[chosen, None] - places)[is_wild]
+    return special.ndtr(distance) @ w, special.ndtr(-distance) @ w
+
+
+def rankits(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
+    below, above = weight_around(x, bandwidth, weights, chosen, fenced)
+    z = np.sign(above - below) * special.ndtri(np.minimum(below, above) / (below + above))
+    return z * np.hypot(1, bandwidth)

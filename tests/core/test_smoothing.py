@@ -1,6 +1,5 @@
 """`bandwidth`, against the direct sum over all pairs."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from scipy.special import ndtr, ndtri
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
@@ -29,42 +27,6 @@ BANDWIDTHS = [0.003, 0.05, 0.5, 2, 10]
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
 
 
-def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
-    """Return the smoothed weight below and above the chosen distinct values."""
-    weights = np.ones(len(x)) if weights is None else np.asarray(weights, dtype=float)
-    present = ~np.isnan(x) & (weights > 0)
-    values, which = np.unique(x[present], return_inverse=True)
-    w, finite = np.bincount(which, weights[present]), np.isfinite(values)
-    below, above = w.cumsum() - w / 2, w[::-1].cumsum()[::-1] - w / 2
-    if finite.sum() < 2:
-        return below[chosen], above[chosen]
-    z = np.sign(above - below) * ndtri(np.minimum(below, above) / w.sum())
-    exact = list(map(Fraction, values[finite].tolist()))
-    k = math.ceil(len(exact) / 50) if fenced and len(exact) > 3 else 0
-    lo, hi = exact[k], exact[-1 - k]
-    c = [min(max(value, lo - 2 * (hi - lo)), hi + 2 * (hi - lo)) for value in exact]
-    middle = c[np.abs(z[finite]).argmin()]
-
-    def in_ranges(value):  # a wild value can be more ranges out than a float holds
-        return float(min(max((value - middle) / (hi - lo), -1e300), 1e300))
-
-    u = values.astype(float)
-    u[finite] = list(map(in_ranges, exact))
-    (_, cov), (_, var) = np.cov(list(map(in_ranges, c)), z[finite], aweights=w[finite], bias=True)
-    places = np.arange(len(u))
-    with np.errstate(invalid="ignore", over="ignore"):
-        distance = (u[chosen, None] - u) / (bandwidth * cov / var)
-    is_wild = (np.abs(u[chosen, None]) > 1e15) & (u[chosen, None] == u)
-    distance[is_wild] = 99 * np.sign(places[chosen, None] - places)[is_wild]
-    return ndtr(distance) @ w, ndtr(-distance) @ w
-
-
-def rankits(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
-    below, above = weight_around(x, bandwidth, weights, chosen, fenced)
-    z = np.sign(above - below) * ndtri(np.minimum(below, above) / (below + above))
-    return z * np.hypot(1, bandwidth)
-
-
 def smoothed(x, bandwidth, weights=None, scores="rankit"):
     return (
         transformer(scores, bandwidth=bandwidth)
@@ -77,7 +39,7 @@ def smoothed(x, bandwidth, weights=None, scores="rankit"):
 def test_small_columns_match_the_direct_sum(x, bandwidth, data):
     weights = data.draw(weights_for(x))
     scores = smoothed(x, bandwidth, weights)
-    assert_allclose(scores, rankits(x, bandwidth, weights), atol=1e-5)
+    assert_allclose(scores, naive.rankits(x, bandwidth, weights), atol=1e-5)
     assert (np.diff(scores) > 0).all()
 
 
@@ -94,7 +56,9 @@ def test_long_columns_match_the_direct_sum(name, bandwidth):
     scores = smoothed(SAMPLES[name], bandwidth)
     ends = np.r_[:20, -20:0] % len(scores)
     chosen = np.append(ends, np.linspace(0, len(scores) - 1, 40).astype(int))
-    assert_allclose(scores[chosen], rankits(SAMPLES[name], bandwidth, chosen=chosen), atol=2e-5)
+    assert_allclose(
+        scores[chosen], naive.rankits(SAMPLES[name], bandwidth, chosen=chosen), atol=2e-5
+    )
     assert (np.diff(scores) > 0).all()
 
 
@@ -102,13 +66,15 @@ def test_long_columns_match_the_direct_sum(name, bandwidth):
 def test_light_values_in_the_tail_of_heavy_ones(rng, bandwidth):
     x = np.append(rng.normal(size=50), rng.uniform(-15, 15, 900) * max(bandwidth, 0.3))
     weights = np.append(np.full(50, 1e13), np.ones(900))
-    assert_allclose(smoothed(x, bandwidth, weights), rankits(x, bandwidth, weights), atol=1e-4)
+    assert_allclose(
+        smoothed(x, bandwidth, weights), naive.rankits(x, bandwidth, weights), atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("scores", [family for family in FAMILIES if family != "royston"])
 def test_each_family_scores_the_smoothed_rank(rng, scores):
     x = rng.lognormal(size=30).round(1)
-    ranks = weight_around(x, 0.5)[0] + 0.5
+    ranks = naive.weight_around(x, 0.5)[0] + 0.5
     inflation = 1 if isinstance(transformer(scores), RankScoreTransformer) else np.sqrt(1.25)
     expected = [inflation * naive.score(scores, Fraction(r), Fraction(30)) for r in ranks]
     assert_allclose(smoothed(x, 0.5, scores=scores), expected, atol=1e-7)
@@ -189,4 +155,4 @@ def test_parting_close_values_does_not_move_the_others(rng, far):
     scores, finite = smoothed(x, 1e10), np.sort(x)[1:-1]
     assert (np.diff(scores) > 0).all()
     assert_allclose(scores[1:-1], (finite - finite.mean()) / finite.std(), atol=0.01)
-    assert_allclose(scores[[1, -2]], rankits(x, 1e10, chosen=[1, -2]), atol=1e-4)
+    assert_allclose(scores[[1, -2]], naive.rankits(x, 1e10, chosen=[1, -2]), atol=1e-4)

@@ -16,13 +16,12 @@ import skops.io
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
-from numpy.testing import assert_array_equal
 from scipy import sparse
 
 import sklearn_rankscores.dask
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
-from ..helpers import DATA, column, transformer
+from ..helpers import DATA, assert_equal, column, transformer
 from ..strategies import readings, rules
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
@@ -31,18 +30,6 @@ INTEGERS = [f"{sign}{size}" for sign in "iu" for size in (1, 2, 4, 8)]
 UNITS = ["s", "ms", "us", "ns"]
 N_ROWS = 6
 HAS_DATEUTIL = pd.__version__ >= "3"  # pandas 2.2 cannot read the zones of a recent dateutil
-
-
-def assert_equal(actual, expected):
-    assert type(actual) is type(expected)
-    if isinstance(expected, pd.DataFrame):
-        pd.testing.assert_frame_equal(actual, expected, check_exact=True)
-    elif isinstance(expected, pl.DataFrame):
-        polars.testing.assert_frame_equal(actual, expected, check_exact=True)
-    elif isinstance(expected, np.ndarray):
-        assert_array_equal(actual, expected, strict=True)
-    else:
-        assert actual.equals(expected)
 
 
 def round_trip(X, model=None):

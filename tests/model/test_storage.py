@@ -5,13 +5,10 @@ import datetime as dt
 import io
 import pickle
 import warnings
-from decimal import Decimal
 
 import joblib
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 import skops.io
 from numpy.testing import assert_allclose, assert_array_equal
@@ -26,18 +23,9 @@ from sklearn_rankscores import (
     RankScoreTransformer,
 )
 
-from .. import naive
-from ..core.test_smoothing import rankits
-from ..helpers import DATA, assert_close, assert_same_model, transformer
-from ..input.test_restoring import assert_equal
-
-X = pd.DataFrame(
-    {
-        "size": [0.5, 2.0, 2.0, 2.125, np.nan, 7.0, 0.0, -3.0],
-        "id": 2**60 + np.array([4, 1, 1, 0, 9, 2, 3, 3]),
-    }
-)
-NEW = pd.DataFrame({"size": [-9, 0.25, 2.0, 2.25, 5.5, 99], "id": 2**60 + np.arange(-1, 11, 2)})
+from .. import naive, released
+from ..helpers import DATA, assert_close, assert_equal, assert_same_model, transformer
+from ..released import ARROW, BYTES, DAYS, LABELLED, NEW, PANEL, POLARS, RICH, TYPED, X
 
 #: What the models in data/format_1 were fitted with, on `X`. Never change these.
 FIXTURES = {
@@ -48,13 +36,6 @@ FIXTURES = {
     "thinned": ({"scores": "uniform", "max_error": 0.5, "out_of_bounds": "extrapolate"}, None),
 }
 
-
-DAYS = [dt.date(2020, 1, day) for day in (1, 2, 1, 1, 2, 2, 1, 2)]
-RICH = X.assign(
-    when=pd.to_datetime([f"20{year}" for year in (21, 20, 20, 25, 24, 23, 22, 26)], utc=True),
-    level=pd.Categorical(list("LHMMLLHL"), list("LMH"), ordered=True),
-)
-LABELLED = RICH.assign(text=list("abaabbab"), day=DAYS, pair=[(day.day, "x") for day in DAYS])
 
 #: The models in data/format_2, and what they were fitted on. Never change these.
 FORMAT_2 = {
@@ -94,37 +75,12 @@ UNFENCED_SIZES = np.array(
 )
 
 
-TYPED = RICH.assign(
-    count=pd.array([1, None, 3, 3, 2, 0, 1, 7], "Int16"),
-    month=pd.PeriodIndex([f"2020-0{month}" for month in (1, 2, 2, 3, 5, 8, 1, 1)], freq="M"),
-)
-COLUMNS = {
-    "id": X["id"].to_numpy(),
-    "day": DAYS,
-    "price": [Decimal(cents) / 100 for cents in (101, 250, 250, 999, 10, 11, 12, 333)],
-}
-
 #: The models in data/format_3, and what they were fitted on. Never change these.
 FORMAT_3 = {
     "pandas": (NormalScoreTransformer(bandwidth=0.5), TYPED),
-    "polars": (
-        RankScoreTransformer(fuzz=[0, dt.timedelta(hours=1), 0, 0]),
-        pl.DataFrame(COLUMNS).with_columns(
-            level=pl.Series(list("LHMMLLHL"), dtype=pl.Enum(list("LMH")))
-        ),
-    ),
-    "arrow": (
-        RankScoreTransformer(max_error=1e-3),
-        pa.table(
-            COLUMNS
-            | {
-                "level": pa.DictionaryArray.from_arrays(
-                    RICH["level"].cat.codes, list("LMH"), ordered=True
-                )
-            }
-        ),
-    ),
-    "numpy": (NormalScoreTransformer(limits=(0, None)), np.uint8([[1, 9], [200, 3], [1, 4]])),
+    "polars": (RankScoreTransformer(fuzz=[0, dt.timedelta(hours=1), 0, 0]), POLARS),
+    "arrow": (RankScoreTransformer(max_error=1e-3), ARROW),
+    "numpy": (NormalScoreTransformer(limits=(0, None)), BYTES),
     "grouped": (GroupedScoreTransformer(NormalScoreTransformer(), "g"), TYPED.assign(g=DAYS)),
 }
 
@@ -182,6 +138,26 @@ def test_a_saved_model_opens_whole(name, reopen, tmp_path):
     assert_whole(opened, fitted(name))
 
 
+@pytest.mark.parametrize(("version", "name"), released.FIXTURES)
+@pytest.mark.parametrize("is_saved_again", [False, True], ids=["opened", "saved again"])
+def test_a_released_model_gives_the_results_of_its_release(version, name, is_saved_again):
+    model = released.open_fixture(version, name)
+    if is_saved_again:
+        model = pickle.loads(pickle.dumps(model))
+    results = released.results_of(model, released.ROWS[version][name])
+    recorded = released.recorded_results(version, name)
+    assert results.keys() == recorded.keys()
+    for method in recorded:
+        assert_allclose(results[method], recorded[method], rtol=1e-12, atol=1e-12, err_msg=method)
+
+
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_a_new_fit_gives_the_scores_of_format_3(name):
+    model, table = FORMAT_3[name]
+    scores = clone(model).fit(table).transform(released.ROWS[3][name])
+    assert_close(scores, released.recorded_results(3, name)["transform"])
+
+
 @pytest.mark.parametrize("name", FIXTURES)
 def test_format_1_opens_whole(name):
     opened = pickle.loads((DATA / "format_1" / f"{name}.pickle").read_bytes())
@@ -235,7 +211,7 @@ def test_a_smoothed_model_of_format_2_follows_the_formula_without_a_fence():
     state = model.__getstate__()
     state["_reference"]["rule"]["scores"] = "rankit"  # the family of the direct sum
     model.__setstate__(state)
-    unfenced = rankits(RICH["size"].to_numpy(), 0.5, fenced=False)
+    unfenced = naive.rankits(RICH["size"].to_numpy(), 0.5, fenced=False)
     assert_allclose(model.reference_scores_[0], unfenced, atol=1e-6)
 
 
@@ -279,7 +255,7 @@ def test_format_3_opens_whole(name):
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 def test_a_regressor_of_format_3_opens_whole():
     opened = pickle.loads((DATA / "format_3" / "regressor.pickle").read_bytes())
-    rows = np.column_stack([np.arange(20) % 2, np.arange(20.0)])
+    rows = PANEL
     model = NormalScoreRegressor(Ridge(), by=0).fit(rows, np.arange(20) ** 2, 1 + np.arange(20) % 3)
     assert_close(opened.residuals_, model.residuals_)
     assert_close(opened.predict(rows), model.predict(rows))

@@ -1,0 +1,131 @@
+"""The models that each release saved, and what that release computed with them.
+
+`data/format_N/results.json` was written once, by the release that saved those models: with its
+package first on the path, run ``python -m tests.released N``. Never change the tables here.
+"""
+
+import datetime as dt
+import json
+import pickle
+import sys
+import warnings
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+
+DATA = Path(__file__).parent / "data"
+
+X = pd.DataFrame(
+    {
+        "size": [0.5, 2.0, 2.0, 2.125, np.nan, 7.0, 0.0, -3.0],
+        "id": 2**60 + np.array([4, 1, 1, 0, 9, 2, 3, 3]),
+    }
+)
+NEW = pd.DataFrame({"size": [-9, 0.25, 2.0, 2.25, 5.5, 99], "id": 2**60 + np.arange(-1, 11, 2)})
+
+DAYS = [dt.date(2020, 1, day) for day in (1, 2, 1, 1, 2, 2, 1, 2)]
+RICH = X.assign(
+    when=pd.to_datetime([f"20{year}" for year in (21, 20, 20, 25, 24, 23, 22, 26)], utc=True),
+    level=pd.Categorical(list("LHMMLLHL"), list("LMH"), ordered=True),
+)
+LABELLED = RICH.assign(text=list("abaabbab"), day=DAYS, pair=[(day.day, "x") for day in DAYS])
+
+TYPED = RICH.assign(
+    count=pd.array([1, None, 3, 3, 2, 0, 1, 7], "Int16"),
+    month=pd.PeriodIndex([f"2020-0{month}" for month in (1, 2, 2, 3, 5, 8, 1, 1)], freq="M"),
+)
+COLUMNS = {
+    "id": X["id"].to_numpy(),
+    "day": DAYS,
+    "price": [Decimal(cents) / 100 for cents in (101, 250, 250, 999, 10, 11, 12, 333)],
+}
+POLARS = pl.DataFrame(COLUMNS).with_columns(
+    level=pl.Series(list("LHMMLLHL"), dtype=pl.Enum(list("LMH")))
+)
+LEVELS = pa.DictionaryArray.from_arrays(RICH["level"].cat.codes, list("LMH"), ordered=True)
+ARROW = pa.table(COLUMNS | {"level": LEVELS})
+BYTES = np.uint8([[1, 9], [200, 3], [1, 4]])
+PANEL = np.column_stack([np.arange(20) % 2, np.arange(20.0)])
+
+
+def _moved(table):
+    """Return the table's rows, and then the same with sizes that the fit did not see."""
+    return pd.concat([table, table.assign(size=table["size"] * 1.5 + 0.3)])
+
+
+#: For each format, the rows that each of its models is asked about.
+ROWS = {
+    1: dict.fromkeys(
+        ["plain", "weighted", "fuzzy", "split", "thinned", "requested"], pd.concat([X, NEW])
+    ),
+    2: {
+        "kinds": _moved(RICH),
+        "thinned": _moved(RICH),
+        "smoothed": _moved(RICH),
+        "grouped": _moved(LABELLED),
+        "grouped_thinned": _moved(RICH.assign(day=DAYS).set_index("day")),
+        "batch": _moved(RICH.assign(text=list("abaabbab"))),
+    },
+    3: {
+        "pandas": _moved(TYPED),
+        "polars": POLARS,
+        "arrow": ARROW,
+        "numpy": np.vstack([BYTES, BYTES + 2]),
+        "grouped": _moved(TYPED.assign(g=DAYS)),
+        "regressor": np.vstack([PANEL, PANEL + np.array([1, 0.5])]),
+        "requested": pd.concat([X, NEW]),
+    },
+}
+FIXTURES = [(version, name) for version, rows in ROWS.items() for name in rows]
+
+
+def open_fixture(version, name):
+    with warnings.catch_warnings():
+        # The regressor holds a Ridge from the oldest scikit-learn.
+        warnings.filterwarnings("ignore", "Trying to unpickle estimator")
+        return pickle.loads((DATA / f"format_{version}" / f"{name}.pickle").read_bytes())
+
+
+def results_of(model, rows):
+    """Return what a model says of these rows, as lists of floats."""
+    if hasattr(model, "predict"):
+        results = {
+            "predict": model.predict(rows),
+            "predict_quantiles": model.predict_quantiles(rows, [0, 0.05, 0.5, 0.95]),
+            "residuals_": model.residuals_,
+        }
+    else:
+        scores = model.transform(rows)
+        results = {"transform": scores}
+        if hasattr(model, "inverse_transform"):
+            groups = [_labels(model.by, rows)] if hasattr(model, "by") else []
+            results["inverse_transform"] = model.inverse_transform(1.25 * scores, *groups)
+        if hasattr(model, "reference_scores_"):
+            results["reference_scores_"] = np.concatenate(model.reference_scores_)
+    return {name: np.asarray(result, float).ravel().tolist() for name, result in results.items()}
+
+
+def recorded_results(version, name):
+    return json.loads((DATA / f"format_{version}" / "results.json").read_text())[name]
+
+
+def _labels(by, rows):
+    return rows.reset_index()[by]
+
+
+def _record(version):
+    lines = [
+        f"{json.dumps(name)}: {json.dumps(results_of(open_fixture(version, name), rows))}"
+        for name, rows in ROWS[version].items()
+    ]
+    # Mode "x" refuses to replace a release's results.
+    with (DATA / f"format_{version}" / "results.json").open("x") as file:
+        file.write("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    _record(int(sys.argv[1]))
