@@ -6,7 +6,7 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
-optional = [each for name in ("plot", "dask", "onnx", "test") for each in extras[name]]
+optional = [each for name in ("plot", "dask", "test") for each in extras[name]]
 for requirement in project["dependencies"] + optional:
     if bound := re.fullmatch(r"([\w-]+)(?:\[.*\])?>=(.+)", requirement):
         print(f"{bound[1]}=={bound[2]}")

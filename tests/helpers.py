@@ -7,12 +7,26 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import polars.testing
+import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
 
-from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
+from sklearn_rankscores import (
+    GroupedScoreTransformer,
+    NormalScoreRegressor,
+    NormalScoreTransformer,
+    RankScoreTransformer,
+)
 
 DATA = Path(__file__).parent / "data"
 PUBLISHED = json.loads((DATA / "published.json").read_text())
+
+SKLEARN_VERSION = tuple(map(int, sklearn.__version__.split(".")[:2]))
+needs_callbacks = pytest.mark.skipif(SKLEARN_VERSION < (1, 9), reason="no callbacks before 1.9")
+needs_automatic_requests = pytest.mark.skipif(
+    SKLEARN_VERSION < (1, 10), reason="no automatic requests before 1.10"
+)
 
 RANK_FAMILIES = ["rank", "fraction", "percent_rank", "uniform", "savage"]
 NORMAL_FAMILIES = ["exact", "royston", "blom", "tukey", "waerden", "rankit", 0.44]
@@ -38,6 +52,16 @@ FURTHER_CHECKS = [
 def transformer(scores="rank", **parameters):
     cls = RankScoreTransformer if scores in RANK_FAMILIES else NormalScoreTransformer
     return cls(scores, **parameters)
+
+
+def all_estimators():
+    """Return one of each class. The grouped one takes its labels from the first column."""
+    return [
+        RankScoreTransformer(),
+        NormalScoreTransformer(),
+        GroupedScoreTransformer(NormalScoreTransformer(), by=0),
+        NormalScoreRegressor(Ridge()),
+    ]
 
 
 def column(values, dtype=None):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import sparse
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
@@ -19,7 +19,6 @@ from sklearn_rankscores.dask import fit
 
 from .helpers import INTERPOLATIONS, TIE_RULES, column, transformer
 from .strategies import rules
-from .test_onnx import serve
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
 
@@ -52,7 +51,8 @@ def assert_within_bound(thin, full, X, max_error):
         with np.errstate(all="ignore"):
             new = np.vstack([X, np.nextafter(X, np.inf), np.nextafter(X, -np.inf), X * 1.01])
     else:
-        new = np.vstack([X, X + 1, X - 1])
+        tick = np.timedelta64(1, "ns") if X.dtype.kind == "M" else 1
+        new = np.vstack([X, X + tick, X - tick])
     for interpolation in INTERPOLATIONS:
         actual, expected = (
             m.set_params(interpolation=interpolation).transform(new) for m in (thin, full)
@@ -122,13 +122,12 @@ def test_sparse_blocks_and_an_empty_column(table, ignore_zeros):
     assert_within_bound(thin, full.fit(table), table, 0.2)
 
 
-def test_the_result_saves_inverts_and_exports(rng):
+def test_the_result_saves_and_inverts(rng):
     frame = pd.DataFrame({"x": rng.lognormal(size=9000), "n": rng.poisson(3, 9000)})
     model = NormalScoreTransformer(max_error=0.1, out_of_bounds="extrapolate")
     fit(model, dd.from_pandas(frame.assign(w=2), 9), sample_weight="w", low_memory=True)
     opened, scores = pickle.loads(pickle.dumps(model)), model.transform(frame)
     pd.testing.assert_frame_equal(opened.inverse_transform(scores, restore_types=True), frame)
-    assert_array_equal(serve(opened, frame, 2 * frame), model.transform(2 * frame))
     assert opened.n_samples_seen_.tolist() == [18_000] * 2
 
 

@@ -1,15 +1,14 @@
 """Converted transformers, in the real onnxruntime."""
 
+import pickle
+
+import dask.dataframe as dd
 import numpy as np
-import onnx
-import onnxruntime
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from skl2onnx import to_onnx
-from skl2onnx.common.data_types import DoubleTensorType
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_wine
 from sklearn.ensemble import (
@@ -25,15 +24,33 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.svm import SVR
 
-import sklearn_rankscores.onnx  # noqa: F401
-from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
+from sklearn_rankscores import (
+    GroupedScoreTransformer,
+    NormalScoreTransformer,
+    RankScoreTransformer,
+    dask,
+)
 
 from .helpers import column, transformer
 from .strategies import EXTREME, TAME, readings, rules, weights_for
 
 
+@pytest.fixture(autouse=True)
+def _register_the_converters(needs_onnx):
+    import sklearn_rankscores.onnx  # noqa: F401
+
+
+def to_onnx(*arguments, **options):
+    import skl2onnx
+
+    return skl2onnx.to_onnx(*arguments, **options)
+
+
 def serve(model, example, X, **options):
     """Convert, check and run a model, and return its last output."""
+    import onnx
+    import onnxruntime
+
     graph = to_onnx(model, example[:1], **options)
     onnx.checker.check_model(graph, full_check=True)
     settings = onnxruntime.SessionOptions()
@@ -167,6 +184,8 @@ def test_the_lowest_opset_serves_unless_another_is_asked_for(table, target):
     ],
 )
 def test_what_a_graph_cannot_do_is_refused(model, X, options, message):
+    from skl2onnx.common.data_types import DoubleTensorType
+
     with pytest.raises(ValueError, match=message):
         to_onnx(model.fit(X), initial_types=[("X", DoubleTensorType([None, 1]))], **options)
 
@@ -246,3 +265,11 @@ def test_no_warning_without_a_jump_a_tie_or_a_computation(rng):
     ]:
         X = X.astype("f4")
         assert to_onnx(model.fit(X), X[:1]).graph.node
+
+
+def test_a_fit_in_low_memory_exports(rng):
+    frame = pd.DataFrame({"x": rng.lognormal(size=9000), "n": rng.poisson(3, 9000)})
+    model = NormalScoreTransformer(max_error=0.1, out_of_bounds="extrapolate")
+    dask.fit(model, dd.from_pandas(frame.assign(w=2), 9), sample_weight="w", low_memory=True)
+    opened = pickle.loads(pickle.dumps(model))
+    assert_array_equal(serve(opened, frame, 2 * frame), model.transform(2 * frame))

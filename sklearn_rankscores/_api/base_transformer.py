@@ -2,9 +2,9 @@
 
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
-from sklearn import get_config
 from sklearn.base import clone
 
 from .._core.arrays import Array
@@ -20,15 +20,16 @@ from .._model import fitting
 from .._model.model import FullModel, Model, ThinnedModel
 from .._model.settings import Settings
 from .._model.table import Table, is_sparse
+from .compatibility import output_container
 from .conventions import (
     ScoreEstimator,
-    all_or_nothing,
     check_columns,
     get_fitted,
     store_fitted,
     unavailable_if,
 )
 from .fitted import Fitted, check_fit
+from .running import Reporter, run_fit
 from .state import plain_state, restore_state
 
 
@@ -52,10 +53,7 @@ class BaseScoreTransformer(ScoreEstimator):
         self : object
             The fitted transformer.
         """
-        with all_or_nothing(self):
-            table, settings = self._start_fit(X, sample_weight)
-            self._fitted = check_fit(self, fitting.fit(table, settings), table, types_of(X, table))
-            self._fitted.model.curve(settings.options.has_spans)  # so that serving starts quickly
+        run_fit(self, "fit", partial(self._fit, X, sample_weight), X, y, sample_weight)
         return self
 
     @unavailable_if(
@@ -82,13 +80,8 @@ class BaseScoreTransformer(ScoreEstimator):
         self : object
             The fitted transformer.
         """
-        with all_or_nothing(self):
-            if self.__sklearn_is_fitted__():
-                self._add_rows(X, sample_weight)
-            else:
-                table, settings = self._start_fit(X, sample_weight)
-                model, types = fitting.fit(table, settings), types_of(X, table)
-                self._fitted = check_fit(self, model, table, types, is_final=False)
+        fit = self._add_rows if self.__sklearn_is_fitted__() else self._fit_first_rows
+        run_fit(self, "partial_fit", partial(fit, X, sample_weight), X, y, sample_weight)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
@@ -111,11 +104,8 @@ class BaseScoreTransformer(ScoreEstimator):
         scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
-        with all_or_nothing(self):
-            table, settings = self._start_fit(X, sample_weight)
-            seed = check.draw_seed(settings.rule, self.random_state)
-            model, scores = fitting.fit_and_score(table, settings, seed)
-            self._fitted = check_fit(self, model, table, types_of(X, table))
+        fit = partial(self._fit_and_score, X, sample_weight)
+        scores = run_fit(self, "fit_transform", fit, X, y, sample_weight)
         return self._ready_for_set_output(X, scores)
 
     def transform(self, X: Any) -> Any:
@@ -185,7 +175,7 @@ class BaseScoreTransformer(ScoreEstimator):
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
         others = {name: value for name, value in vars(self).items() if name != "_fitted"}
-        compacted.__dict__.update(restore_state(deepcopy(plain_state(others)), type(self)))
+        restore_state(compacted, deepcopy(plain_state(others)))
         compacted.max_error = max_error
         store_fitted(compacted, replace(self._fitted, model=model.thin(bound)))
         return compacted
@@ -222,6 +212,24 @@ class BaseScoreTransformer(ScoreEstimator):
         get_fitted(self)
         return self._fitted.model
 
+    def _fit(self, X: Any, sample_weight: Any, reporter: Reporter) -> None:
+        table, settings = self._start_fit(X, sample_weight)
+        model = fitting.fit(table, settings, reporter.start(table.shape[1]))
+        self._fitted = check_fit(self, model, table, types_of(X, table))
+        model.curve(settings.options.has_spans)  # so that serving starts quickly
+
+    def _fit_first_rows(self, X: Any, sample_weight: Any, reporter: Reporter) -> None:
+        table, settings = self._start_fit(X, sample_weight)
+        model = fitting.fit(table, settings, reporter.start(table.shape[1]))
+        self._fitted = check_fit(self, model, table, types_of(X, table), is_final=False)
+
+    def _fit_and_score(self, X: Any, sample_weight: Any, reporter: Reporter) -> Any:
+        table, settings = self._start_fit(X, sample_weight)
+        seed = check.draw_seed(settings.rule, self.random_state)
+        model, scores = fitting.fit_and_score(table, settings, seed, reporter.start(table.shape[1]))
+        self._fitted = check_fit(self, model, table, types_of(X, table))
+        return scores
+
     def _start_fit(self, X: Any, sample_weight: Any) -> tuple[Table, Settings]:
         table = read_table(X)
         check_columns(self, X, reset=True)
@@ -236,7 +244,7 @@ class BaseScoreTransformer(ScoreEstimator):
         check_columns(self, X, reset=False)
         return schema.conform(table)
 
-    def _add_rows(self, X: Any, sample_weight: Any) -> None:
+    def _add_rows(self, X: Any, sample_weight: Any, reporter: Reporter) -> None:
         model, table = self._fitted.model, self._read_later_table(X)
         if not isinstance(model, FullModel):
             raise ValueError(
@@ -248,7 +256,7 @@ class BaseScoreTransformer(ScoreEstimator):
         weights = read_weights(sample_weight, table.shape[0], table.index, may_be_zero=True)
         table = replace(table, weights=weights)
         warn_of_small_weights(table, settings)
-        chunk: Any = fitting.fit(table, settings)
+        chunk: Any = fitting.fit(table, settings, reporter.start(table.shape[1]))
         schema = self._fitted.schema.extended(
             Schema.of(table, chunk.totals == 0, types_of(X, table))
         )
@@ -260,9 +268,7 @@ class BaseScoreTransformer(ScoreEstimator):
         """Densify the scores of a sparse frame for `set_output`, which refuses a matrix."""
         if not is_sparse(scores) or is_sparse(X):
             return scores
-        chosen = vars(self).get("_sklearn_output_config", {})
-        container = chosen.get("transform", get_config()["transform_output"])
-        return scores if container == "default" else scores.toarray()
+        return scores if output_container(self) == "default" else scores.toarray()
 
 
 def check_transformer(estimator: Any, name: str) -> None:

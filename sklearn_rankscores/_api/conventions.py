@@ -1,7 +1,6 @@
 """scikit-learn's conventions, as all our estimators follow them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
@@ -11,20 +10,28 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
 from .._input.tables.containers import unbatched
+from .compatibility import AutoRequestMixin, CallbackSupportMixin
 from .fitted import Fitted
 from .state import plain_state, restore_state
 
 
-class PlainState:
+class Estimator(CallbackSupportMixin, AutoRequestMixin, BaseEstimator):
+    """Is saved as plain data. Takes callbacks and requests weights, where scikit-learn can."""
+
+    def get_metadata_routing(self) -> Any:
+        """Return the metadata that this estimator requests."""
+        # The mixin would ask for the callbacks' metadata too, which `fit` does not take.
+        return BaseEstimator.get_metadata_routing(self)
+
     def __getstate__(self) -> dict[str, Any]:
         return plain_state(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The format is ours alone, so a change of scikit-learn needs no warning.
-        self.__dict__.update(restore_state(state, type(self)))
+        restore_state(self, state)
 
 
-class ScoreEstimator(PlainState, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, Estimator):
     # The first two only bring scikit-learn's methods into the manual.
     def set_output(self, *, transform: str | None = None) -> Self:
         """Choose the container that `transform` and `fit_transform` return.
@@ -85,17 +92,6 @@ def check_columns(estimator: Any, X: Any, reset: bool) -> None:
     if not reset and is_unnamed and X.shape[1:] == (estimator.n_features_in_,):
         return  # scikit-learn's check would take as long as scoring a row does
     validate_data(estimator, unbatched(X), reset=reset, skip_check_array=True)
-
-
-@contextmanager
-def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
-    """Leave the estimator as it was if the block fails."""
-    before = dict(vars(estimator))
-    try:
-        yield
-    except BaseException:
-        estimator.__dict__ = before
-        raise
 
 
 def unavailable_if(condition: Callable[[Any], bool], why: str) -> Callable[[Any], Any]:

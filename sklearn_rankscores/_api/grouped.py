@@ -1,6 +1,7 @@
 """Scoring each group of rows on its own, inside a pipeline."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 from sklearn.base import clone
@@ -26,11 +27,13 @@ from .._input.warnings import (
 )
 from .._input.weights import read_weights
 from .._model.groups import Fallback, fit_groups, score_batch
+from .._model.jobs import Progress
 from .._model.layouts import densify
 from .._model.table import Table
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
-from .conventions import ScoreEstimator, all_or_nothing, check_columns, get_fitted, unavailable_if
+from .conventions import ScoreEstimator, check_columns, get_fitted, unavailable_if
 from .fitted import Fitted
+from .running import Reporter, run_fit
 
 _READ_AT_EACH_CALL = ("interpolation", "out_of_bounds", "limits", "tail_exponent", "n_jobs")
 _STORES_NOTHING = "With reference='batch', no group is stored and there is no inverse."
@@ -133,8 +136,8 @@ class GroupedScoreTransformer(ScoreEstimator):
         self : object
             The fitted transformer.
         """
-        with all_or_nothing(self):
-            self._fit(X, sample_weight, score=False)
+        fit = partial(self._fit, X, sample_weight, score=False)
+        run_fit(self, "fit", fit, X, y, sample_weight)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
@@ -154,8 +157,8 @@ class GroupedScoreTransformer(ScoreEstimator):
         scores : ndarray of shape (n_samples, n_scored)
             Those of the columns that are not in `by`.
         """
-        with all_or_nothing(self):
-            return self._fit(X, sample_weight, score=True)
+        fit = partial(self._fit, X, sample_weight, score=True)
+        return run_fit(self, "fit_transform", fit, X, y, sample_weight)
 
     def transform(self, X: Any) -> Any:
         """Score each row within its group.
@@ -271,7 +274,7 @@ class GroupedScoreTransformer(ScoreEstimator):
             tags.transformer_tags = get_tags(self.transformer).transformer_tags
         return tags
 
-    def _fit(self, X: Any, sample_weight: Any, score: bool) -> Any:
+    def _fit(self, X: Any, sample_weight: Any, reporter: Reporter, score: bool) -> Any:
         check_transformer(self.transformer, "transformer")
         is_batch = check.check_option("reference", self.reference, ("fitted", "batch")) == "batch"
         fallback, dense = self._fallback(), as_dense_table(X)
@@ -286,13 +289,14 @@ class GroupedScoreTransformer(ScoreEstimator):
         warn_of_small_weights(table, settings, fallback.min_size)
         warn_of_like_spellings(labels.keys)
 
+        progress = reporter.start(table.shape[1] * labels.groups.n_groups)
         if is_batch:
             self._fitted = Fitted(Schema.of(table), None)
             check_units(inner, self._fitted.schema)
-            scores = self._score_batch(table) if score else None
+            scores = self._score_batch(table, progress) if score else None
         else:
             seed = check.draw_seed(settings.rule, inner.random_state) if score else None
-            model, scores = fit_groups(table, settings, fallback, seed)
+            model, scores = fit_groups(table, settings, fallback, seed, progress)
             types = types_of(X, table, scored_columns(self._by, dense.shape[1]))
             schema = Schema.of(table, model.is_empty(), types)
             model.check_limits(check_units(inner, schema), table, fallback.min_size)
@@ -300,12 +304,14 @@ class GroupedScoreTransformer(ScoreEstimator):
         warn_of_empty_columns(self._fitted.schema.is_empty, table.names, settings.rule)
         return scores
 
-    def _score_batch(self, table: Table) -> Floats:
+    def _score_batch(self, table: Table, progress: Progress | None = None) -> Floats:
         settings = read_settings(self._transformer, table.shape[1])
         rule = replace(settings.rule, is_current=self._is_current)
         warn_of_weightless_groups(table, rule)
         seed = check.draw_seed(rule, self._transformer.random_state)
-        return score_batch(table, replace(settings, rule=rule), seed, self._fallback().min_size)
+        return score_batch(
+            table, replace(settings, rule=rule), seed, self._fallback().min_size, progress
+        )
 
     def _fallback(self) -> Fallback:
         unseen = check.check_option("unseen", self.unseen, ("pooled", "nan", "raise"))

@@ -1,11 +1,11 @@
 """A regressor that is fitted to the scores of its target, and predicts in the target's units."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.model_selection import check_cv
 from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
@@ -20,18 +20,20 @@ from .._input.tables.containers import as_narwhals, index_of
 from .._input.targets import read_shares, read_target
 from .._input.weights import read_weights
 from .._model.groups import Fallback
+from .._model.jobs import part_of
 from .._model.residuals import Residuals
 from .._model.table import Groups, Table
 from .base_transformer import BaseScoreTransformer, check_transformer
-from .conventions import PlainState, all_or_nothing, check_columns, get_fitted
-from .folds import out_of_fold_residuals, predicted_scores, route
+from .conventions import Estimator, check_columns, get_fitted
+from .folds import out_of_fold_residuals, predicted_scores, route, split_rows
 from .grouped import GroupedScoreTransformer
+from .running import Reporter, run_fit
 from .transformers import NormalScoreTransformer
 
 _SCORES_AT_ONCE = 2**20
 
 
-class NormalScoreRegressor(PlainState, MetaEstimatorMixin, RegressorMixin, BaseEstimator):
+class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     """Fit a regressor to the Normal scores of a skewed target, and predict its mean or quantiles.
 
     Sending a predicted score straight back would give the median. This adds the residuals of
@@ -114,21 +116,7 @@ class NormalScoreRegressor(PlainState, MetaEstimatorMixin, RegressorMixin, BaseE
         self : object
             The fitted regressor.
         """
-        self._check_parameters()
-        target = read_target(y)
-        check_consistent_length(as_narwhals(X, "X"), target)
-        weights = read_weights(sample_weight, len(target), index_of(X))
-        if weights is None and sample_weight is not None:
-            weights = np.ones(len(target))  # routing may expect them
-        to_split, to_fit = route(self, weights, params)
-        with all_or_nothing(self):
-            check_columns(self, X, reset=True)
-            scores = self._score_target(X, target, weights)
-            rows, self.residuals_ = out_of_fold_residuals(self, X, scores, to_split, to_fit)
-            self._weights = None if weights is None else weights[rows]
-            self._residuals = Residuals(self.residuals_, self._weights)
-            self.regressor_ = clone(self.regressor)
-            self.regressor_.fit(X, scores, **to_fit)
+        run_fit(self, "fit", partial(self._fit, X, y, sample_weight, params), X, y, sample_weight)
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -191,6 +179,27 @@ class NormalScoreRegressor(PlainState, MetaEstimatorMixin, RegressorMixin, BaseE
     @cached_property
     def _residuals(self) -> Residuals:
         return Residuals(self.residuals_, self._weights)
+
+    def _fit(
+        self, X: Any, y: Any, sample_weight: Any, params: dict[str, Any], reporter: Reporter
+    ) -> None:
+        self._check_parameters()
+        target = read_target(y)
+        check_consistent_length(as_narwhals(X, "X"), target)
+        weights = read_weights(sample_weight, len(target), index_of(X))
+        if weights is None and sample_weight is not None:
+            weights = np.ones(len(target))  # routing may expect them
+        to_split, to_fit = route(self, weights, params)
+        check_columns(self, X, reset=True)
+        scores = self._score_target(X, target, weights)
+        splits = split_rows(self.cv, X, scores, to_split)
+        n_fits = len(splits) + 1
+        progress = part_of(reporter.start(n_fits), len(splits) / n_fits)
+        rows, self.residuals_ = out_of_fold_residuals(self, X, scores, splits, to_fit, progress)
+        self._weights = None if weights is None else weights[rows]
+        self._residuals = Residuals(self.residuals_, self._weights)
+        self.regressor_ = clone(self.regressor)
+        self.regressor_.fit(X, scores, **to_fit)
 
     def _check_parameters(self) -> None:
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):

@@ -8,7 +8,6 @@ import inspect
 from typing import Any
 
 import numpy as np
-from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._input.keys import key_of, label_of
 from .._input.labels.by import scored_columns
@@ -19,6 +18,7 @@ from .._input.times import is_time_type
 from .._model.groups import GroupedModel
 from .._model.storage import plain_model, restore_model
 from .._model.table import Kind
+from .compatibility import CALLBACK_ATTRIBUTES, REQUESTS, Requests, plain_requests, set_requests
 from .fitted import Fitted
 
 FORMAT_VERSION = 3
@@ -29,21 +29,19 @@ _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
 
 def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with no object of ours among them."""
-    state = {**attributes, "_format_version": FORMAT_VERSION}
+    state = {name: each for name, each in attributes.items() if name not in CALLBACK_ATTRIBUTES}
+    state["_format_version"] = FORMAT_VERSION
     if "_fitted" in state:
         state |= _plain_fit(state.pop("_fitted"), is_grouped="_by" in state)
     state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
-    if "_metadata_request" in state:
+    if REQUESTS in state:
         # A request refers to its first owner, and would save that one's training values.
-        methods = vars(state["_metadata_request"]).items()
-        state["_metadata_request"] = {
-            name: dict(method.requests) for name, method in methods if name != "owner"
-        }
+        state[REQUESTS] = plain_requests(state[REQUESTS])
     return state
 
 
-def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
-    """Undo `plain_state`, or what any earlier release had in its place."""
+def restore_state(estimator: object, state: dict[str, Any]) -> None:
+    """Give an estimator the result of `plain_state`, or what an earlier release had instead."""
     attributes = dict(state)
     version = attributes.pop("_format_version", None)
     if version not in range(1, FORMAT_VERSION + 1):
@@ -52,17 +50,16 @@ def restore_state(state: dict[str, Any], cls: type) -> dict[str, Any]:
             f"sklearn-rankscores reads formats up to {FORMAT_VERSION}. "
             "Upgrade sklearn-rankscores to open a model from a newer release."
         )
-    for name, parameter in inspect.signature(cls).parameters.items():
+    for name, parameter in inspect.signature(type(estimator)).parameters.items():
         if parameter.default is not parameter.empty:
             attributes.setdefault(name, parameter.default)
     if "_reference" in attributes or "_by" in attributes:
         attributes["_fitted"] = _restore_fit(attributes)
     for name in attributes.keys() & _MAY_HOLD_OBJECTS:
         attributes[name] = _restore_parameter(attributes[name])
-    # Format 1 saved the request itself.
-    if isinstance(attributes.get("_metadata_request"), dict):
-        attributes["_metadata_request"] = _restore_request(attributes["_metadata_request"], cls)
-    return attributes
+    requests = _restore_requests(attributes.pop(REQUESTS, {}))
+    vars(estimator).update(attributes)
+    set_requests(estimator, requests)
 
 
 def _plain_fit(fitted: Fitted[Any], is_grouped: bool) -> dict[str, Any]:
@@ -119,9 +116,11 @@ def _restore_parameter(value: Any) -> Any:
     return type(value)(map(_restore_parameter, value)) if type(value) in (list, tuple) else value
 
 
-def _restore_request(saved: dict[str, dict[str, Any]], cls: type) -> Any:
-    request = MetadataRequest(owner=cls.__name__)
-    for method, aliases in saved.items():
-        for name, alias in aliases.items():
-            getattr(request, method).add_request(param=name, alias=alias)
-    return request
+def _restore_requests(saved: Any) -> Requests:
+    if not isinstance(saved, dict):  # format 1 saved the request itself
+        return plain_requests(saved)
+    # Formats 2 and 3 have None for all that was never requested.
+    return {
+        method: {name: alias for name, alias in aliases.items() if alias is not None}
+        for method, aliases in saved.items()
+    }

@@ -175,8 +175,9 @@ def _sums_before(weights: Floats, bounds: Indices) -> Floats:
 
 def _running_sums(terms: Floats) -> Floats:
     """Sum along each column of a block. A plain running sum would drift by n roundings."""
-    running, drift = terms.cumsum(axis=1), np.zeros((len(terms), 1))
-    previous = running[:, :1].copy()
+    running = terms.cumsum(axis=1)
+    drift: Floats = np.zeros((len(terms), 1))
+    previous: Floats = running[:, :1].copy()
     for chunk in slices(terms.shape[1] - 1):
         # Knuth's two-sum recovers each rounding.
         after = running[:, 1:][:, chunk]

@@ -53,7 +53,8 @@ def as_times(nanoseconds: Array, dtype: np.dtype[Any]) -> Array:
     if dtype.kind == "M" and unit in "YM":
         days = as_times(nanoseconds, np.dtype("M8[D]"))
         start = days.astype(dtype)
-        return np.where(days - start > (start + 1) - days, start + 1, start)
+        following = start + np.ones((), dtype=f"m8[{multiple}{unit}]")
+        return np.where(days - start > following - days, following, start)
     # polars and Arrow count days in 32 bits. The least int64 would mean NaT.
     ticks = nearest_whole(
         nanoseconds, "i4" if unit == "D" else "i8", float(multiple * _NANOSECONDS[unit])

@@ -16,7 +16,7 @@ from .._core.reading import OutOfBoundsError
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
 from .applying import naming_columns
-from .jobs import quietly, run
+from .jobs import Progress, quietly, reporting, run
 from .layouts import blocks_to_count, check_dense_output, lay_out
 from .model import FullModel, Model, join
 from .settings import Settings
@@ -24,18 +24,21 @@ from .table import Table, is_sparse
 
 
 @quietly
-def fit(table: Table, settings: Settings) -> Model:
+def fit(table: Table, settings: Settings, progress: Progress | None = None) -> Model:
     """Return the model of a table's columns."""
     task = partial(_fit_block, settings, settings.rule.new_scorer())
     blocks = blocks_to_count(table, settings.rule)
-    parts = ((place.columns, part) for place, part in run(task, blocks, settings.n_jobs))
+    results = reporting(run(task, blocks, settings.n_jobs), len(settings.fuzz), progress)
+    parts = ((place.columns, part) for place, part in results)
     # A sparse column's zeros add one value.
     capacity = table.values.size + table.shape[1] * is_sparse(table.values)
     return join(parts, settings.max_error, capacity)
 
 
 @quietly
-def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, Any]:
+def fit_and_score(
+    table: Table, settings: Settings, seed: int, progress: Progress | None = None
+) -> tuple[Model, Any]:
     """Return the model of a table's columns, and the scores of the table's own rows."""
     rule, scorer = settings.rule, settings.rule.new_scorer()
     is_densified = is_sparse(table.values) and not rule.ignore_implicit_zeros
@@ -43,7 +46,7 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
         check_dense_output(table.values)
     # Implicit zeros have no rows to sort, and a thinned curve gives other scores than the sort.
     if not scorer.splits_ties and (is_densified or settings.max_error):
-        model = fit(table, settings)
+        model = fit(table, settings, progress)
         return model, model.score(table, settings.options, settings.n_jobs)
 
     layout = lay_out(table, rule)
@@ -57,7 +60,8 @@ def fit_and_score(table: Table, settings: Settings, seed: int) -> tuple[Model, A
             part.scores = ()  # groups seldom share them, so they would take as much as the values
         return place.columns, part
 
-    parts = starmap(store, run(task, layout.blocks, settings.n_jobs))
+    results = reporting(run(task, layout.blocks, settings.n_jobs), len(settings.fuzz), progress)
+    parts = starmap(store, results)
     with naming_columns(table, "value", rule.descending):
         return join(parts, settings.max_error, out.size), layout.to_table(out)
 
@@ -69,6 +73,7 @@ def score_own_rows(
     seed: int,
     n_buckets: int | None = None,
     on_tally: Callable[[Tally], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Any, Floats]:
     """Return the scores of a table's own rows in float64, or their buckets. Keep no model.
 
@@ -77,7 +82,8 @@ def score_own_rows(
     layout = lay_out(table, settings.rule)
     out, totals = np.empty(layout.shape), np.empty(len(settings.fuzz))
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
-    for place, (scores, tally, _) in run(task, layout.blocks, settings.n_jobs):
+    results = reporting(run(task, layout.blocks, settings.n_jobs), len(totals), progress)
+    for place, (scores, tally, _) in results:
         if n_buckets is not None:
             is_dense = settings.rule.ties == "dense"
             groups, _ = tally.tie_groups(settings.fuzz[place.columns])

@@ -17,7 +17,7 @@ from .._core.numbers import as_numbers
 from .._core.reading import CurveOptions
 from . import fitting
 from .applying import naming_columns
-from .jobs import quietly
+from .jobs import Progress, part_of, quietly
 from .layouts import densify
 from .model import Model, join
 from .settings import Rule, Settings
@@ -135,7 +135,11 @@ def reaches(totals: Array, min_size: float) -> Mask:
 
 
 def fit_groups(
-    table: Table, settings: Settings, fallback: Fallback, seed: int | None
+    table: Table,
+    settings: Settings,
+    fallback: Fallback,
+    seed: int | None,
+    progress: Progress | None,
 ) -> tuple[GroupedModel, Any]:
     """Fit a table that has groups. With a seed, also return the scores of its rows."""
     assert table.groups is not None
@@ -143,12 +147,14 @@ def fit_groups(
     # A row of weight 0 is scored again below, and only there can it be out of bounds.
     clipping = settings.options._replace(out_of_bounds="clip")
     by_group = replace(settings, options=clipping).for_groups(n_groups)
-    if seed is None:
-        model, scores = fitting.fit(table, by_group), None
-    else:
-        model, scores = fitting.fit_and_score(table, by_group, seed)
     if fallback.unseen == "pooled":
-        model = _with_pooled(model, table, settings)
+        progress = part_of(progress, 1 / 2)  # every row is fitted twice
+    if seed is None:
+        model, scores = fitting.fit(table, by_group, progress), None
+    else:
+        model, scores = fitting.fit_and_score(table, by_group, seed, progress)
+    if fallback.unseen == "pooled":
+        model = _with_pooled(model, table, settings, progress)
     grouped = GroupedModel(model, n_features, n_groups, table.groups.name_of)
     if scores is None:
         model.curve(settings.options.has_spans)
@@ -158,13 +164,17 @@ def fit_groups(
 
 
 @quietly
-def score_batch(table: Table, settings: Settings, seed: int, min_size: float) -> Floats:
+def score_batch(
+    table: Table, settings: Settings, seed: int, min_size: float, progress: Progress | None
+) -> Floats:
     """Score each group among its own rows, or give NaN where it has too few."""
     assert table.groups is not None
     n_groups, names = table.groups.n_groups, table.names
     named = replace(table, describe=lambda column: describe_columns(names, [column // n_groups]))
     with naming_columns(named, "value", settings.rule.descending):
-        scores, totals = fitting.score_own_rows(table, settings.for_groups(n_groups), seed)
+        scores, totals = fitting.score_own_rows(
+            table, settings.for_groups(n_groups), seed, progress=progress
+        )
     is_small = ~reaches(totals, min_size).reshape(-1, n_groups).T
     if is_small.any():
         scores[is_small[table.groups.codes]] = np.nan
@@ -188,8 +198,10 @@ def weightless_groups(table: Table, rule: Rule) -> Mask:
     return is_weightless
 
 
-def _with_pooled(by_group: Model, table: Table, settings: Settings) -> Model:
-    pooled = fitting.fit(replace(table, groups=None), settings)
+def _with_pooled(
+    by_group: Model, table: Table, settings: Settings, progress: Progress | None
+) -> Model:
+    pooled = fitting.fit(replace(table, groups=None), settings, progress)
     first, end = len(by_group.totals), len(by_group.totals) + table.shape[1]
     parts = [(np.arange(first), by_group), (np.arange(first, end), pooled)]
     return join(parts, settings.max_error, sum(len(part.tally().values) for _, part in parts))

@@ -17,6 +17,9 @@ from .._core.blocks import Block, Place
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
+#: Is told each further share of the work that is done. The shares add up to 1.
+Progress = Callable[[float], None]
+
 
 def quietly(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """Mark a way into the core, which lets extremes overflow and then mends those results."""
@@ -45,6 +48,21 @@ def run(
     except ValueError:  # this back end can only return a list
         parallel = Parallel(n_jobs, prefer="threads")
     yield from parallel(delayed(_call)(task, block) for block in blocks)
+
+
+def reporting(
+    results: Iterator[tuple[Place, Result]], n_columns: int, progress: Progress | None
+) -> Iterator[tuple[Place, Result]]:
+    """Pass on the results of `run`, and tell `progress` of the columns that they finish."""
+    for place, result in results:
+        yield place, result
+        if progress is not None:
+            progress(len(place.columns) / n_columns)
+
+
+def part_of(progress: Progress | None, share: float) -> Progress | None:
+    """Return the `Progress` of a stage that is this share of the work."""
+    return None if progress is None else lambda done: progress(share * done)
 
 
 @quietly  # NumPy's error state does not follow a task to another thread

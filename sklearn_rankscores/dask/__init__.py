@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._api.base_transformer import BaseScoreTransformer, check_transformer
-from .._api.conventions import all_or_nothing, check_columns, get_fitted, store_fitted
+from .._api.conventions import check_columns, get_fitted, store_fitted
 from .._api.fitted import check_fit
+from .._api.running import all_or_nothing
 from .._input.options import read_options, read_settings
 from .._input.parameters import check_flag
 from .._input.tables.readers import read_table

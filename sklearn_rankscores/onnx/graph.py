@@ -122,7 +122,7 @@ def _search(x: Tensor, keys: Floats, sizes: Indices) -> Tensor:
     start = bounds[:-1].repeat(n_rows) + _KEYS_PER_ROW * ragged.ranges(0, n_rows)
     top: Any = np.minimum(start + _KEYS_PER_ROW, bounds[1:].repeat(n_rows)) - 1
     # A row descends, and ends in −inf so that it has a key that is not above x.
-    places = top[:, None] - np.arange(min(_KEYS_PER_ROW, sizes.max()))
+    places = top[:, None] - np.arange(min(_KEYS_PER_ROW, int(sizes.max())))
     rows: Any = np.where(places > start[:, None], keys.take(places, mode="clip"), -np.inf)
     if n_rows.max() > 1:
         row = _search(x, keys[start], n_rows)

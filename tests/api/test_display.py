@@ -1,8 +1,6 @@
 """What the Q-Q plots draw."""
 
 import io
-import subprocess
-import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -92,20 +90,6 @@ def test_bad_arguments_are_explained(table):
         NormalScoreDisplay.from_estimator(RankScoreTransformer().fit(table))
     with pytest.raises(NotFittedError):
         NormalScoreDisplay.from_estimator(NormalScoreTransformer())
-
-
-@pytest.mark.parametrize(
-    ("package", "use"),
-    [
-        ("matplotlib", "NormalScoreDisplay.from_data([1])"),
-        ("dask", "dask.fit"),
-        ("skl2onnx", "onnx"),
-    ],
-)
-def test_a_missing_extra_says_what_to_install(package, use):
-    code = f"import sys; sys.modules['{package}'] = None; import sklearn_rankscores as r; r.{use}"
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert run.stderr.endswith(f"pip install {package}\n")
 
 
 @pytest.mark.parametrize("parameters", [None, {}, {"descending": True}, {"max_error": 0.1}])

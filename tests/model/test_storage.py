@@ -319,3 +319,11 @@ def test_a_request_in_format_1_is_kept():
         opened = NormalScoreTransformer()
         opened.__setstate__({"_format_version": 1, "_metadata_request": request})
         assert copy.copy(opened).get_metadata_routing().fit.requests == {"sample_weight": True}
+
+
+@pytest.mark.parametrize("version", [1, 3])
+def test_a_released_model_keeps_its_request_when_it_is_saved_again(version):
+    opened = released.open_fixture(version, "requested")
+    for model in opened, pickle.loads(pickle.dumps(opened)), opened.compact(0.1), clone(opened):
+        assert model.get_metadata_routing().fit.requests == {"sample_weight": "w"}
+    assert classes_named(opened) == {("sklearn_rankscores", "NormalScoreTransformer")}

@@ -54,7 +54,7 @@ class Family:
         computed = sizes - sizes // 2 if self.normal else sizes
         tables = [np.empty(size) for size in sizes.tolist()]
         for run in ragged.neighbourhoods(ragged.bounds_of(computed)):
-            for chunk in slices(computed[run].max()):
+            for chunk in slices(int(computed[run].max())):
                 counts = np.clip(computed[run], chunk.start, chunk.stop) - chunk.start
                 below = ragged.ranges(chunk.start, counts) + 0.5
                 scores = self(below, np.repeat(sizes[run], counts) - below)

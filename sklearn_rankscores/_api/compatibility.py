@@ -1,0 +1,109 @@
+"""All that differs between versions of scikit-learn, and every use of its private names.
+
+tests/api/test_compatibility.py says what each part assumes, and fails when that changes.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from sklearn import config_context, get_config
+from sklearn.utils import _safe_indexing, metadata_routing
+
+try:
+    from sklearn.callback import CallbackSupportMixin, with_callbacks
+except ImportError:  # before scikit-learn 1.9
+
+    class CallbackSupportMixin:  # type: ignore[no-redef]
+        """Stands in where there are no callbacks."""
+
+
+try:
+    from sklearn.utils.metadata_routing import AutoRequestMixin
+except ImportError:  # before scikit-learn 1.10
+
+    class AutoRequestMixin:  # type: ignore[no-redef]
+        """Stands in where weights must be requested by hand."""
+
+
+__all__ = ["AutoRequestMixin", "CallbackSupportMixin"]
+
+Result = TypeVar("Result")
+
+#: For each method, what was asked of each piece of metadata: True, False, None or an alias.
+Requests = dict[str, dict[str, bool | str | None]]
+
+#: The attribute in which an estimator keeps its requests. Our saved state has the same key.
+REQUESTS = "_metadata_request"
+
+#: The attributes that hold callbacks, and the state of a fit that is reporting to them.
+CALLBACK_ATTRIBUTES = (
+    "_skl_callbacks",
+    "_skl_callbacks_to_teardown",
+    "_callback_fit_ctx",
+    "_parent_callback_ctx",
+)
+
+
+def plain_requests(request: object) -> Requests:
+    """Return the requests that were made in a `MetadataRequest`, without its owner.
+
+    It may have been pickled under another version, so none of its methods is called.
+    """
+    requests = {}
+    for method, of_method in vars(request).items():
+        if type(of_method).__name__ == "MethodMetadataRequest":
+            # From 1.10, a None that was asked for stops an automatic request.
+            explicit = vars(of_method).get("_explicit_requests", ())
+            requests[method] = {
+                name: alias
+                for name, alias in of_method.requests.items()
+                if alias is not None or name in explicit
+            }
+    return {method: aliases for method, aliases in requests.items() if aliases}
+
+
+def set_requests(estimator: object, requests: Requests) -> None:
+    """Undo `plain_requests`."""
+    with config_context(enable_metadata_routing=True):
+        for method, aliases in requests.items():
+            if aliases:
+                getattr(estimator, f"set_{method}_request")(**aliases)
+
+
+def output_container(estimator: object) -> str:
+    """Return what `set_output` has chosen, or else the global setting."""
+    chosen = vars(estimator).get("_sklearn_output_config", {})
+    return str(chosen.get("transform", get_config()["transform_output"]))
+
+
+def take(data: Any, positions: object, axis: int = 0) -> Any:
+    """Return these rows, or columns, of anything that scikit-learn can cross-validate."""
+    return _safe_indexing(data, positions, axis=axis)
+
+
+def has_callbacks(estimator: object) -> bool:
+    return "_skl_callbacks" in vars(estimator)
+
+
+def run_with_callbacks(estimator: object, fit: Callable[[], Result]) -> Result:
+    """Call `fit`, and then tear down the callbacks that it set up, even if it failed."""
+    result: Result = with_callbacks(lambda _: fit())(estimator)
+    return result
+
+
+def start_callbacks(estimator: Any, task: str, n_steps: int) -> Any:
+    """Set up the callbacks, and return the `CallbackContext` of the whole fit."""
+    return estimator._init_callback_context(task_name=task, max_subtasks=n_steps)  # noqa: SLF001
+
+
+def metadata_for_hook(estimator: object, hook: str, sample_weight: object) -> Mapping[str, object]:
+    """Return the weights as metadata for a hook, unless routing would refuse them there."""
+    if sample_weight is None:
+        return {}
+    callbacks = vars(estimator)["_skl_callbacks"]
+    # From 1.10, callbacks take part in routing.
+    if get_config()["enable_metadata_routing"] and hasattr(callbacks, "get_metadata_routing"):
+        routing = metadata_routing.get_routing_for_object(callbacks)
+        if not routing.consumes(hook, ["sample_weight"]):
+            return {}
+    return {"sample_weight": sample_weight}

@@ -1,0 +1,97 @@
+"""Running a fit: all or nothing, and in steps that scikit-learn's callbacks hear of."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
+
+from .._model.jobs import Progress
+from . import compatibility
+
+Result = TypeVar("Result")
+
+# A step costs far more than a short column does.
+_MOST_STEPS = 100
+
+
+@contextmanager
+def all_or_nothing(estimator: object) -> Iterator[None]:
+    """Leave the estimator as it was if the block fails."""
+    before = dict(vars(estimator))
+    try:
+        yield
+    except BaseException:
+        estimator.__dict__ = before
+        raise
+
+
+class Reporter:
+    """What a fit tells of its progress. This one tells nobody."""
+
+    def start(self, n_parts: int) -> Progress | None:
+        """Begin work that has so many parts, and return the function to tell of each."""
+        return None
+
+
+def run_fit(
+    estimator: object,
+    task: str,
+    fit: Callable[[Reporter], Result],
+    X: object,
+    y: object,
+    sample_weight: object,
+) -> Result:
+    """Call `fit`, which does the work of the estimator's method named `task`."""
+    with all_or_nothing(estimator):
+        if not compatibility.has_callbacks(estimator):
+            return fit(Reporter())
+        reporter = _CallbackReporter(estimator, task, X, y, sample_weight)
+        return compatibility.run_with_callbacks(estimator, partial(reporter.run, fit))
+
+
+class _CallbackReporter(Reporter):
+    """Turns shares of the work into equal steps, which are the subtasks of a fit."""
+
+    def __init__(
+        self, estimator: object, task: str, X: object, y: object, sample_weight: object
+    ) -> None:
+        self._estimator, self._task = estimator, task
+        self._X, self._y, self._sample_weight = X, y, sample_weight
+        self._share_done = 0.0
+        self._n_steps_done = 0
+
+    def run(self, fit: Callable[[Reporter], Result]) -> Result:
+        result = fit(self)
+        self._end_steps_up_to(self._n_steps)
+        # No attributes are needed to rebuild the estimator, as it is now fitted.
+        self._call_hook("on_fit_task_end", reconstruction_attributes={})
+        return result
+
+    def start(self, n_parts: int) -> Progress:
+        self._n_steps = min(n_parts, _MOST_STEPS)
+        self._context = compatibility.start_callbacks(self._estimator, self._task, self._n_steps)
+        self._call_hook("on_fit_task_begin")
+        self._begin_step()
+        return self._advance
+
+    def _advance(self, share: float) -> None:
+        self._share_done += share
+        # The last step ends with the fit. Shares such as thirds add up to a little too little.
+        n_steps = int(self._share_done * self._n_steps + 1e-6)
+        self._end_steps_up_to(min(n_steps, self._n_steps - 1))
+
+    def _begin_step(self) -> None:
+        self._step = self._context.subcontext(task_name="step")
+        self._step.call_on_fit_task_begin(estimator=self._estimator)
+
+    def _end_steps_up_to(self, n_steps: int) -> None:
+        while self._n_steps_done < n_steps:
+            self._step.call_on_fit_task_end(estimator=self._estimator)
+            self._n_steps_done += 1
+            if self._n_steps_done < self._n_steps:
+                self._begin_step()
+
+    def _call_hook(self, hook: str, **details: object) -> None:
+        metadata = compatibility.metadata_for_hook(self._estimator, hook, self._sample_weight)
+        call = getattr(self._context, f"call_{hook}")
+        call(estimator=self._estimator, X=self._X, y=self._y, metadata=metadata, **details)
