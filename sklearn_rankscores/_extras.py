@@ -2,14 +2,14 @@
 
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from types import ModuleType
 
 _KNOWN_CLASHES = {
     "skl2onnx": " skl2onnx 1.20 needs an earlier scikit-learn: pip install 'scikit-learn<1.10'"
 }
 
 
-def import_extra(module: str, extra: str) -> Any:
+def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except Exception as error:  # a clash of versions can raise anything

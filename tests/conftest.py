@@ -1,22 +1,13 @@
 import numpy as np
-import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 from hypothesis import HealthCheck, settings
+
+from .helpers import FRAMES
 
 quick = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=200, **quick)
 settings.register_profile("thorough", max_examples=5000, **quick)
 settings.load_profile("seeded")
-
-FRAMES = {
-    "pandas": pd.DataFrame,
-    "pandas nullable": lambda columns: pd.DataFrame(columns).convert_dtypes(),
-    "pandas arrow": lambda columns: pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype),
-    "polars": pl.DataFrame,
-    "pyarrow": pa.table,
-}
 
 
 @pytest.fixture(params=FRAMES)

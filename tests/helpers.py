@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import polars.testing
+import pyarrow as pa
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
@@ -34,6 +35,14 @@ FAMILIES = RANK_FAMILIES + NORMAL_FAMILIES
 POOLING_RULES = ["average", "midrank", "min", "max", "dense"]
 TIE_RULES = [*POOLING_RULES, "ordinal", "random"]
 INTERPOLATIONS = ["linear", "quantile", "lower", "higher", "midpoint", "nearest"]
+
+FRAMES = {
+    "pandas": pd.DataFrame,
+    "pandas nullable": lambda columns: pd.DataFrame(columns).convert_dtypes(),
+    "pandas arrow": lambda columns: pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype),
+    "polars": pl.DataFrame,
+    "pyarrow": pa.table,
+}
 
 #: Those that scikit-learn's `check_estimator` leaves out.
 FURTHER_CHECKS = [

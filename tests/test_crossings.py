@@ -9,8 +9,7 @@ from sklearn.base import clone
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 
-from .conftest import FRAMES
-from .helpers import NORMAL_FAMILIES, column, transformer
+from .helpers import FRAMES, NORMAL_FAMILIES, column, transformer
 from .strategies import EIGHTHS, TAME, readings, rules, vectors
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")

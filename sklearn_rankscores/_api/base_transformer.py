@@ -3,23 +3,25 @@
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeVar, overload
 
 from sklearn.base import clone
+from sklearn.utils import Tags
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Floats
 from .._input import parameters as check
-from .._input.options import check_units, read_options, read_settings
+from .._input.annotations import Data, SparseMatrix, Weights
+from .._input.options import NormalParameters, Parameters, check_units, read_options, read_settings
+from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers, read_table
-from .._input.tables.restoring import restore
+from .._input.tables.restoring import restore, types_of
 from .._input.tables.schema import Schema
-from .._input.tables.types import types_of
 from .._input.warnings import warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
 from .._model.model import FullModel, Model, ThinnedModel
 from .._model.settings import Settings
-from .._model.table import Table, is_sparse
+from .._model.sparse import Matrix, densify, is_sparse
 from .compatibility import output_container
 from .conventions import (
     ScoreEstimator,
@@ -32,11 +34,15 @@ from .fitted import Fitted, check_fit
 from .running import Reporter, run_fit
 from .state import plain_state, restore_state
 
+Transformer = TypeVar("Transformer", bound="BaseScoreTransformer")
 
-class BaseScoreTransformer(ScoreEstimator):
-    _fitted: Fitted[Model]
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+class BaseScoreTransformer(ScoreEstimator, Parameters):
+    n_features_in_: int
+    feature_names_in_: Array
+    _fitted: Fitted
+
+    def fit(self, X: Data, y: object = None, sample_weight: Weights | None = None) -> Self:
         """Store each column's reference values.
 
         Parameters
@@ -61,7 +67,7 @@ class BaseScoreTransformer(ScoreEstimator):
         "partial_fit needs the full reference, so it is not available once max_error is set. "
         "Fit the chunks with max_error=None, then call compact.",
     )
-    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def partial_fit(self, X: Data, y: object = None, sample_weight: Weights | None = None) -> Self:
         """Add rows to the reference. Any split of the rows gives the result of one `fit`.
 
         Not available once `max_error` is set: fit the chunks, then `compact`.
@@ -84,7 +90,16 @@ class BaseScoreTransformer(ScoreEstimator):
         run_fit(self, "partial_fit", partial(fit, X, sample_weight), X, y, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
+    # Whether the scores of a sparse matrix are sparse depends on a parameter.
+    @overload
+    def fit_transform(
+        self, X: SparseMatrix, y: object = None, sample_weight: Weights | None = None
+    ) -> Any: ...
+    @overload
+    def fit_transform(
+        self, X: Data, y: object = None, sample_weight: Weights | None = None
+    ) -> Floats: ...
+    def fit_transform(self, X: object, y: object = None, sample_weight: object = None) -> Matrix:
         """Fit, and return the scores of the same rows.
 
         Only this method splits ties under ``ties="ordinal"`` and ``ties="random"``.
@@ -108,7 +123,11 @@ class BaseScoreTransformer(ScoreEstimator):
         scores = run_fit(self, "fit_transform", fit, X, y, sample_weight)
         return self._ready_for_set_output(X, scores)
 
-    def transform(self, X: Any) -> Any:
+    @overload
+    def transform(self, X: SparseMatrix) -> Any: ...
+    @overload
+    def transform(self, X: Data) -> Floats: ...
+    def transform(self, X: object) -> Matrix:
         """Score values against the reference, each on its own.
 
         Under ``ties="ordinal"`` and ``ties="random"`` a tied value gets its group's
@@ -124,11 +143,20 @@ class BaseScoreTransformer(ScoreEstimator):
         scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
-        model, table = self._model, self._read_later_table(X)
-        scores = model.score(table, read_options(self), check.check_n_jobs(self.n_jobs))
+        model = get_fitted(self).model
+        table = self._read_later_table(X)
+        n_jobs = check.check_n_jobs(self.n_jobs)
+        scores = model.score(table, read_options(self), n_jobs, table.name_of)
         return self._ready_for_set_output(X, scores)
 
-    def inverse_transform(self, X: Any, *, restore_types: bool = False) -> Any:
+    # What `restore_types` gives depends on what `fit` was given.
+    @overload
+    def inverse_transform(self, X: SparseMatrix, *, restore_types: bool = False) -> Any: ...
+    @overload
+    def inverse_transform(self, X: Data, *, restore_types: Literal[False] = False) -> Floats: ...
+    @overload
+    def inverse_transform(self, X: Data, *, restore_types: bool) -> Any: ...
+    def inverse_transform(self, X: object, *, restore_types: bool = False) -> object:
         """Return the values that have these scores. Reference values come back exactly.
 
         For simulation, set ``interpolation="quantile"``. Normal draws then give each tied
@@ -150,11 +178,11 @@ class BaseScoreTransformer(ScoreEstimator):
             Without `restore_types`, floats: dates and durations are then nanoseconds,
             categories are positions from 0, and an integer beyond 2^53 is rounded.
         """
-        fitted, table = get_fitted(self), read_numbers(X, "X")
-        options = read_options(self, fitted.schema, restore_types)
-        fitted.schema.check_scores(table, "X", restore_types)
-        values = fitted.model.invert(table, options, check.check_n_jobs(self.n_jobs))
-        return restore(values, fitted.schema, table.index) if restore_types else values
+        fitted = get_fitted(self)
+        scores = read_numbers(X, "X")
+        fitted.schema.check_scores(scores, "X", check.check_flag("restore_types", restore_types))
+        values = fitted.invert(scores, self, is_exact=restore_types)
+        return restore(densify(values), fitted.schema, scores.index) if restore_types else values
 
     def compact(self, max_error: float) -> Self:
         """Return a small copy whose `transform` is within `max_error` for every input.
@@ -169,7 +197,8 @@ class BaseScoreTransformer(ScoreEstimator):
         compacted : object
             A fitted transformer with this `max_error`. The original is unchanged.
         """
-        model, bound = self._model, check.check_positive("max_error", max_error)
+        model = get_fitted(self).model
+        bound = check.check_positive("max_error", max_error)
         if isinstance(model, ThinnedModel) and bound < model.max_error:
             allowed = f"at least {model.max_error}, to which this reference is already thinned"
             check.refuse("max_error", max_error, allowed)
@@ -183,69 +212,66 @@ class BaseScoreTransformer(ScoreEstimator):
     @property
     def reference_values_(self) -> list[Array]:
         """The distinct values kept for each column, ascending."""
-        return self._model.values_by_column
+        return get_fitted(self).model.values_by_column
 
     @property
     def reference_weights_(self) -> list[Array]:
         """How often each of `reference_values_` was seen."""
-        return self._model.weights_by_column
+        return get_fitted(self).model.weights_by_column
 
     @property
     def reference_scores_(self) -> list[Array]:
         """What `transform` gives each of `reference_values_`."""
-        return self._model.scores_by_column
+        return get_fitted(self).model.scores_by_column
 
     @property
     def n_samples_seen_(self) -> Array:
         """The number, or the total weight, of each column's values that are not missing."""
-        return self._model.totals.copy()
+        return get_fitted(self).model.totals.copy()
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        if hasattr(self, "limits"):  # Normal scores
+        if isinstance(self, NormalParameters):
             tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    @property
-    def _model(self) -> Model:
-        get_fitted(self)
-        return self._fitted.model
-
-    def _fit(self, X: Any, sample_weight: Any, reporter: Reporter) -> None:
+    def _fit(self, X: object, sample_weight: object, reporter: Reporter) -> None:
         table, settings = self._start_fit(X, sample_weight)
         model = fitting.fit(table, settings, reporter.start(table.shape[1]))
-        self._fitted = check_fit(self, model, table, types_of(X, table))
+        self._fitted = check_fit(self, model, _schema_of(X, table, model))
         model.curve(settings.options.has_spans)  # so that serving starts quickly
 
-    def _fit_first_rows(self, X: Any, sample_weight: Any, reporter: Reporter) -> None:
+    def _fit_first_rows(self, X: object, sample_weight: object, reporter: Reporter) -> None:
         table, settings = self._start_fit(X, sample_weight)
         model = fitting.fit(table, settings, reporter.start(table.shape[1]))
-        self._fitted = check_fit(self, model, table, types_of(X, table), is_final=False)
+        self._fitted = check_fit(self, model, _schema_of(X, table, model), is_final=False)
 
-    def _fit_and_score(self, X: Any, sample_weight: Any, reporter: Reporter) -> Any:
+    def _fit_and_score(self, X: object, sample_weight: object, reporter: Reporter) -> Matrix:
         table, settings = self._start_fit(X, sample_weight)
         seed = check.draw_seed(settings.rule, self.random_state)
-        model, scores = fitting.fit_and_score(table, settings, seed, reporter.start(table.shape[1]))
-        self._fitted = check_fit(self, model, table, types_of(X, table))
+        progress = reporter.start(table.shape[1])
+        model, scores = fitting.fit_and_score(table, settings, seed, table.name_of, progress)
+        self._fitted = check_fit(self, model, _schema_of(X, table, model))
         return scores
 
-    def _start_fit(self, X: Any, sample_weight: Any) -> tuple[Table, Settings]:
+    def _start_fit(self, X: object, sample_weight: object) -> tuple[InputTable, Settings]:
         table = read_table(X)
         check_columns(self, X, reset=True)
         settings = read_settings(self, table.shape[1])
-        table = replace(table, weights=read_weights(sample_weight, table.shape[0], table.index))
-        warn_of_small_weights(table, settings)
-        return table, settings
+        weights = read_weights(sample_weight, table.shape[0], table.index)
+        warn_of_small_weights(weights, settings)
+        return replace(table, weights=weights), settings
 
-    def _read_later_table(self, X: Any) -> Table:
+    def _read_later_table(self, X: object) -> InputTable:
         schema = self._fitted.schema
         table = read_table(X, categories=schema.category_columns)
         check_columns(self, X, reset=False)
         return schema.conform(table)
 
-    def _add_rows(self, X: Any, sample_weight: Any, reporter: Reporter) -> None:
-        model, table = self._fitted.model, self._read_later_table(X)
+    def _add_rows(self, X: object, sample_weight: object, reporter: Reporter) -> None:
+        model = self._fitted.model
+        table = self._read_later_table(X)
         if not isinstance(model, FullModel):
             raise ValueError(
                 "partial_fit needs the full reference, but this one was thinned by "
@@ -254,24 +280,27 @@ class BaseScoreTransformer(ScoreEstimator):
         settings = read_settings(self, table.shape[1])
         model.check_extends(settings.rule, settings.fuzz)
         weights = read_weights(sample_weight, table.shape[0], table.index, may_be_zero=True)
+        warn_of_small_weights(weights, settings)
         table = replace(table, weights=weights)
-        warn_of_small_weights(table, settings)
-        chunk: Any = fitting.fit(table, settings, reporter.start(table.shape[1]))
-        schema = self._fitted.schema.extended(
-            Schema.of(table, chunk.totals == 0, types_of(X, table))
-        )
-        chunk.check_limits(check_units(self, schema), table, is_final=False)
+        chunk = fitting.fit(table, settings, reporter.start(table.shape[1]))
+        assert isinstance(chunk, FullModel)  # `max_error` hides `partial_fit`
+        schema = self._fitted.schema.extended(_schema_of(X, table, chunk))
+        chunk.check_limits(check_units(self, schema), table.name_of, is_final=False)
         self._fitted = Fitted(schema, model.merge(chunk))
         check_total_weight(self._fitted.model.totals.max(initial=1))
 
-    def _ready_for_set_output(self, X: Any, scores: Any) -> Any:
+    def _ready_for_set_output(self, X: object, scores: Matrix) -> Matrix:
         """Densify the scores of a sparse frame for `set_output`, which refuses a matrix."""
         if not is_sparse(scores) or is_sparse(X):
             return scores
         return scores if output_container(self) == "default" else scores.toarray()
 
 
-def check_transformer(estimator: Any, name: str) -> None:
+def _schema_of(X: object, table: InputTable, model: Model) -> Schema:
+    return Schema.of(table, model.totals == 0, types_of(X, table))
+
+
+def check_transformer(estimator: object, name: str) -> None:
     if not isinstance(estimator, BaseScoreTransformer):
         raise TypeError(
             f"{name} must be a RankScoreTransformer or a NormalScoreTransformer; "
@@ -279,9 +308,9 @@ def check_transformer(estimator: Any, name: str) -> None:
         )
 
 
-def fitted_clone(transformer: BaseScoreTransformer, schema: Schema, model: Model) -> Any:
+def fitted_clone(transformer: Transformer, schema: Schema, model: Model) -> Transformer:
     """Return an ordinary transformer with these parameters and this model."""
-    fitted = clone(transformer)
+    fitted: Transformer = clone(transformer)
     store_fitted(fitted, Fitted(replace(schema, is_empty=model.totals == 0), model))
     fitted.n_features_in_ = schema.n_columns
     if schema.feature_names is not None:

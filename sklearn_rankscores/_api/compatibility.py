@@ -76,7 +76,7 @@ def output_container(estimator: object) -> str:
     return str(chosen.get("transform", get_config()["transform_output"]))
 
 
-def take(data: Any, positions: object, axis: int = 0) -> Any:
+def take(data: object, positions: object, axis: int = 0) -> object:
     """Return these rows, or columns, of anything that scikit-learn can cross-validate."""
     return _safe_indexing(data, positions, axis=axis)
 

@@ -1,18 +1,27 @@
 """scikit-learn's conventions, as all our estimators follow them."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, Self
+from typing import Any, Literal, Protocol, Self, TypeVar, cast, overload
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
-from .._input.tables.containers import unbatched
+from .._input.annotations import Data
+from .._input.libraries.registry import library_of
 from .compatibility import AutoRequestMixin, CallbackSupportMixin
-from .fitted import Fitted
 from .state import plain_state, restore_state
+
+Fit = TypeVar("Fit")
+Fit_co = TypeVar("Fit_co", covariant=True)
+Method = TypeVar("Method", bound=Callable[..., object])
+
+
+class _HasFit(Protocol[Fit_co]):
+    @property
+    def _fitted(self) -> Fit_co: ...
 
 
 class Estimator(CallbackSupportMixin, AutoRequestMixin, BaseEstimator):
@@ -23,16 +32,21 @@ class Estimator(CallbackSupportMixin, AutoRequestMixin, BaseEstimator):
         # The mixin would ask for the callbacks' metadata too, which `fit` does not take.
         return BaseEstimator.get_metadata_routing(self)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return plain_state(self.__dict__)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         # The format is ours alone, so a change of scikit-learn needs no warning.
         restore_state(self, state)
 
 
 class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, Estimator):
-    # The first two only bring scikit-learn's methods into the manual.
+    # The first two only give scikit-learn's methods types, and bring them into the manual.
+    @overload
+    def set_output(self, *, transform: Literal["default"] | None = None) -> Self: ...
+    # `transform` is annotated as giving an array, which then no longer holds.
+    @overload
+    def set_output(self, *, transform: Literal["pandas", "polars"]) -> Any: ...
     def set_output(self, *, transform: str | None = None) -> Self:
         """Choose the container that `transform` and `fit_transform` return.
 
@@ -50,7 +64,7 @@ class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, Estimator):
         super().set_output(transform=transform)
         return self
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: Data | None = None) -> Array:
         """Return the names of the scored columns, which are those that they had in `X`.
 
         Parameters
@@ -69,41 +83,49 @@ class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, Estimator):
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
 
 
-def get_fitted(estimator: Any) -> Fitted[Any]:
+def get_fitted(estimator: _HasFit[Fit]) -> Fit:
     """Return what an estimator learned, or raise scikit-learn's error if it is not fitted."""
     if "_fitted" not in vars(estimator):
         check_is_fitted(estimator)
-    return vars(estimator)["_fitted"]  # type: ignore[no-any-return]
+    return estimator._fitted  # noqa: SLF001
 
 
-def store_fitted(estimator: Any, fitted: Fitted[Any]) -> None:
+def store_fitted(estimator: _HasFit[Fit], fitted: Fit) -> None:
     vars(estimator)["_fitted"] = fitted
 
 
-def check_columns(estimator: Any, X: Any, reset: bool) -> None:
+def check_columns(estimator: Estimator, X: object, reset: bool) -> None:
     """Record, or check, the number and the names of the columns."""
-    is_unnamed = isinstance(X, np.ndarray) and not hasattr(estimator, "feature_names_in_")
-    if not reset and is_unnamed and X.shape[1:] == (estimator.n_features_in_,):
+    needs_no_names = not reset and not hasattr(estimator, "feature_names_in_")
+    if needs_no_names and isinstance(X, np.ndarray) and X.shape[1:] == (estimator.n_features_in_,):
         return  # scikit-learn's check would take as long as scoring a row does
-    validate_data(estimator, unbatched(X), reset=reset, skip_check_array=True)
+    validate_data(estimator, library_of(X).for_scikit_learn(X), reset=reset, skip_check_array=True)
 
 
-def unavailable_if(condition: Callable[[Any], bool], why: str) -> Callable[[Any], Any]:
+def unavailable_if(condition: Callable[..., bool], why: str) -> Callable[[Method], Method]:
     """Hide a method under some settings, as `available_if` does, but say why."""
-    return partial(_SometimesAvailable, condition, why)
+
+    def decorate(method: Method) -> Method:
+        return cast("Method", _SometimesAvailable(condition, why, method))
+
+    return decorate
 
 
 class _SometimesAvailable:
-    def __init__(self, condition: Callable[[Any], bool], why: str, method: Any) -> None:
-        self._is_hidden, self._why, self._method = condition, why, method
+    def __init__(
+        self, is_hidden: Callable[..., bool], why: str, method: Callable[..., object]
+    ) -> None:
+        self._is_hidden = is_hidden
+        self._why = why
+        self._method = method
 
-    def __get__(self, estimator: Any, owner: type) -> Any:
+    def __get__(self, estimator: object, owner: type) -> object:
         if estimator is not None and self._is_hidden(estimator):
             raise AttributeError(self._why)
         return self._method.__get__(estimator, owner)

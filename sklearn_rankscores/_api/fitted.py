@@ -1,33 +1,74 @@
-"""What a fit learned, as one object that every estimator keeps in the same way."""
+"""What a fit learned, as one object. Each way of fitting has a type of its own."""
 
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass, replace
 
+from .._core.arrays import Array
+from .._input.labels.by import Keys
 from .._input.labels.coding import FittedLabels
-from .._input.options import check_units
+from .._input.options import Parameters, check_units, read_options
+from .._input.parameters import check_n_jobs
+from .._input.tables.input_table import InputTable
 from .._input.tables.schema import Schema
-from .._input.tables.types import Types
 from .._input.warnings import warn_of_empty_columns
+from .._model.groups import Fallback, GroupedModel, MatchedGroups
 from .._model.model import Model
-from .._model.table import Table
-
-AnyModel = TypeVar("AnyModel")
+from .._model.releases import Release
+from .._model.sparse import Matrix, densify
 
 
 @dataclass(frozen=True)
-class Fitted(Generic[AnyModel]):
-    """The scored columns' names and kinds, their model, and the labels of its groups if any."""
+class Fitted:
+    """One reference for each column."""
 
     schema: Schema
-    model: AnyModel
-    labels: FittedLabels | None = None
+    model: Model
+
+    def invert(self, scores: InputTable, given: Parameters, is_exact: bool = False) -> Matrix:
+        options = read_options(given, self.schema, is_exact)
+        return self.model.invert(scores, options, check_n_jobs(given.n_jobs), scores.name_of)
 
 
-def check_fit(
-    transformer: Any, model: Model, table: Table, types: Types | None, is_final: bool = True
-) -> Fitted[Model]:
-    """Hold a table's model to a transformer's parameters. More rows may follow if not final."""
-    schema = Schema.of(table, model.totals == 0, types)
-    model.check_limits(check_units(transformer, schema), table, is_final)
+@dataclass(frozen=True)
+class GroupedFit:
+    """A reference for each group of rows. `schema` is that of the columns that are scored."""
+
+    keys: Keys
+    schema: Schema
+    model: GroupedModel
+    labels: FittedLabels
+
+    def score(
+        self, table: InputTable, matched: MatchedGroups, fallback: Fallback, given: Parameters
+    ) -> Array:
+        options = read_options(given)
+        n_jobs = check_n_jobs(given.n_jobs)
+        return self.model.score(table, matched, fallback, options, n_jobs, table.name_of)
+
+    def invert(
+        self,
+        scores: InputTable,
+        matched: MatchedGroups,
+        fallback: Fallback,
+        given: Parameters,
+        is_exact: bool = False,
+    ) -> Array:
+        options = read_options(given, self.schema, is_exact)
+        n_jobs = check_n_jobs(given.n_jobs)
+        dense = replace(scores, values=densify(scores.values))
+        return self.model.invert(dense, matched, fallback, options, n_jobs, scores.name_of)
+
+
+@dataclass(frozen=True)
+class BatchFit:
+    """No reference, as each call's groups are scored among themselves."""
+
+    keys: Keys
+    schema: Schema
+    release: Release
+
+
+def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = True) -> Fitted:
+    """Hold a model to a transformer's parameters. More rows may follow if it is not final."""
+    model.check_limits(check_units(given, schema), schema.name_of, is_final=is_final)
     warn_of_empty_columns(schema.is_empty, schema.names, model.rule)
     return Fitted(schema, model)

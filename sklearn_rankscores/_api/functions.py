@@ -1,23 +1,37 @@
 """The functions that score or describe data and store nothing."""
 
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, overload
+from typing import Literal, NamedTuple, TypeVar, get_args, overload
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core.arrays import Floats
-from .._core.scores.families import FAMILIES
+from .._core.quiet import quietly
+from .._core.scores.families import FAMILIES, FamilyName
 from .._core.scores.normal_order import estimate_error
+from .._core.scores.ties import TieRule
 from .._input import parameters as check
+from .._input.annotations import (
+    Container,
+    Data,
+    Float64s,
+    Fuzz,
+    RandomState,
+    Rankable,
+    Unlabelled,
+    Weights,
+)
 from .._input.labels.coding import read_labels
 from .._input.labels.key_columns import refuse_column_names
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.options import check_fuzz
+from .._input.libraries.registry import index_of
 from .._input.tables.axes import read_along_axis
-from .._input.tables.containers import index_of, like
+from .._input.tables.containers import like
+from .._input.tables.input_table import InputTable
 from .._input.tables.readers import check_numbers, read_table
 from .._input.tables.schema import Schema
+from .._input.units import check_fuzz, is_sequence
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
@@ -25,12 +39,14 @@ from .._input.warnings import (
     warn_of_weightless_groups,
 )
 from .._input.weights import read_weights
+from .._input.wording import first_few
 from .._model import fitting
-from .._model.jobs import quietly
-from .._model.layouts import densify
 from .._model.matching import match
 from .._model.settings import Rule, Settings
-from .._model.table import Table, first_few
+from .._model.sparse import densify
+
+Ranked = TypeVar("Ranked")
+Method = Literal["exact", "royston"]
 
 MAX_SAMPLE_SIZE = 2**31
 
@@ -48,19 +64,61 @@ class TieStatistics(NamedTuple):
     ordered_triples: float
 
 
+@overload
 def rank_scores(
-    x: Any,
-    scores: str | float = "rank",
+    x: Rankable[Ranked],
+    scores: FamilyName | float = ...,
     *,
-    ties: str = "average",
-    fuzz: Any = 0.0,
+    ties: TieRule = ...,
+    fuzz: Fuzz = ...,
+    descending: bool = ...,
+    axis: int = ...,
+    sample_weight: Weights | None = ...,
+    groups: Data | None = ...,
+    n_buckets: int | None = ...,
+    random_state: RandomState = ...,
+) -> Ranked: ...
+@overload
+def rank_scores(
+    x: Container,
+    scores: FamilyName | float = ...,
+    *,
+    ties: TieRule = ...,
+    fuzz: Fuzz = ...,
+    descending: bool = ...,
+    axis: int = ...,
+    sample_weight: Weights | None = ...,
+    groups: Data | None = ...,
+    n_buckets: int | None = ...,
+    random_state: RandomState = ...,
+) -> Container: ...
+@overload
+def rank_scores(
+    x: Unlabelled,
+    scores: FamilyName | float = ...,
+    *,
+    ties: TieRule = ...,
+    fuzz: Fuzz = ...,
+    descending: bool = ...,
+    axis: int = ...,
+    sample_weight: Weights | None = ...,
+    groups: Data | None = ...,
+    n_buckets: int | None = ...,
+    random_state: RandomState = ...,
+) -> Float64s: ...
+def rank_scores(
+    x: object,
+    scores: FamilyName | float = "rank",
+    *,
+    ties: TieRule = "average",
+    fuzz: Fuzz = 0.0,
     descending: bool = False,
     axis: int = 0,
-    sample_weight: Any = None,
-    groups: Any = None,
+    sample_weight: Weights | None = None,
+    groups: Data | None = None,
     n_buckets: int | None = None,
-    random_state: check.RandomState = None,
-) -> Any:
+    random_state: RandomState = None,
+) -> object:
     """Return the ranks, or any scores of the ranks, of a vector or of a table's columns.
 
     Parameters
@@ -117,21 +175,22 @@ def rank_scores(
     if isinstance(groups, str | list) and check.is_integer(axis) and axis == 0:
         refuse_column_names(groups, x)  # before a column of text fails as a value
     table, shape_back, is_by_column = read_along_axis(x, axis)
-    if not is_by_column and np.ndim(fuzz) > 1:
-        fuzz = np.ravel(fuzz)
+    if not is_by_column and is_sequence(fuzz) and np.ndim(fuzz) > 1:
+        fuzz = np.ravel(fuzz)  # it had the shape of a grid's cells
     settings = Settings(rule, _check_fuzz(fuzz, table))
     if sample_weight is not None:
         table = replace(table, weights=read_weights(sample_weight, table.shape[0], table.index))
+    row_groups = None
     if groups is not None:
         labels = read_labels(groups, table.shape[0], table.index)
-        table = replace(table, groups=labels.groups)
+        row_groups = labels.groups
         warn_of_like_spellings(labels.keys)
-        warn_of_weightless_groups(table, rule)
-        settings = settings.for_groups(labels.groups.n_groups)
-    warn_of_small_weights(table, settings)
+        warn_of_weightless_groups(table, table.names, row_groups, rule)
+        settings = settings.for_groups(row_groups.n_groups)
+    warn_of_small_weights(table.weights, settings, row_groups)
 
     seed = check.draw_seed(rule, random_state)
-    result, totals = fitting.score_own_rows(table, settings, seed, n_buckets)
+    result, totals = fitting.score_own_rows(table, settings, seed, row_groups, n_buckets=n_buckets)
     if is_by_column and np.count_nonzero(totals) < len(totals):
         # Among groups, a column also has no scores if its rows have no labels.
         cells = result if groups is None else densify(table.values)
@@ -139,7 +198,19 @@ def rank_scores(
     return like(x, shape_back(result))
 
 
-def match_quantiles(x: Any, reference: Any = None, *, axis: int = 0) -> Any:
+@overload
+def match_quantiles(
+    x: Rankable[Ranked], reference: Data | None = ..., *, axis: int = ...
+) -> Ranked: ...
+@overload
+def match_quantiles(
+    x: Container, reference: Data | None = ..., *, axis: int = ...
+) -> Container: ...
+@overload
+def match_quantiles(
+    x: Unlabelled, reference: Data | None = ..., *, axis: int = ...
+) -> Float64s: ...
+def match_quantiles(x: object, reference: Data | None = None, *, axis: int = 0) -> object:
     """Give each column the distribution of a reference: quantile mapping or normalisation.
 
     A value of mid-rank r among its column's m values becomes the reference's quantile at
@@ -170,13 +241,13 @@ def match_quantiles(x: Any, reference: Any = None, *, axis: int = 0) -> Any:
     table, shape_back, is_by_column = read_along_axis(x, axis)
     check_numbers(table, "x")
     target = None if reference is None else _read_reference(reference, axis, x, table)
-    result = match(table, target)
+    result = match(table, target, table.name_of)
     if is_by_column:
         warn_of_empty_columns(np.isnan(result).all(axis=0), table.names, Rule())
     return like(x, shape_back(result))
 
 
-def _read_reference(reference: Any, axis: int, x: Any, table: Table) -> Table:
+def _read_reference(reference: object, axis: int, x: object, table: InputTable) -> InputTable:
     target, _, is_by_column = read_along_axis(reference, axis, "reference", any_vector=True)
     check_numbers(target, "reference")
     if target.shape[1] not in (1, table.shape[1]):
@@ -194,12 +265,12 @@ def _read_reference(reference: Any, axis: int, x: Any, table: Table) -> Table:
     return target
 
 
-def _check_fuzz(fuzz: Any, table: Table) -> Floats:
+def _check_fuzz(fuzz: object, table: InputTable) -> Floats:
     return check_fuzz(fuzz, table.shape[1], None if check.is_number(fuzz) else Schema.of(table))
 
 
 @quietly
-def tie_statistics(x: Any, *, fuzz: Any = 0.0) -> TieStatistics:
+def tie_statistics(x: Data, *, fuzz: Fuzz = 0.0) -> TieStatistics:
     """Return the four sums over ties by which rank tests are corrected.
 
     Parameters
@@ -229,8 +300,9 @@ def tie_statistics(x: Any, *, fuzz: Any = 0.0) -> TieStatistics:
     settings = Settings(Rule(), _check_fuzz(fuzz, table))
     groups, _ = fitting.fit(table, settings).tally().tie_groups(settings.fuzz)
     # Python's integers cannot overflow, and there are at most √(2n) different sizes.
-    t, how_many = (a.astype(object) for a in np.unique(groups.all_weights(), return_counts=True))
-    pairs = how_many * t * (t - 1)
+    sizes, how_many = np.unique(groups.all_weights(), return_counts=True)
+    t = sizes.astype(object)
+    pairs = how_many.astype(object) * t * (t - 1)
     return TieStatistics(
         pairs.sum() / 2,
         (pairs * (t + 1)).sum() / 12,
@@ -241,15 +313,19 @@ def tie_statistics(x: Any, *, fuzz: Any = 0.0) -> TieStatistics:
 
 @overload
 def expected_normal_scores(
-    n: int, *, method: str = ..., tol: float = ..., return_error: Literal[False] = ...
-) -> Floats: ...
+    n: int, *, method: Method = ..., tol: float = ..., return_error: Literal[False] = ...
+) -> Float64s: ...
 @overload
 def expected_normal_scores(
-    n: int, *, method: str = ..., tol: float = ..., return_error: Literal[True]
-) -> tuple[Floats, float]: ...
+    n: int, *, method: Method = ..., tol: float = ..., return_error: Literal[True]
+) -> tuple[Float64s, float]: ...
+@overload
+def expected_normal_scores(
+    n: int, *, method: Method = ..., tol: float = ..., return_error: bool
+) -> Float64s | tuple[Float64s, float]: ...
 @quietly
 def expected_normal_scores(
-    n: int, *, method: str = "exact", tol: float = 1e-12, return_error: bool = False
+    n: int, *, method: Method = "exact", tol: float = 1e-12, return_error: bool = False
 ) -> Floats | tuple[Floats, float]:
     """Return the expected order statistics of a standard Normal sample of size n.
 
@@ -282,7 +358,7 @@ def expected_normal_scores(
     """
     if not check.is_integer(n) or not 1 <= n <= MAX_SAMPLE_SIZE:
         check.refuse("n", n, f"an integer from 1 to the limit of 2^31 ({MAX_SAMPLE_SIZE})")
-    check.check_option("method", method, ("exact", "royston"))
+    check.check_option("method", method, get_args(Method))
     check.check_positive("tol", tol)
     check.check_flag("return_error", return_error)
 

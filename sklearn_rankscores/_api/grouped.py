@@ -1,24 +1,26 @@
 """Scoring each group of rows on its own, inside a pipeline."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args, overload
 
 from sklearn.base import clone
-from sklearn.utils import get_tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._core.arrays import Array, Floats
 from .._input import parameters as check
+from .._input.annotations import By, Data, Weights
 from .._input.keys import label_of
-from .._input.labels.by import as_dense_table, key_names, resolve_by, scored_columns, split
-from .._input.labels.coding import FittedLabels, read_labels
+from .._input.labels.by import Keys, key_names, read_keyed_table, scored_columns
+from .._input.labels.coding import FittedLabels, Labels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.options import check_units, read_options, read_settings
+from .._input.options import check_units, read_settings
+from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers
-from .._input.tables.restoring import restore
+from .._input.tables.restoring import restore, types_of
 from .._input.tables.schema import Schema
-from .._input.tables.types import types_of
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
@@ -26,17 +28,31 @@ from .._input.warnings import (
     warn_of_weightless_groups,
 )
 from .._input.weights import read_weights
-from .._model.groups import Fallback, fit_groups, score_batch
+from .._model.group_fitting import fit_and_score_groups, fit_groups, score_batch
+from .._model.groups import Fallback, GroupedModel, Unseen
 from .._model.jobs import Progress
-from .._model.layouts import densify
-from .._model.table import Table
+from .._model.releases import LATEST
+from .._model.settings import Settings
+from .._model.table import NO_GROUP, Groups
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
 from .conventions import ScoreEstimator, check_columns, get_fitted, unavailable_if
-from .fitted import Fitted
+from .fitted import BatchFit, GroupedFit
 from .running import Reporter, run_fit
+
+Reference = Literal["fitted", "batch"]
 
 _READ_AT_EACH_CALL = ("interpolation", "out_of_bounds", "limits", "tail_exponent", "n_jobs")
 _STORES_NOTHING = "With reference='batch', no group is stored and there is no inverse."
+
+
+class _Training(NamedTuple):
+    """The checked arguments of a fit."""
+
+    keys: Keys
+    table: InputTable
+    labels: Labels
+    settings: Settings
+    progress: Progress | None
 
 
 class GroupedScoreTransformer(ScoreEstimator):
@@ -93,20 +109,21 @@ class GroupedScoreTransformer(ScoreEstimator):
 
     __module__ = "sklearn_rankscores"
     # Routing takes every argument that is not called X or y for metadata.
-    __metadata_request__inverse_transform: ClassVar[dict[str, Any]] = {"scores": UNUSED}
+    __metadata_request__inverse_transform: ClassVar[dict[str, str]] = {"scores": UNUSED}
 
-    _fitted: Fitted[Any]
+    n_features_in_: int
+    feature_names_in_: Array
+    _fitted: GroupedFit | BatchFit
     #: A copy of `transformer`, so that changing that object leaves a fitted model alone.
     _transformer: BaseScoreTransformer
-    _by: list[int | str]
 
     def __init__(
         self,
         transformer: BaseScoreTransformer,
-        by: str | int | list[str | int],
+        by: By,
         *,
-        reference: str = "fitted",
-        unseen: str = "pooled",
+        reference: Reference = "fitted",
+        unseen: Unseen = "pooled",
         min_group_size: float = 1,
     ) -> None:
         self.transformer = transformer
@@ -116,10 +133,11 @@ class GroupedScoreTransformer(ScoreEstimator):
         self.min_group_size = min_group_size
 
     def _is_batch(self) -> bool:
-        is_fitted = self.__sklearn_is_fitted__()
-        return self._fitted.model is None if is_fitted else self.reference == "batch"
+        if self.__sklearn_is_fitted__():
+            return isinstance(self._fitted, BatchFit)
+        return self.reference == "batch"
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: Weights | None = None) -> Self:
         """Store each group's reference values or, under "batch", only check `X`.
 
         Parameters
@@ -136,11 +154,12 @@ class GroupedScoreTransformer(ScoreEstimator):
         self : object
             The fitted transformer.
         """
-        fit = partial(self._fit, X, sample_weight, score=False)
-        run_fit(self, "fit", fit, X, y, sample_weight)
+        run_fit(self, "fit", partial(self._fit, X, sample_weight), X, y, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
+    def fit_transform(
+        self, X: Data, y: object = None, sample_weight: Weights | None = None
+    ) -> Floats:
         """Fit, and return the scores of the same rows.
 
         Parameters
@@ -157,10 +176,10 @@ class GroupedScoreTransformer(ScoreEstimator):
         scores : ndarray of shape (n_samples, n_scored)
             Those of the columns that are not in `by`.
         """
-        fit = partial(self._fit, X, sample_weight, score=True)
+        fit = partial(self._fit_and_score, X, sample_weight)
         return run_fit(self, "fit_transform", fit, X, y, sample_weight)
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Data) -> Floats:
         """Score each row within its group.
 
         Parameters
@@ -173,16 +192,17 @@ class GroupedScoreTransformer(ScoreEstimator):
         scores : ndarray of shape (n_samples, n_scored)
             Those of the columns that are not in `by`.
         """
-        fitted, dense = get_fitted(self), as_dense_table(X)
+        fitted = get_fitted(self)
+        keyed = read_keyed_table(X)
         check_columns(self, X, reset=False)
-        table, labels = split(X, dense, self._by, fitted.schema.category_columns)
-        table = replace(fitted.schema.conform(table), groups=labels.groups)
-        if fitted.labels is None:
+        table, labels = keyed.split(fitted.keys, fitted.schema.category_columns)
+        table = fitted.schema.conform(table)
+        if isinstance(fitted, BatchFit):
             warn_of_like_spellings(labels.keys)
-            return self._score_batch(table)
-        numbers, options = fitted.labels.match(labels), read_options(self._transformer)
-        scores = fitted.model.score(table, numbers, self._fallback(), options, self._n_jobs())
-        if self.unseen == "pooled" and table.shape[0] > 1 and (numbers < 0).all():
+            return self._score_batch(fitted, table, labels.groups)
+        matched = fitted.labels.match(labels)
+        scores = fitted.score(table, matched, self._fallback(), self._transformer)
+        if self.unseen == "pooled" and table.shape[0] > 1 and (matched.numbers == NO_GROUP).all():
             warn(
                 f"None of these {table.shape[0]} rows has a label that was seen in fit, so all "
                 "are scored against all the training rows (unseen='pooled'). To score new "
@@ -190,8 +210,16 @@ class GroupedScoreTransformer(ScoreEstimator):
             )
         return scores
 
+    @overload
+    def inverse_transform(
+        self, scores: Data, groups: Data, *, restore_types: Literal[False] = False
+    ) -> Floats: ...
+    @overload
+    def inverse_transform(self, scores: Data, groups: Data, *, restore_types: bool) -> Any: ...
     @unavailable_if(_is_batch, _STORES_NOTHING)
-    def inverse_transform(self, scores: Any, groups: Any, *, restore_types: bool = False) -> Any:
+    def inverse_transform(
+        self, scores: object, groups: object, *, restore_types: bool = False
+    ) -> object:
         """Return the values that have these scores in these groups.
 
         Parameters
@@ -210,18 +238,16 @@ class GroupedScoreTransformer(ScoreEstimator):
         values : ndarray or dataframe of shape (n_samples, n_scored)
             As from the transformers' `inverse_transform`.
         """
-        fitted, table = get_fitted(self), read_numbers(scores, "scores")
-        assert fitted.labels is not None
-        options = read_options(self._transformer, fitted.schema, restore_types)
+        fitted = grouped_fit(self)
+        table = read_numbers(scores, "scores")
+        check.check_flag("restore_types", restore_types)
         fitted.schema.check_scores(table, "scores", restore_types)
-        names = key_names(self._by, getattr(self, "feature_names_in_", None))
-        labels = read_labels(groups, table.shape[0], table.index, names)
-        table = replace(table, values=densify(table.values), groups=labels.groups)
-        numbers = fitted.labels.match(labels)
-        values = fitted.model.invert(table, numbers, self._fallback(), options, self._n_jobs())
+        names = key_names(fitted.keys, getattr(self, "feature_names_in_", None))
+        matched = fitted.labels.match(read_labels(groups, table.shape[0], table.index, names))
+        values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)
         return restore(values, fitted.schema, table.index) if restore_types else values
 
-    def set_params(self, **params: Any) -> Self:
+    def set_params(self, **params: object) -> Self:
         """Set parameters, those of `transformer` as ``transformer__<name>``.
 
         The settings that a transformer reads at each call (`interpolation`, `out_of_bounds`,
@@ -229,13 +255,17 @@ class GroupedScoreTransformer(ScoreEstimator):
         """
         super().set_params(**params)
         if self.__sklearn_is_fitted__():
-            names = [name for name in _READ_AT_EACH_CALL if hasattr(self._transformer, name)]
-            changed = {n: params[key] for n in names if (key := f"transformer__{n}") in params}
+            changed = {
+                name: params[f"transformer__{name}"]
+                for name in _READ_AT_EACH_CALL
+                if f"transformer__{name}" in params and hasattr(self._transformer, name)
+            }
+            # The first clone spares any copy of this model, and the second the caller's values.
             self._transformer = clone(clone(self._transformer).set_params(**changed))
         return self
 
     @unavailable_if(_is_batch, _STORES_NOTHING)
-    def transformer_for(self, label: Any) -> Any:
+    def transformer_for(self, label: object) -> BaseScoreTransformer:
         """Return one group's own fitted transformer.
 
         Parameters
@@ -248,74 +278,103 @@ class GroupedScoreTransformer(ScoreEstimator):
         transformer : RankScoreTransformer or NormalScoreTransformer
             As if fitted on the scored columns of that group's rows alone.
         """
-        fitted = get_fitted(self)
-        assert fitted.labels is not None
+        fitted = grouped_fit(self)
         number = fitted.labels.number_of(label)
         if number is None:
             raise ValueError(f"The group {label!r} was not seen in fit: see groups_.")
         return fitted_clone(self._transformer, fitted.schema, fitted.model.select_group(number))
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: Data | None = None) -> Array:
         """Return the names of the columns that are not in `by`, given all those of `X`."""
         names = super().get_feature_names_out(input_features)
-        return names[scored_columns(self._by, self.n_features_in_)]
+        return names[scored_columns(self._fitted.keys, self.n_features_in_)]
 
     @property
-    def groups_(self) -> list[Any]:
+    def groups_(self) -> list[Hashable]:
         """The labels seen in `fit`, in order of first appearance."""
-        labels = get_fitted(self).labels
-        if labels is None:
-            raise AttributeError(_STORES_NOTHING)
-        return list(map(label_of, labels.keys))
+        return [label_of(key) for key in grouped_fit(self).labels.keys]
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         if isinstance(self.transformer, BaseScoreTransformer):
             tags.transformer_tags = get_tags(self.transformer).transformer_tags
         return tags
 
-    def _fit(self, X: Any, sample_weight: Any, reporter: Reporter, score: bool) -> Any:
-        check_transformer(self.transformer, "transformer")
-        is_batch = check.check_option("reference", self.reference, ("fitted", "batch")) == "batch"
-        fallback, dense = self._fallback(), as_dense_table(X)
-        self._by, self._is_current = resolve_by(self.by, X, dense), True
-        table, labels = split(X, dense, self._by)
-        check_columns(self, X, reset=True)
-        inner = self._transformer = clone(self.transformer)
-        settings = read_settings(inner, table.shape[1])
-        labels = labels if is_batch else labels.in_order_of_appearance()
-        weights = read_weights(sample_weight, table.shape[0], table.index)
-        table = replace(table, weights=weights, groups=labels.groups)
-        warn_of_small_weights(table, settings, fallback.min_size)
-        warn_of_like_spellings(labels.keys)
+    def _fit(self, X: object, sample_weight: object, reporter: Reporter) -> None:
+        training = self._start_fit(X, sample_weight, reporter)
+        if self.reference == "batch":
+            self._store_batch_fit(training)
+            return
+        _, table, labels, settings, progress = training
+        model = fit_groups(table, labels.groups, settings, self._fallback(), progress)
+        self._store_grouped_fit(X, training, model)
 
-        progress = reporter.start(table.shape[1] * labels.groups.n_groups)
-        if is_batch:
-            self._fitted = Fitted(Schema.of(table), None)
-            check_units(inner, self._fitted.schema)
-            scores = self._score_batch(table, progress) if score else None
-        else:
-            seed = check.draw_seed(settings.rule, inner.random_state) if score else None
-            model, scores = fit_groups(table, settings, fallback, seed, progress)
-            types = types_of(X, table, scored_columns(self._by, dense.shape[1]))
-            schema = Schema.of(table, model.is_empty(), types)
-            model.check_limits(check_units(inner, schema), table, fallback.min_size)
-            self._fitted = Fitted(schema, model, FittedLabels(labels.keys))
-        warn_of_empty_columns(self._fitted.schema.is_empty, table.names, settings.rule)
+    def _fit_and_score(self, X: object, sample_weight: object, reporter: Reporter) -> Floats:
+        training = self._start_fit(X, sample_weight, reporter)
+        _, table, labels, settings, progress = training
+        if self.reference == "batch":
+            return self._score_batch(
+                self._store_batch_fit(training), table, labels.groups, progress
+            )
+        seed = check.draw_seed(settings.rule, self._transformer.random_state)
+        model, scores = fit_and_score_groups(
+            table, labels.groups, settings, self._fallback(), seed, table.name_of, progress
+        )
+        self._store_grouped_fit(X, training, model)
         return scores
 
-    def _score_batch(self, table: Table, progress: Progress | None = None) -> Floats:
+    def _start_fit(self, X: object, sample_weight: object, reporter: Reporter) -> _Training:
+        check_transformer(self.transformer, "transformer")
+        check.check_option("reference", self.reference, get_args(Reference))
+        min_size = self._fallback().min_size
+        keyed = read_keyed_table(X)
+        keys = keyed.resolve(self.by)
+        table, labels = keyed.split(keys)
+        check_columns(self, X, reset=True)
+        self._transformer = clone(self.transformer)
         settings = read_settings(self._transformer, table.shape[1])
-        rule = replace(settings.rule, is_current=self._is_current)
-        warn_of_weightless_groups(table, rule)
-        seed = check.draw_seed(rule, self._transformer.random_state)
-        return score_batch(
-            table, replace(settings, rule=rule), seed, self._fallback().min_size, progress
-        )
+        if self.reference == "fitted":
+            labels = labels.in_order_of_appearance()
+        weights = read_weights(sample_weight, table.shape[0], table.index)
+        warn_of_small_weights(weights, settings, labels.groups, min_size)
+        warn_of_like_spellings(labels.keys)
+        progress = reporter.start(table.shape[1] * labels.groups.n_groups)
+        return _Training(keys, replace(table, weights=weights), labels, settings, progress)
+
+    def _store_grouped_fit(self, X: object, training: _Training, model: GroupedModel) -> None:
+        keys, table, labels, settings, _ = training
+        types = types_of(X, table, scored_columns(keys, self.n_features_in_))
+        schema = Schema.of(table, model.is_empty(), types)
+        limits = check_units(self._transformer, schema)
+        model.check_limits(limits, self._fallback().min_size, table.name_of)
+        warn_of_empty_columns(schema.is_empty, schema.names, settings.rule)
+        self._fitted = GroupedFit(keys, schema, model, FittedLabels(labels.keys))
+
+    def _store_batch_fit(self, training: _Training) -> BatchFit:
+        schema = Schema.of(training.table)
+        check_units(self._transformer, schema)
+        warn_of_empty_columns(schema.is_empty, schema.names, training.settings.rule)
+        self._fitted = BatchFit(training.keys, schema, LATEST)
+        return self._fitted
+
+    def _score_batch(
+        self, fitted: BatchFit, table: InputTable, groups: Groups, progress: Progress | None = None
+    ) -> Floats:
+        settings = read_settings(self._transformer, table.shape[1])
+        settings = replace(settings, rule=replace(settings.rule, release=fitted.release))
+        warn_of_weightless_groups(table, table.names, groups, settings.rule)
+        seed = check.draw_seed(settings.rule, self._transformer.random_state)
+        min_size = self._fallback().min_size
+        return score_batch(table, groups, settings, min_size, seed, table.name_of, progress)
 
     def _fallback(self) -> Fallback:
-        unseen = check.check_option("unseen", self.unseen, ("pooled", "nan", "raise"))
+        unseen = check.check_option("unseen", self.unseen, get_args(Unseen))
         return Fallback(unseen, check.check_positive("min_group_size", self.min_group_size))
 
-    def _n_jobs(self) -> int | None:
-        return check.check_n_jobs(self._transformer.n_jobs)
+
+def grouped_fit(transformer: GroupedScoreTransformer) -> GroupedFit:
+    """Return the groups' references, which a transformer does not have under "batch"."""
+    fitted = get_fitted(transformer)
+    if isinstance(fitted, BatchFit):
+        raise AttributeError(_STORES_NOTHING)
+    return fitted

@@ -5,29 +5,29 @@ from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.model_selection import check_cv
-from sklearn.utils import get_tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
-from .._core.arrays import Floats, slices
+from .._core.arrays import Array, Floats, slices
 from .._input import parameters as check
-from .._input.labels.by import as_dense_table, keys_in, resolve_by, with_values
-from .._input.labels.coding import label_rows
-from .._input.options import read_options
-from .._input.tables.containers import as_narwhals, index_of
+from .._input.annotations import By, Data, Number, Weights
+from .._input.labels.by import Keys
+from .._input.libraries.registry import index_of
+from .._input.tables.containers import as_narwhals
 from .._input.targets import read_shares, read_target
+from .._input.units import is_sequence
 from .._input.weights import read_weights
-from .._model.groups import Fallback
 from .._model.jobs import part_of
 from .._model.residuals import Residuals
-from .._model.table import Groups, Table
 from .base_transformer import BaseScoreTransformer, check_transformer
-from .conventions import Estimator, check_columns, get_fitted
+from .conventions import Estimator, check_columns
 from .folds import out_of_fold_residuals, predicted_scores, route, split_rows
 from .grouped import GroupedScoreTransformer
 from .running import Reporter, run_fit
+from .target_scales import TargetScale, fitted_scale, new_scale
 from .transformers import NormalScoreTransformer
 
 _SCORES_AT_ONCE = 2**20
@@ -79,14 +79,19 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     """
 
     __module__ = "sklearn_rankscores"
-    __metadata_request__fit: ClassVar[dict[str, Any]] = {"sample_weight": True}
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"sample_weight": True}
+
+    transformer_: BaseScoreTransformer | GroupedScoreTransformer
+    residuals_: Floats
+    _keys: Keys | None
+    _weights: Array | None
 
     def __init__(
         self,
-        regressor: Any,
+        regressor: BaseEstimator,
         *,
         transformer: BaseScoreTransformer | None = None,
-        by: str | int | list[str | int] | None = None,
+        by: By | None = None,
         cv: Any = 5,
         n_jobs: int | None = None,
     ) -> None:
@@ -96,7 +101,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self.cv = cv
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Weights | None = None, **params: object) -> Self:
         """Score the target, find the residuals by cross-validation, and fit all rows.
 
         Parameters
@@ -119,7 +124,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         run_fit(self, "fit", partial(self._fit, X, y, sample_weight, params), X, y, sample_weight)
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Data) -> Floats:
         """Predict the mean of the target, by Duan's smearing over the residuals.
 
         Parameters
@@ -135,7 +140,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         check_is_fitted(self)
         return self._send_back(X, *self._residuals.for_smearing)
 
-    def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
+    def predict_quantiles(self, X: Data, quantiles: Number | Data) -> Floats:
         """Predict quantiles of the target. They never cross.
 
         Parameters
@@ -151,41 +156,50 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             In the target's units.
         """
         check_is_fitted(self)
-        shares, model = read_shares(quantiles), get_fitted(self.transformer_).model
-        is_descending = (model if self._keys is None else model.model).rule.descending
-        values = self._send_back(
-            X, self._residuals.quantiles(1 - shares if is_descending else shares)
-        )
-        return values if np.ndim(quantiles) else values[:, 0]
+        shares = read_shares(quantiles)
+        offsets = self._residuals.quantiles(1 - shares if self._scale.is_descending else shares)
+        values = self._send_back(X, offsets)
+        return values if is_sequence(quantiles) else values[:, 0]
 
-    def get_metadata_routing(self) -> Any:
+    def get_metadata_routing(self) -> MetadataRouter:
         """Return the router of `fit`'s metadata to the splitter and the regressor."""
-        to_fit, to_split = (MethodMapping().add(caller="fit", callee=m) for m in ("fit", "split"))
+        to_fit = MethodMapping().add(caller="fit", callee="fit")
+        to_split = MethodMapping().add(caller="fit", callee="split")
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         router.add(regressor=self.regressor, method_mapping=to_fit)
         splitter = self.cv if hasattr(self.cv, "split") else check_cv()
         return router.add(splitter=splitter, method_mapping=to_split)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         if hasattr(self.regressor, "__sklearn_tags__"):
             tags.input_tags = replace(get_tags(self.regressor).input_tags)
         tags.input_tags.sparse &= self.by is None
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: each for name, each in super().__getstate__().items() if name != "_residuals"}
 
     @cached_property
     def _residuals(self) -> Residuals:
         return Residuals(self.residuals_, self._weights)
 
+    @property
+    def _scale(self) -> TargetScale:
+        return fitted_scale(self.transformer_, self._keys)
+
     def _fit(
-        self, X: Any, y: Any, sample_weight: Any, params: dict[str, Any], reporter: Reporter
+        self,
+        X: object,
+        y: object,
+        sample_weight: object,
+        params: dict[str, object],
+        reporter: Reporter,
     ) -> None:
         self._check_parameters()
         target = read_target(y)
-        check_consistent_length(as_narwhals(X, "X"), target)
+        frame = as_narwhals(X, "X")
+        check_consistent_length(X if frame is None else frame, target)
         weights = read_weights(sample_weight, len(target), index_of(X))
         if weights is None and sample_weight is not None:
             weights = np.ones(len(target))  # routing may expect them
@@ -210,39 +224,26 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             if self.transformer.ignore_implicit_zeros:
                 check.refuse("ignore_implicit_zeros", True, "False for a target, whose zeros count")
 
-    def _score_target(self, X: Any, target: Floats, weights: Any) -> Floats:
-        inner = (
-            NormalScoreTransformer(bandwidth=0.5) if self.transformer is None else self.transformer
-        )
-        self.transformer_, self._keys, table = clone(inner), None, target[:, None]
-        if self.by is not None:
-            dense = as_dense_table(X)
-            self._keys = resolve_by(self.by, X, dense)
-            table = with_values(keys_in(X, dense, self._keys), target)
-            self.transformer_ = GroupedScoreTransformer(clone(inner), list(range(len(self._keys))))
-        return np.asarray(self.transformer_.fit_transform(table, sample_weight=weights)).ravel()
+    def _score_target(self, X: object, target: Floats, weights: Array | None) -> Floats:
+        transformer = self.transformer
+        if transformer is None:
+            transformer = NormalScoreTransformer(bandwidth=0.5)
+        scale = new_scale(transformer, self.by, X)
+        self.transformer_, self._keys = scale.transformer, scale.keys
+        return scale.fit_and_score(X, target, weights)
 
-    def _send_back(self, X: Any, offsets: Floats, weights: Floats | None = None) -> Floats:
+    def _send_back(self, X: object, offsets: Floats, weights: Floats | None = None) -> Floats:
         """Invert each row's predicted score plus each offset. With `weights`, average those."""
-        scores, fitted = predicted_scores(self.regressor_, X), get_fitted(self.transformer_)
-        inner = self.transformer_ if self._keys is None else self.transformer_.transformer
-        options, codes = read_options(inner, fitted.schema), np.zeros(len(scores), dtype=np.intp)
-        if self._keys is not None and fitted.labels is not None:
+        scores = predicted_scores(self.regressor_, X)
+        scale = self._scale
+        if scale.keys is not None:  # otherwise, the columns concern only the regressor
             check_columns(self, X, reset=False)
-            labels = label_rows(keys_in(X, as_dense_table(X), self._keys))
-            codes = np.append(fitted.labels.match(labels), -1)[labels.codes]
+        numbers = scale.group_numbers(X, len(scores))
         # Rows that are alike read the same part of the reference, which then stays in the cache.
-        order = np.lexsort((scores, codes))
+        order = np.lexsort((scores, numbers))
         result = np.empty((len(scores), len(offsets)) if weights is None else len(scores))
         for chunk in slices(len(scores), _SCORES_AT_ONCE // len(offsets)):
             rows = order[chunk]
-            table = Table((scores[rows] + offsets[:, None]).reshape(-1, 1))
-            if self._keys is None:
-                values = fitted.model.invert(table, options, n_jobs=1)
-            else:
-                numbers, own = np.unique(codes[rows], return_inverse=True)
-                table = replace(table, groups=Groups(np.tile(own, len(offsets)), len(numbers)))
-                values = fitted.model.invert(table, numbers, Fallback("pooled", 1), options, 1)
-            values = values.reshape(len(offsets), -1)
+            values = scale.invert(scores[rows] + offsets[:, None], numbers[rows])
             result[rows] = values.T if weights is None else weights @ values
         return result

@@ -55,8 +55,11 @@ class _CallbackReporter(Reporter):
     def __init__(
         self, estimator: object, task: str, X: object, y: object, sample_weight: object
     ) -> None:
-        self._estimator, self._task = estimator, task
-        self._X, self._y, self._sample_weight = X, y, sample_weight
+        self._estimator = estimator
+        self._task = task
+        self._X = X
+        self._y = y
+        self._sample_weight = sample_weight
         self._share_done = 0.0
         self._n_steps_done = 0
 

@@ -5,21 +5,24 @@ older states in `restore_state`, and add fixtures: see docs/contributing.md.
 """
 
 import inspect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._core.arrays import Mask
+from .._input.dtypes.saving import plain_types, restore_types
 from .._input.keys import key_of, label_of
+from .._input.kinds import Kind
 from .._input.labels.by import scored_columns
 from .._input.labels.coding import FittedLabels
 from .._input.tables.schema import Schema
-from .._input.tables.types import ColumnType, Types
 from .._input.times import is_time_type
+from .._input.units import is_sequence
 from .._model.groups import GroupedModel
-from .._model.storage import plain_model, restore_model
-from .._model.table import Kind
+from .._model.storage import plain_model, plain_release, restore_model, restore_release
 from .compatibility import CALLBACK_ATTRIBUTES, REQUESTS, Requests, plain_requests, set_requests
-from .fitted import Fitted
+from .fitted import BatchFit, Fitted, GroupedFit
 
 FORMAT_VERSION = 3
 
@@ -27,12 +30,12 @@ FORMAT_VERSION = 3
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
 
 
-def plain_state(attributes: dict[str, Any]) -> dict[str, Any]:
+def plain_state(attributes: dict[str, Any]) -> dict[str, object]:
     """Return an estimator's attributes with no object of ours among them."""
     state = {name: each for name, each in attributes.items() if name not in CALLBACK_ATTRIBUTES}
     state["_format_version"] = FORMAT_VERSION
     if "_fitted" in state:
-        state |= _plain_fit(state.pop("_fitted"), is_grouped="_by" in state)
+        state |= _plain_fit(state.pop("_fitted"))
     state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if REQUESTS in state:
         # A request refers to its first owner, and would save that one's training values.
@@ -53,7 +56,9 @@ def restore_state(estimator: object, state: dict[str, Any]) -> None:
     for name, parameter in inspect.signature(type(estimator)).parameters.items():
         if parameter.default is not parameter.empty:
             attributes.setdefault(name, parameter.default)
-    if "_reference" in attributes or "_by" in attributes:
+    if "_by" in attributes:
+        attributes["_fitted"] = _restore_grouped_fit(attributes)
+    elif "_reference" in attributes:
         attributes["_fitted"] = _restore_fit(attributes)
     for name in attributes.keys() & _MAY_HOLD_OBJECTS:
         attributes[name] = _restore_parameter(attributes[name])
@@ -62,61 +67,72 @@ def restore_state(estimator: object, state: dict[str, Any]) -> None:
     set_requests(estimator, requests)
 
 
-def _plain_fit(fitted: Fitted[Any], is_grouped: bool) -> dict[str, Any]:
-    schema, model = fitted.schema, fitted.model
-    state: dict[str, Any] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
+def _plain_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
+    schema = fitted.schema
+    state: dict[str, object] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
     if schema.types is not None:
-        library, labels, columns = schema.types
-        number = {column: i for i, column in enumerate(dict.fromkeys(columns))}
-        numbers = np.array([number[column] for column in columns], np.min_scalar_type(len(number)))
-        state["_types"] = library, labels, list(map(tuple, number)), numbers
-    if is_grouped:
-        state["_is_empty"] = schema.is_empty
-    if fitted.labels is not None:
-        state["_groups"], model = fitted.labels.keys, model.model
-    if model is not None:
-        state["_reference"] = plain_model(model)
-    return state
+        state["_types"] = plain_types(schema.types)
+    if isinstance(fitted, Fitted):
+        return state | {"_reference": plain_model(fitted.model)}
+    state |= {"_by": fitted.keys, "_is_empty": schema.is_empty}
+    if isinstance(fitted, BatchFit):
+        return state | {"_is_current": plain_release(fitted.release)}
+    model = fitted.model.model
+    return state | {
+        "_is_current": plain_release(model.rule.release),
+        "_groups": fitted.labels.keys,
+        "_reference": plain_model(model),
+    }
 
 
-def _restore_fit(state: dict[str, Any]) -> Fitted[Any]:
+def _restore_fit(state: dict[str, Any]) -> Fitted:
     """Take the entries of `_plain_fit` out of the state."""
-    model = restore_model(state.pop("_reference")) if "_reference" in state else None
-    kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
-    names = list(state.get("feature_names_in_", range(state["n_features_in_"])))
-    types = None
-    if "_types" in state:
-        library, labels, distinct, numbers = state.pop("_types")
-        types = Types(library, labels, [ColumnType(*distinct[i]) for i in numbers])
-    if model is not None and "_by" not in state:
-        return Fitted(Schema(names, kinds, model.totals == 0, types), model)
-    state.setdefault("_is_current", False)
-    names = [names[j] for j in scored_columns(state["_by"], len(names))]
-    schema = Schema(names, kinds, state.pop("_is_empty"), types)
-    if model is None:
-        return Fitted(schema, None)
+    model = restore_model(state.pop("_reference"))
+    schema = _restore_schema(state, range(state["n_features_in_"]), model.totals == 0)
+    return Fitted(schema, model)
+
+
+def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
+    keys = state.pop("_by")
+    release = restore_release(state.pop("_is_current", None))
+    scored = scored_columns(keys, state["n_features_in_"])
+    schema = _restore_schema(state, scored, state.pop("_is_empty"))
+    if "_reference" not in state:
+        return BatchFit(keys, schema, release)
     labels = FittedLabels(state.pop("_groups"))
-    grouped = GroupedModel(model, len(names), max(len(labels.keys), 1), labels.name_of)
-    return Fitted(schema, grouped, labels)
+    model = restore_model(state.pop("_reference"))
+    grouped = GroupedModel(model, len(scored), max(len(labels.keys), 1), labels.name_of)
+    return GroupedFit(keys, schema, grouped, labels)
 
 
-def _plain_parameter(value: Any) -> Any:
+def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask) -> Schema:
+    all_names = state.get("feature_names_in_", range(state["n_features_in_"]))
+    kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
+    types = restore_types(state.pop("_types")) if "_types" in state else None
+    return Schema([all_names[j] for j in scored], kinds, is_empty, types)
+
+
+def _plain_parameter(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
         return value
     if is_time_type(type(value)):
         return {"time": key_of(value)}
-    if isinstance(value, list | tuple) or (hasattr(value, "__array__") and np.ndim(value)):
-        return (tuple if isinstance(value, tuple) else list)(map(_plain_parameter, value))
+    if is_sequence(value) and not isinstance(value, range):
+        items = [_plain_parameter(item) for item in value]
+        return tuple(items) if isinstance(value, tuple) else items
     return value
 
 
-def _restore_parameter(value: Any) -> Any:
+def _restore_parameter(value: object) -> object:
     if isinstance(value, dict) and value.keys() == {"time"}:
         return label_of(value["time"])
-    return type(value)(map(_restore_parameter, value)) if type(value) in (list, tuple) else value
+    if isinstance(value, list | tuple):
+        items = [_restore_parameter(item) for item in value]
+        return tuple(items) if isinstance(value, tuple) else items
+    return value
 
 
-def _restore_requests(saved: Any) -> Requests:
+def _restore_requests(saved: object) -> Requests:
     if not isinstance(saved, dict):  # format 1 saved the request itself
         return plain_requests(saved)
     # Formats 2 and 3 have None for all that was never requested.

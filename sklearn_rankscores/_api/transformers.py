@@ -1,8 +1,10 @@
 """The two public transformers: their score families, defaults and documentation."""
 
-from typing import Any
-
-from .._input.parameters import RandomState
+from .._core.reading import Interpolation, OutOfBoundsRule
+from .._core.scores.families import NormalFamilyName, RankFamilyName
+from .._core.scores.ties import TieRule
+from .._input.annotations import Fuzz, Limits, RandomState
+from .._input.options import NormalParameters
 from .base_transformer import BaseScoreTransformer
 
 
@@ -95,14 +97,14 @@ class RankScoreTransformer(BaseScoreTransformer):
 
     def __init__(
         self,
-        scores: str = "rank",
+        scores: RankFamilyName = "rank",
         *,
-        ties: str = "average",
-        fuzz: Any = 0.0,
+        ties: TieRule = "average",
+        fuzz: Fuzz = 0.0,
         descending: bool = False,
         bandwidth: float = 0.0,
-        interpolation: str = "linear",
-        out_of_bounds: str = "clip",
+        interpolation: Interpolation = "linear",
+        out_of_bounds: OutOfBoundsRule = "clip",
         max_error: float | None = None,
         ignore_implicit_zeros: bool = False,
         random_state: RandomState = None,
@@ -121,7 +123,7 @@ class RankScoreTransformer(BaseScoreTransformer):
         self.n_jobs = n_jobs
 
 
-class NormalScoreTransformer(BaseScoreTransformer):
+class NormalScoreTransformer(BaseScoreTransformer, NormalParameters):
     """Map each column to Normal scores: the rank-based inverse Normal transform.
 
     `fit` stores each column's reference values, and `transform` scores any value against
@@ -222,19 +224,19 @@ class NormalScoreTransformer(BaseScoreTransformer):
 
     def __init__(
         self,
-        scores: str | float = "exact",
+        scores: NormalFamilyName | float = "exact",
         *,
-        ties: str = "average",
-        fuzz: Any = 0.0,
+        ties: TieRule = "average",
+        fuzz: Fuzz = 0.0,
         descending: bool = False,
         bandwidth: float = 0.0,
-        interpolation: str = "linear",
-        out_of_bounds: str = "clip",
+        interpolation: Interpolation = "linear",
+        out_of_bounds: OutOfBoundsRule = "clip",
         max_error: float | None = None,
         ignore_implicit_zeros: bool = False,
         random_state: RandomState = None,
         n_jobs: int | None = None,
-        limits: tuple[Any, Any] | None = None,
+        limits: Limits | None = None,
         tail_exponent: float | tuple[float, float] = 1.0,
     ) -> None:
         self.scores = scores

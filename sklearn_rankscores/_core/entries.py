@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Entries:
         """Return each column's total weight."""
         return self.sizes if self.weights is None else ragged.sums(self.weights, self.bounds)
 
-    def pick(self, entries: Any, bounds: Indices) -> Self:
+    def pick(self, entries: Indices | slice, bounds: Indices) -> Self:
         """Keep the entries that this NumPy index picks, as columns with these bounds."""
         weights = None if self.weights is None else self.weights[entries]
         margins = None if self.margins is None else self.margins[entries]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from .arrays import Floats, Indices, Mask
+from .numbers import negated
 
 
 class Limits(NamedTuple):
@@ -29,7 +30,7 @@ class Limits(NamedTuple):
     is_mirrored: bool = False
 
     def mirrored(self) -> "Limits":
-        ends = 0.0 - self.ends[:, ::-1]
+        ends = negated(self.ends[:, ::-1])
         return Limits(ends, self.exponents[::-1], self.is_time, not self.is_mirrored)
 
     def select(self, columns: Indices) -> "Limits":

@@ -32,6 +32,11 @@ def as_numbers(raw: Array, negate: bool = False) -> Array:
     return numbers
 
 
+def negated(values: Array) -> Array:
+    """Return −values, but 0.0 for 0.0: −0.0 would be printed, and has other bits."""
+    return 0.0 - values
+
+
 def from_exact(numbers: Sequence[int | Fraction | float]) -> Array:
     """Convert Python's exact numbers, which may be beyond 64 bits, and its floats."""
     nearest, rest = np.array(numbers, dtype=float), np.zeros(len(numbers))
@@ -102,7 +107,8 @@ def nearest_whole(values: Array, dtype: Any, unit: float = 1) -> Array:
     >>> nearest_whole(np.array([2.0**60 + 2.6j, -np.inf]), "u8") % 10
     array([9, 0], dtype=uint64)
     """
-    limits, step, beyond = np.iinfo(dtype), 2**20, 2.0**70 * unit
+    limits = np.iinfo(dtype)
+    step, beyond = 2**20, 2.0**70 * unit
     values = np.where(np.isnan(values), 0, values)
     # Floats hold the whole steps exactly, and the rest to well within a unit.
     high, rest = np.divmod(np.clip(values.real, -beyond, beyond), step * unit)

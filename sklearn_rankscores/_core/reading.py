@@ -6,7 +6,7 @@ in reach of either end, beyond the column's range, infinite or missing.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from .fast.interpolating import interpolate_most
 from .fast.search import locate
 from .limits import Limits
 
-INTERPOLATIONS = ("linear", "quantile", "lower", "higher", "midpoint", "nearest")
-OUT_OF_BOUNDS_RULES = ("clip", "nan", "raise", "extrapolate")
+Interpolation = Literal["linear", "quantile", "lower", "higher", "midpoint", "nearest"]
+OutOfBoundsRule = Literal["clip", "nan", "raise", "extrapolate"]
 
 
 Read = Callable[[Indices, Indices, Indices, Array], Array]
@@ -29,8 +29,8 @@ class OutOfBoundsError(Exception):
 class CurveOptions(NamedTuple):
     """How to read a curve between its reference values, and beyond them."""
 
-    interpolation: str = "linear"
-    out_of_bounds: str = "clip"
+    interpolation: Interpolation = "linear"
+    out_of_bounds: OutOfBoundsRule = "clip"
     #: For the inverse alone.
     limits: Limits | None = None
     #: Also for the inverse: round no value to float32, and no large one to float64.

@@ -12,12 +12,13 @@ True
 import datetime
 from collections.abc import Hashable
 from decimal import Decimal
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
-from narwhals.dependencies import get_pandas
 
-from .times import DURATION, ZONED_INSTANT, is_time_type, read_time
+from .kinds import DURATION, ZONED_INSTANT
+from .libraries import pandas_values
+from .times import is_time_type, read_time
 
 TUPLE = "tuple"
 _INTERVAL = "interval"
@@ -25,21 +26,19 @@ _INTERVAL = "interval"
 
 def missing_types() -> set[type]:
     """Return the types whose only value means "missing"."""
-    pandas = get_pandas()
-    return set(map(type, [None, np.ma.masked, *([pandas.NA, pandas.NaT] if pandas else [])]))
+    return {type(value) for value in (None, np.ma.masked, *pandas_values.missing_values())}
 
 
-def is_missing(value: Any) -> bool:
-    pandas = get_pandas()
-    if value is None or value is np.ma.masked or (pandas and value is pandas.NA):
+def is_missing(value: object) -> bool:
+    if value is None or value is np.ma.masked or pandas_values.is_na(value):
         return True
     return bool(value != value)
 
 
-def key_of(label: Any) -> Hashable:
+def key_of(label: object) -> Hashable:
     """Return a label's key, or None if the label or any part of it is missing."""
     if isinstance(label, str):
-        return str.__str__(label)
+        return str.__str__(label)  # plain text, also of a subclass or an enum member
     if isinstance(label, tuple):
         parts = [key_of(part) for part in label]
         if any(part is None for part in parts):
@@ -56,47 +55,48 @@ def key_of(label: Any) -> Hashable:
         if label.is_finite() and label == int(label):
             return int(label)
         return float(label) if Decimal(repr(float(label))) == label else label
-    if get_pandas() and isinstance(label, get_pandas().Interval):
+    if pandas_values.is_interval(label):
         return _INTERVAL, key_of(label.left), key_of(label.right), label.closed
     plain: Hashable = label.item() if isinstance(label, np.generic) else label
     return plain
 
 
-def label_of(key: Any) -> Any:
+def label_of(key: Hashable) -> Hashable:
     """Undo `key_of`. Times come back as Python's own wherever those can hold them."""
     if not isinstance(key, tuple):
         return key
     tag, *parts = key
     if tag == TUPLE:
-        return tuple(map(label_of, parts))
+        return tuple(label_of(part) for part in parts)
     if tag == _INTERVAL:
-        pandas, ends = get_pandas(), list(map(label_of, parts[:2]))
-        return (
-            pandas.Interval(*pandas.Index(ends, dtype=object).infer_objects(), parts[2])
-            if pandas
-            else key
-        )
+        left, right, closed = parts
+        interval = pandas_values.interval(label_of(left), label_of(right), closed)
+        return key if interval is None else interval
     return _time_of(tag, *parts)
 
 
-def kind_of(key: Any) -> str:
+def kind_of(key: Hashable) -> str:
     """Name what a label is, so that labels which could never match are noticed."""
     if isinstance(key, tuple):
-        return f"({', '.join(map(kind_of, key[1:]))})" if key[0] == TUPLE else str(key[0])
+        tag, *parts = key
+        return f"({', '.join(kind_of(part) for part in parts)})" if tag == TUPLE else str(tag)
     if isinstance(key, int | float | Decimal):
         return "number"
     return "text" if isinstance(key, str) else f"{type(key).__module__}.{type(key).__qualname__}"
 
 
-def _time_of(kind: str, nanoseconds: Any) -> Any:
+def _time_of(kind: str, nanoseconds: int | Fraction | float) -> Hashable:
     microseconds, rest = divmod(int(nanoseconds), 1000)
-    unit: Any = "ns" if rest else "us"
-    time = np.int64(nanoseconds if rest else microseconds)
-    numpy_time = time.astype(f"{'m' if kind == DURATION else 'M'}8[{unit}]")
+    ticks, unit = (int(nanoseconds), "ns") if rest else (microseconds, "us")
+    dtype = "timedelta64" if kind == DURATION else "datetime64"
+    numpy_time = np.array([ticks], np.int64).astype(f"{dtype}[{unit}]")[0]
     python_time = numpy_time.item()
+    label: Hashable
     if isinstance(python_time, int):  # too fine, or too far, for Python's types
-        is_zoned = kind == ZONED_INSTANT and get_pandas()
-        return get_pandas().Timestamp(numpy_time, tz="UTC") if is_zoned else numpy_time
-    if kind == ZONED_INSTANT:
-        return python_time.replace(tzinfo=datetime.UTC)
-    return python_time.date() if isinstance(nanoseconds, float) else python_time
+        zoned = pandas_values.timestamp_in_utc(numpy_time) if kind == ZONED_INSTANT else None
+        label = numpy_time if zoned is None else zoned
+    elif kind == ZONED_INSTANT:
+        label = python_time.replace(tzinfo=datetime.UTC)
+    else:
+        label = python_time.date() if isinstance(nanoseconds, float) else python_time
+    return label

@@ -1,19 +1,17 @@
 """Reading a regressor's target, and the quantiles of it that are wanted."""
 
-from typing import Any
-
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
 
 from .._core.arrays import Floats
 from .._core.numbers import rounded
-from .._model.layouts import densify
+from .._model.sparse import densify
 from .parameters import is_number, refuse
 from .tables.readers import read_numbers
 from .warnings import warn
 
 
-def read_target(y: Any) -> Floats:
+def read_target(y: object) -> Floats:
     if y is None:
         raise ValueError("NormalScoreRegressor requires y to be passed, but the target y is None.")
     table = read_numbers(y, "y", allow_vector=True)
@@ -23,13 +21,15 @@ def read_target(y: Any) -> Floats:
         message = "A column-vector y was passed when a 1d array was expected. Pass y.ravel()."
         warn(message, DataConversionWarning)
     target = rounded(densify(table.values)[:, 0]).astype(float)
-    for row in np.flatnonzero(~np.isfinite(target))[:1]:
+    is_bad = ~np.isfinite(target)
+    if is_bad.any():
+        row = is_bad.argmax()
         problem = "missing (NaN)" if np.isnan(target[row]) else "infinite"
         raise ValueError(f"The target y is {problem} in row {row}. Leave such rows out.")
     return target
 
 
-def read_shares(quantiles: Any) -> Floats:
+def read_shares(quantiles: object) -> Floats:
     shares = np.array(quantiles, dtype=object, ndmin=1)
     if shares.ndim > 1 or not shares.size or not all(is_number(q) and 0 <= q <= 1 for q in shares):
         refuse("quantiles", quantiles, "a number from 0 to 1, or a list of them")

@@ -2,15 +2,13 @@
 
 import datetime
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from narwhals.dependencies import get_pandas
 
 from .._core.arrays import Array
 from .._core.numbers import as_numbers, from_exact, nearest_whole
-
-INSTANT, ZONED_INSTANT, DURATION = "instant", "instant with a time zone", "duration"
+from .kinds import DURATION, INSTANT, ZONED_INSTANT
+from .libraries import pandas_values
 
 EPOCH = datetime.datetime(1970, 1, 1)
 _MICROSECOND = datetime.timedelta(microseconds=1)
@@ -21,6 +19,11 @@ _NANOSECONDS: dict[str, int | Fraction] = {
     **{unit: seconds * 10**9 for unit, seconds in _SECONDS.items()},
     **{"ms": 10**6, "us": 10**3, "ns": 1, "generic": 1},
     **{"ps": Fraction(1, 10**3), "fs": Fraction(1, 10**6), "as": Fraction(1, 10**9)},
+}
+_DTYPES_OF_PYTHON_TIMES: dict[type, str] = {
+    datetime.date: "M8[D]",
+    datetime.datetime: "M8[us]",
+    datetime.timedelta: "m8[us]",
 }
 
 
@@ -38,7 +41,8 @@ def read_times(times: Array) -> Array:
         is_far = np.abs(ticks) > (2**63 - 1) // tick
         values = as_numbers(np.where(is_far, 0, ticks) * tick)
     else:
-        is_far, values = ~is_missing, np.zeros(len(ticks))
+        is_far = ~is_missing
+        values = np.zeros(len(ticks))
     if is_far.any():
         far = from_exact([count * tick for count in ticks[is_far].tolist()])
         values = values.astype(np.result_type(values, far))
@@ -47,9 +51,9 @@ def read_times(times: Array) -> Array:
     return values
 
 
-def as_times(nanoseconds: Array, dtype: np.dtype[Any]) -> Array:
+def as_times(nanoseconds: Array, dtype: np.dtype[np.generic]) -> Array:
     """Undo `read_times`, to the nearest time of this dtype. NaN gives NaT."""
-    unit, multiple = np.datetime_data(dtype)
+    unit, multiple = np.datetime_data(dtype.str)
     if dtype.kind == "M" and unit in "YM":
         days = as_times(nanoseconds, np.dtype("M8[D]"))
         start = days.astype(dtype)
@@ -70,28 +74,33 @@ def kind_of_times(times: Array | np.generic) -> str:
 def is_time_type(cls: type) -> bool:
     if issubclass(cls, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
         return True
-    pandas = get_pandas()
-    return pandas is not None and issubclass(cls, pandas.Period)
+    return pandas_values.is_period_type(cls)
 
 
-def read_time(value: Any) -> tuple[str, int | Fraction]:
-    """Return the kind and the nanoseconds of one object. A pandas Period is its start."""
-    pandas = get_pandas()
-    if pandas and isinstance(value, pandas.Period):
-        value = value.to_timestamp()
-    if pandas and isinstance(value, pandas.Timestamp | pandas.Timedelta):  # they have nanoseconds
-        kind, nanoseconds = read_time(value.asm8)
-        return kind if getattr(value, "tz", None) is None else ZONED_INSTANT, nanoseconds
+def read_time(value: object) -> tuple[str, int | Fraction]:
+    """Return the kind and the nanoseconds of one object of a type that `is_time_type`."""
+    if from_pandas := pandas_values.as_numpy_time(value):
+        kind, nanoseconds = read_time(from_pandas.time)
+        return ZONED_INSTANT if from_pandas.is_zoned else kind, nanoseconds
     if isinstance(value, np.generic):
         ticks, tick = _ticks(np.array([value]))
         return kind_of_times(value), int(ticks[0]) * tick
     if isinstance(value, datetime.timedelta):
         return DURATION, value // _MICROSECOND * 1000
+    assert isinstance(value, datetime.date)
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime(value.year, value.month, value.day)
     offset = value.utcoffset()
     since_epoch = value.replace(tzinfo=None) - EPOCH - (offset or datetime.timedelta())
     return INSTANT if offset is None else ZONED_INSTANT, since_epoch // _MICROSECOND * 1000
+
+
+def dtype_of_time(value: object) -> str:
+    """Return the NumPy dtype that holds such an object."""
+    if type(value) in _DTYPES_OF_PYTHON_TIMES:
+        return _DTYPES_OF_PYTHON_TIMES[type(value)]
+    in_numpy = getattr(value, "asm8", value)  # pandas' own times have that
+    return in_numpy.dtype.str if isinstance(in_numpy, np.generic) else "M8[ns]"
 
 
 def _ticks(times: Array) -> tuple[Array, int | Fraction]:

@@ -2,22 +2,23 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Mask
-from .._model.groups import reaches, weightless_groups
+from .._core.arrays import Array, Mask
+from .._model.group_fitting import weightless_groups
+from .._model.groups import reaches
 from .._model.settings import Rule, Settings
-from .._model.table import Table, describe_columns, first_few
+from .._model.sparse import densify
+from .._model.table import Groups, Table
+from .wording import Names, describe_columns, first_few
 
 _SHARES_OF_THE_WEIGHT = {("rankit", "midrank"), (0.5, "midrank"), ("fraction", "max")}
 _LIBRARIES = {"sklearn_rankscores", "sklearn", "skl2onnx", "joblib", "contextlib"}
 _SMALLEST_SOUND_MEAN_WEIGHT = 0.5
 
 
-def warn_of_empty_columns(is_empty: Mask, names: Sequence[Any] | None, rule: Rule) -> None:
+def warn_of_empty_columns(is_empty: Mask, names: Names, rule: Rule) -> None:
     if is_empty.any():
         kinds = "missing, zero" if rule.ignore_implicit_zeros else "missing"
         warn(
@@ -26,35 +27,33 @@ def warn_of_empty_columns(is_empty: Mask, names: Sequence[Any] | None, rule: Rul
         )
 
 
-def warn_of_weightless_groups(table: Table, rule: Rule) -> None:
+def warn_of_weightless_groups(table: Table, names: Names, groups: Groups, rule: Rule) -> None:
     """Warn of groups that have values and no reference. A group with no values is no surprise."""
-    if table.weights is None or table.groups is None or table.weights.all():
+    if table.weights is None or table.weights.all():
         return
-    groups, columns = np.nonzero(weightless_groups(table, rule))
-    if groups.size:
-        which = first_few(np.unique(groups).tolist(), table.groups.name_of)
-        where = describe_columns(table.names, np.unique(columns).tolist())
+    is_weightless = weightless_groups(densify(table.values), table.weights, groups, rule)
+    if is_weightless.any():
+        which = first_few(np.flatnonzero(is_weightless.any(axis=1)).tolist(), groups.name_of)
+        where = describe_columns(names, np.flatnonzero(is_weightless.any(axis=0)).tolist())
         warn(f"Nothing to rank in group {which} of {where}: every value there is of weight 0.")
 
 
-def warn_of_small_weights(table: Table, settings: Settings, min_size: float = 0) -> None:
+def warn_of_small_weights(
+    weights: Array | None, settings: Settings, groups: Groups | None = None, min_size: float = 0
+) -> None:
     """Warn once if the weights are light, overall or in one of the groups."""
-    weights = table.weights
     if weights is None or weights.dtype.kind != "f":
         return
-    if warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings):
+    has_warned = warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings)
+    if has_warned or groups is None:
         return
-    if table.groups is not None:
-        codes, n_groups, name_of = table.groups
-        totals, counts = (
-            np.bincount(codes + 1, w, n_groups + 1)[1:] for w in (weights, weights > 0)
-        )
-        is_light = totals < _SMALLEST_SOUND_MEAN_WEIGHT * counts
-        if not _depends_on_scale(settings):  # it then matters only to `min_group_size`
-            is_light &= (counts >= min_size) & ~reaches(totals, min_size)
-        for group in np.flatnonzero(is_light)[:1]:
-            where = f" in the group {name_of(group)}"
-            _warn_of_scale(totals[group], counts[group], where, min_size)
+    totals, counts = groups.sums(weights), groups.sums(weights > 0)
+    is_light = totals < _SMALLEST_SOUND_MEAN_WEIGHT * counts
+    if not _depends_on_scale(settings):  # it then matters only to `min_group_size`
+        is_light &= (counts >= min_size) & ~reaches(totals, min_size)
+    if is_light.any():
+        group = int(is_light.argmax())
+        _warn_of_scale(totals[group], counts[group], groups.name_of(group), min_size)
 
 
 def warn_of_small_total(total: float, n_positive: int, settings: Settings) -> bool:
@@ -65,14 +64,17 @@ def warn_of_small_total(total: float, n_positive: int, settings: Settings) -> bo
     return is_light
 
 
-def _warn_of_scale(total: float, n_positive: int, where: str = "", min_size: float = 0) -> None:
+def _warn_of_scale(
+    total: float, n_positive: int, group: str | None = None, min_size: float = 0
+) -> None:
+    where = "" if group is None else f" in the group {group}"
+    how = "" if group is None else " within each group"
     too_few = "" if total >= min_size else f", which is below min_group_size={min_size:g}"
     warn(
         f"The positive values of sample_weight average {total / n_positive:.3g}{where}, and "
         f"weights count as frequencies, so these scores are those of a sample of {total:.3g}"
-        f"{too_few}. Rescale the weights to mean 1{' within each group' * bool(where)}. (Normal "
-        "scores with scores='rankit' and ties='midrank' do not depend on their scale, unless "
-        "interpolation='quantile'.)"
+        f"{too_few}. Rescale the weights to mean 1{how}. (Normal scores with scores='rankit' "
+        "and ties='midrank' do not depend on their scale, unless interpolation='quantile'.)"
     )
 
 
@@ -88,7 +90,9 @@ def _depends_on_scale(settings: Settings) -> bool:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the caller's line, however many frames of a pipeline intervene."""
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)

@@ -1,29 +1,34 @@
 """Reading sample weights."""
 
-from typing import Any, NoReturn
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from .._core.arrays import Array, Floats
 from .._core.numbers import as_numbers, rounded
-from .._model.jobs import quietly
-from .._model.table import is_sparse
-from .tables.containers import warn_of_another_index
+from .._core.quiet import quietly
+from .._model.sparse import is_sparse
+from .row_labels import warn_of_another_index
 from .tables.readers import read_numbers
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 MAX_TOTAL_WEIGHT = 10**15
 
 
 @quietly
 def read_weights(
-    sample_weight: Any, n_rows: int, index: Any = None, *, may_be_zero: bool = False
+    sample_weight: object, n_rows: int, index: Index | None = None, *, may_be_zero: bool = False
 ) -> Array | None:
     """Read the weights of a table with so many rows and this pandas index."""
     if sample_weight is None:
         return None
-    weights = weight_vector(
-        np.full(n_rows, sample_weight) if np.isscalar(sample_weight) else sample_weight, n_rows
-    )
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n_rows, sample_weight)
+    weights = weight_vector(sample_weight, n_rows)
     warn_of_another_index([sample_weight], "sample_weight", index)
     if weights.any() or not may_be_zero:
         check_total_weight(weights.sum())
@@ -31,10 +36,10 @@ def read_weights(
 
 
 @quietly
-def weight_vector(sample_weight: Any, n_rows: int) -> Floats:
+def weight_vector(sample_weight: object, n_rows: int) -> Floats:
     table = read_numbers(sample_weight, "sample_weight", allow_vector=True)
     if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
-        refuse_shape(np.shape(sample_weight), n_rows)
+        refuse_shape(table.shape[:1] if table.is_vector else table.shape, n_rows)
     weights = rounded(as_numbers(table.values[:, 0]))
     invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if invalid.size:

@@ -6,7 +6,8 @@ They read their input as a `Table` and their parameters as `Settings`, and then 
 - `FullModel.merge` for more rows, `join` for more columns, and `Model.thin`;
 - `Model.score` and `Model.invert`, or `Model.curve` for the function itself.
 
-A group of a column is one more column, and `groups` says which one serves each row.
+A group of a column is one more column. `group_fitting` fits those, and `groups` says which one
+serves each row. The model knows columns only by number: its clients name them for messages.
 
 Behind these, a table is laid out as blocks (`layouts`), which the core works on (`jobs`).
 None of them raises a floating-point warning, whatever `np.errstate` the caller has set.

@@ -1,69 +1,78 @@
 """Fitting a table, scoring its own rows, or doing both with one sort."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import starmap
-from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, Indices
-from .._core.blocks import Block, Place
+from .._core.arrays import Array, Floats, Indices
+from .._core.blocks import Block
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers
+from .._core.quiet import quietly
 from .._core.ranking import Scored, bucket, score_block
 from .._core.reading import OutOfBoundsError
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
 from .applying import naming_columns
-from .jobs import Progress, quietly, reporting, run
-from .layouts import blocks_to_count, check_dense_output, lay_out
+from .jobs import Progress, reporting, run
+from .layouts import blocks_to_count, lay_out
 from .model import FullModel, Model, join
 from .settings import Settings
-from .table import Table, is_sparse
+from .sparse import Matrix, check_dense_output, densify, is_sparse
+from .table import Groups, NameOf, Route, Table
 
 
 @quietly
-def fit(table: Table, settings: Settings, progress: Progress | None = None) -> Model:
+def fit(
+    table: Table, settings: Settings, progress: Progress | None = None, groups: Groups | None = None
+) -> Model:
     """Return the model of a table's columns."""
     task = partial(_fit_block, settings, settings.rule.new_scorer())
-    blocks = blocks_to_count(table, settings.rule)
+    blocks = blocks_to_count(table, settings.rule, groups)
     results = reporting(run(task, blocks, settings.n_jobs), len(settings.fuzz), progress)
     parts = ((place.columns, part) for place, part in results)
-    # A sparse column's zeros add one value.
-    capacity = table.values.size + table.shape[1] * is_sparse(table.values)
+    capacity = table.values.size
+    if is_sparse(table.values):
+        capacity += table.shape[1]  # each column's zeros add one value
     return join(parts, settings.max_error, capacity)
 
 
 @quietly
 def fit_and_score(
-    table: Table, settings: Settings, seed: int, progress: Progress | None = None
-) -> tuple[Model, Any]:
+    table: Table,
+    settings: Settings,
+    seed: int,
+    name_of: NameOf,
+    progress: Progress | None = None,
+    groups: Groups | None = None,
+) -> tuple[Model, Matrix]:
     """Return the model of a table's columns, and the scores of the table's own rows."""
-    rule, scorer = settings.rule, settings.rule.new_scorer()
+    rule = settings.rule
+    scorer = rule.new_scorer()
     is_densified = is_sparse(table.values) and not rule.ignore_implicit_zeros
     if is_densified:
         check_dense_output(table.values)
     # Implicit zeros have no rows to sort, and a thinned curve gives other scores than the sort.
     if not scorer.splits_ties and (is_densified or settings.max_error):
-        model = fit(table, settings, progress)
-        return model, model.score(table, settings.options, settings.n_jobs)
+        model = fit(table, settings, progress, groups)
+        return model, model.score(table, settings.options, settings.n_jobs, name_of, Route(groups))
 
-    layout = lay_out(table, rule)
+    layout = lay_out(table, rule, groups)
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
     task = partial(_fit_and_score_block, settings, scorer, seed)
-
-    def store(place: Place, result: tuple[Floats, Model]) -> tuple[Indices, Model]:
-        scores, part = result
-        place.store(scores, out)
-        if table.groups is not None and isinstance(part, FullModel):
-            part.scores = ()  # groups seldom share them, so they would take as much as the values
-        return place.columns, part
-
     results = reporting(run(task, layout.blocks, settings.n_jobs), len(settings.fuzz), progress)
-    parts = starmap(store, results)
-    with naming_columns(table, "value", rule.descending):
-        return join(parts, settings.max_error, out.size), layout.to_table(out)
+
+    def parts_as_scores_are_stored() -> Iterator[tuple[Indices, Model]]:
+        for place, (scores, part) in results:
+            place.store(scores, out)
+            if groups is not None and isinstance(part, FullModel):
+                part.scores = ()  # groups seldom share them, so they would double the memory
+            yield place.columns, part
+
+    with naming_columns(name_of, "value", rule.descending):
+        model = join(parts_as_scores_are_stored(), settings.max_error, out.size)
+    return model, layout.to_table(out)
 
 
 @quietly
@@ -71,28 +80,31 @@ def score_own_rows(
     table: Table,
     settings: Settings,
     seed: int,
+    groups: Groups | None = None,
+    *,
     n_buckets: int | None = None,
     on_tally: Callable[[Tally], None] | None = None,
     progress: Progress | None = None,
-) -> tuple[Any, Floats]:
+) -> tuple[Array, Floats]:
     """Return the scores of a table's own rows in float64, or their buckets. Keep no model.
 
     Also returns each column's total weight. `on_tally` is shown each block's tally.
     """
-    layout = lay_out(table, settings.rule)
-    out, totals = np.empty(layout.shape), np.empty(len(settings.fuzz))
+    layout = lay_out(table, settings.rule, groups)
+    out = np.empty(layout.shape)
+    totals = np.empty(len(settings.fuzz))
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
     results = reporting(run(task, layout.blocks, settings.n_jobs), len(totals), progress)
     for place, (scores, tally, _) in results:
         if n_buckets is not None:
-            is_dense = settings.rule.ties == "dense"
-            groups, _ = tally.tie_groups(settings.fuzz[place.columns])
-            scores = bucket(scores, groups.sizes if is_dense else groups.totals(), n_buckets)
+            tie_groups, _ = tally.tie_groups(settings.fuzz[place.columns])
+            n_ranks = tie_groups.sizes if settings.rule.ties == "dense" else tie_groups.totals()
+            scores = bucket(scores, n_ranks, n_buckets)
         place.store(scores, out)
         totals[place.columns] = tally.totals()
         if on_tally is not None:
             on_tally(tally)
-    return layout.to_table(out), totals
+    return densify(layout.to_table(out)), totals
 
 
 def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
@@ -110,9 +122,10 @@ def _fit_and_score_block(
 
 
 def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) -> Scored:
-    values, columns = as_numbers(block.values, settings.rule.descending), block.place.columns
-    fuzz, own_seed = settings.fuzz[columns], [seed, columns[0]]
-    scored = score_block(values, block.weights, fuzz, scorer, own_seed)
+    values = as_numbers(block.values, settings.rule.descending)
+    columns = block.place.columns
+    own_seed = [seed, columns[0]]
+    scored = score_block(values, block.weights, settings.fuzz[columns], scorer, own_seed)
     if block.weights is not None and not block.weights.all():
         # Rows of weight 0 are not in the reference, and are scored as new values.
         model = _model(settings, scorer, block, scored.tally, scored.at_values)
@@ -122,7 +135,8 @@ def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) ->
         try:
             new = look_up(curve, settings.options, np.arange(len(columns)), new)
         except OutOfBoundsError as error:
-            raise OutOfBoundsError(columns[error.args[0]], error.args[1]) from None
+            within_block, given = error.args
+            raise OutOfBoundsError(columns[within_block], given) from None
         np.copyto(scored.rows, new, where=weightless)
     return scored
 
@@ -130,6 +144,7 @@ def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) ->
 def _model(
     settings: Settings, scorer: Scorer, block: Block, tally: Tally, scores: Floats | None = None
 ) -> Model:
-    fuzz, pieces = settings.fuzz[block.place.columns], [] if scores is None else [scores]
+    fuzz = settings.fuzz[block.place.columns]
+    pieces = [] if scores is None else [scores]
     model = FullModel(settings.rule, fuzz, tally.totals(), [tally.compressed()], pieces)
     return model if settings.max_error is None else model.thin(settings.max_error, scorer)

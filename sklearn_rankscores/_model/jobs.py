@@ -1,47 +1,37 @@
-"""Running the core: on every block with joblib, and with no floating-point warnings.
+"""Running the core on every block, with joblib.
 
 Tasks return their results and write to nothing shared, so any back end will do. Threads
 are the default, as NumPy releases the GIL.
 """
 
 from collections.abc import Callable, Iterator
-from functools import wraps
 from itertools import chain, islice
-from typing import ParamSpec, TypeVar
+from typing import TypeVar
 
-import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from .._core.blocks import Block, Place
+from .._core.quiet import quietly
 
-Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
 #: Is told each further share of the work that is done. The shares add up to 1.
 Progress = Callable[[float], None]
 
 
-def quietly(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Mark a way into the core, which lets extremes overflow and then mends those results."""
-
-    @wraps(function)
-    def quiet(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
-        with np.errstate(all="ignore"):
-            return function(*args, **kwargs)
-
-    return quiet
-
-
 def run(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int | None
 ) -> Iterator[tuple[Place, Result]]:
     """Yield each block's result in turn, so that only a few are held at once. Call it `quietly`."""
-    first_two = [] if n_jobs == 1 else list(islice(blocks, 2))
-    n_jobs = effective_n_jobs(n_jobs) if len(first_two) > 1 else 1  # one block needs no pool
-    blocks = chain(iter(first_two), blocks)
-    del first_two  # so that they are freed once they are done
+    if n_jobs != 1:
+        first_two = list(islice(blocks, 2))
+        n_jobs = effective_n_jobs(n_jobs) if len(first_two) > 1 else 1  # one block needs no pool
+        # Only an iterator keeps them, so that they are freed once they are done.
+        blocks = chain(iter(first_two), blocks)
+        del first_two
     if n_jobs == 1:
-        yield from ((block.place, task(block)) for block in blocks)
+        for block in blocks:
+            yield block.place, task(block)
         return
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")

@@ -1,7 +1,7 @@
 """Laying a table out as blocks for the core, and its results out as a table again."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,8 @@ from .._core.blocks import Block, dense_blocks, ragged_blocks
 from .._core.entries import Entries, stack_rows
 from .._core.numbers import as_numbers
 from .settings import Rule
-from .table import Groups, Table, is_sparse
-
-MAX_DENSE_CELLS = 2**31
+from .sparse import Matrix, densify, is_sparse, sparse_class_for
+from .table import NO_GROUP, Groups, Table
 
 
 class Layout(NamedTuple):
@@ -22,35 +21,38 @@ class Layout(NamedTuple):
 
     blocks: Iterator[Block]
     shape: tuple[int, ...]
-    to_table: Callable[[Floats], Any]
+    to_table: Callable[[Floats], Matrix]
 
 
-def lay_out(table: Table, rule: Rule, *, holds_scores: bool = False) -> Layout:
+def lay_out(
+    table: Table, rule: Rule, groups: Groups | None = None, *, holds_scores: bool = False
+) -> Layout:
     """Lay out the columns, with an entry for each cell that gets a result.
 
     In a sparse table that `holds_scores`, a stored 0 is a score like any other.
     """
     values, weights = table.values, table.weights
-    if table.groups is not None:
-        return _lay_out_groups(densify(values), rule, weights, table.groups)
+    if groups is not None:
+        return _lay_out_groups(densify(values), rule, weights, groups)
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
         return Layout(dense_blocks(columns, weights), columns.shape, np.ndarray.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
-    def to_table(scores: Floats) -> Any:
+    def to_table(scores: Floats) -> Matrix:
         result = sparse.csc_array((scores, matrix.indices, matrix.indptr), shape=matrix.shape)
         return sparse_class_for(values)(result) if is_sparse(values) else result.toarray()
 
     return Layout(ragged_blocks(_entries(matrix, weights)), (matrix.nnz,), to_table)
 
 
-def blocks_to_count(table: Table, rule: Rule) -> Iterator[Block]:
+def blocks_to_count(table: Table, rule: Rule, groups: Groups | None) -> Iterator[Block]:
     """Lay out the columns for a fit alone. A sparse column's zeros are one weighted entry."""
-    if rule.ignore_implicit_zeros or not is_sparse(table.values):
-        return lay_out(table, rule).blocks
-    matrix, margins = _non_zeros(table.values), rule.new_scorer().margins(table.weights)
+    if groups is not None or rule.ignore_implicit_zeros or not is_sparse(table.values):
+        return lay_out(table, rule, groups).blocks
+    matrix = _non_zeros(table.values)
+    margins = rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
     return ragged_blocks(stack_rows(parts))
 
@@ -64,47 +66,23 @@ def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Gro
     in_turn = table.T.take(rows, axis=1) if table.flags.f_contiguous else table.take(rows, axis=0).T
     values = as_numbers(in_turn).ravel()
     bounds = ragged.bounds_of(np.tile(bounds[1:] - bounds[:-1], n_columns))
-    is_ignored = values == 0 if rule.ignore_implicit_zeros else slice(0)
-    values[is_ignored] = np.nan
+    ignored = np.flatnonzero(values == 0) if rule.ignore_implicit_zeros else np.arange(0)
+    values[ignored] = np.nan
 
     def to_table(scores: Floats) -> Floats:
-        scores[is_ignored] = 0
+        scores[ignored] = 0
         if not rows.size:
             return np.full(table.shape, np.nan, scores.dtype)
         position = np.zeros(len(table), dtype=np.intp)
         position[rows] = np.arange(len(rows))
         columns = scores.reshape(n_columns, -1).take(position, axis=1)
-        columns[:, groups.codes < 0] = np.nan
+        columns[:, groups.codes == NO_GROUP] = np.nan
         return columns.T
 
     return Layout(ragged_blocks(Entries(values, bounds, weights)), values.shape, to_table)
 
 
-def sparse_class_for(matrix: Any) -> Any:
-    """Return the class of a sparse matrix's sparse scores: CSC for CSC, and otherwise CSR."""
-    is_csc = matrix.format == "csc"
-    if sparse.isspmatrix(matrix):
-        return sparse.csc_matrix if is_csc else sparse.csr_matrix
-    return sparse.csc_array if is_csc else sparse.csr_array
-
-
-def densify(table: Any) -> Any:
-    if not is_sparse(table):
-        return table
-    check_dense_output(table)
-    return table.toarray(order="F")
-
-
-def check_dense_output(table: Any) -> None:
-    if is_sparse(table) and int(table.shape[0]) * int(table.shape[1]) > MAX_DENSE_CELLS:
-        raise ValueError(
-            f"The scores of this sparse input of shape {table.shape} are dense, and over "
-            "the limit of 2^31 cells. Transform fewer rows at a time, or rank only the "
-            "non-zeros with a transformer's ignore_implicit_zeros=True."
-        )
-
-
-def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
+def _non_zeros(table: Matrix, keep_stored_zeros: bool = False) -> sparse.csc_array:
     """Return a new CSC matrix, with one entry for each cell that is not 0."""
     matrix = sparse.csc_array(table if is_sparse(table) else as_numbers(table), copy=True)
     matrix.sum_duplicates()
@@ -113,7 +91,9 @@ def _non_zeros(table: Any, keep_stored_zeros: bool = False) -> Any:
     return matrix
 
 
-def _entries(matrix: Any, weights: Array | None, margins: Floats | None = None) -> Entries:
+def _entries(
+    matrix: sparse.csc_array, weights: Array | None, margins: Floats | None = None
+) -> Entries:
     return Entries(
         as_numbers(matrix.data),
         matrix.indptr.astype(np.intp),
@@ -122,10 +102,11 @@ def _entries(matrix: Any, weights: Array | None, margins: Floats | None = None) 
     )
 
 
-def _zeros(matrix: Any, weights: Array | None, margins: Floats | None) -> Entries:
+def _zeros(matrix: sparse.csc_array, weights: Array | None, margins: Floats | None) -> Entries:
     """Return one entry for each column, with the weight of the rows where it is 0."""
     n_rows, n_columns = matrix.shape
-    values, bounds = np.zeros(n_columns), np.arange(n_columns + 1)
+    values = np.zeros(n_columns)
+    bounds = np.arange(n_columns + 1)
     if weights is None:
         return Entries(values, bounds, n_rows - np.diff(matrix.indptr).astype(np.int64))
 
@@ -149,7 +130,7 @@ class _FirstZeros(NamedTuple):
     is_before_it: Array
 
 
-def _first_zeros(matrix: Any, order: Indices) -> _FirstZeros:
+def _first_zeros(matrix: sparse.csc_array, order: Indices) -> _FirstZeros:
     """Put the rows in this order, and find each column's first zero among its non-zeros.
 
     >>> found = _first_zeros(sparse.csc_array([[5], [0], [7]]), order=np.array([2, 1, 0]))

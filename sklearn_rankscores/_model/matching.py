@@ -1,22 +1,20 @@
 """Giving columns the distribution of a reference, by way of their mid-ranks."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core import ragged
-from .._core.arrays import BLOCK_SIZE, Floats, Indices, slices
+from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices, slices
 from .._core.entries import Entries
 from .._core.numbers import rounded
+from .._core.quiet import quietly
 from .._core.tally import Tally
 from . import fitting
-from .jobs import quietly
 from .settings import Rule, Settings
-from .table import Table
+from .table import NameOf, Table
 
 
 @quietly
-def match(table: Table, reference: Table | None) -> Floats:
+def match(table: Table, reference: Table | None, name_of: NameOf) -> Floats:
     """Return each cell's quantile in `reference`, which has one column or one for each."""
     settings = Settings(Rule(), np.zeros(table.shape[1]))
     if reference is None:
@@ -28,18 +26,28 @@ def match(table: Table, reference: Table | None) -> Floats:
         model = fitting.fit(reference, Settings(Rule(), np.zeros(reference.shape[1])))
         samples = _sorted_rows(model.tally())
     columns = np.arange(len(counts)) % len(samples.sizes)
-    for j in np.flatnonzero((samples.sizes[columns] == 0) & (counts > 0))[:1]:
-        raise ValueError(f"reference has only missing values to match {table.name_of(j)} to.")
-    n_rows, by_column = len(ranks), ranks.T
+    is_unmatched = (samples.sizes[columns] == 0) & (counts > 0)
+    if is_unmatched.any():
+        name = name_of(int(is_unmatched.argmax()))
+        raise ValueError(f"reference has only missing values to match {name} to.")
+    if counts.any():
+        _replace_by_quantiles(ranks.T, counts, samples, columns)
+    return ranks
+
+
+def _replace_by_quantiles(
+    ranks: Floats, counts: Floats, samples: Entries, columns: Indices
+) -> None:
+    """Overwrite ``ranks[i]``, which are among ``counts[i]`` values, from sample ``columns[i]``."""
+    n_rows = ranks.shape[1]
     at_half_ranks = None
     if len(samples.sizes) == 1 and (counts == n_rows).any():  # columns with no gaps share these
         at_half_ranks = _quantiles(samples, columns[:1], np.arange(2 * n_rows + 1) / 2, n_rows)
-    for run in slices(len(counts) if counts.any() else 0, BLOCK_SIZE // n_rows):
+    for run in slices(len(counts), BLOCK_SIZE // n_rows):
         if at_half_ranks is not None and (counts[run] == n_rows).all():
-            by_column[run] = at_half_ranks.take((2 * by_column[run]).astype(np.intp))
+            ranks[run] = at_half_ranks.take((2 * ranks[run]).astype(np.intp))
         else:
-            by_column[run] = _quantiles(samples, columns[run], by_column[run], counts[run, None])
-    return np.asarray(ranks)
+            ranks[run] = _quantiles(samples, columns[run], ranks[run], counts[run, None])
 
 
 def _sorted_rows(tally: Tally) -> Entries:
@@ -52,10 +60,12 @@ class _MeanQuantiles:
 
     def __init__(self, n_rows: int, n_columns: int) -> None:
         self._scale = 0.5 ** n_columns.bit_length()  # so that no sum overflows
-        self._total, self._n_added = np.zeros(n_rows), 0
+        self._total = np.zeros(n_rows)
+        self._n_added = 0
 
     def add(self, tally: Tally) -> None:
-        samples, n_rows = _sorted_rows(tally), len(self._total)
+        samples = _sorted_rows(tally)
+        n_rows = len(self._total)
         if (samples.sizes == n_rows).all():  # the sorted values are the quantiles
             quantiles = samples.values.reshape(-1, n_rows)
         else:
@@ -71,16 +81,21 @@ class _MeanQuantiles:
         return Entries(mean, np.array([0, len(mean)]))
 
 
-def _quantiles(samples: Entries, columns: Indices, ranks: Floats, counts: Any) -> Floats:
+def _quantiles(samples: Entries, columns: Indices, ranks: Floats, counts: Array | int) -> Floats:
     """Return `np.quantile` of these sorted columns at (rank − 1) / (count − 1), or at 1/2."""
-    start, last = samples.bounds[columns, None], samples.sizes[columns, None] - 1
+    start = samples.bounds[columns, None]
+    last = samples.sizes[columns, None] - 1
     # Multiplying first keeps a whole position whole, so that it gives a value exactly.
-    position = (ranks - 1) * last / np.maximum(counts - 1, 1) + (counts == 1) * last / 2
+    position = (ranks - 1) * last / np.maximum(counts - 1, 1)
+    position += np.where(counts == 1, last / 2, 0)  # a single value gets the median
     whole = np.floor(position)
-    left, share = start + whole.astype(np.intp), position - whole  # NaN stays in the share
-    low, high = (samples.values.take(i, mode="clip") for i in (left, left + (share > 0)))
+    share = position - whole  # NaN stays in the share
+    left = start + whole.astype(np.intp)
+    low = samples.values.take(left, mode="clip")
+    high = samples.values.take(left + (share > 0), mode="clip")
     result = low + share * (high - low)
-    if (odd := ~np.isfinite(result) & ~np.isnan(share)).any():  # infinities, or an overflow
+    odd = ~np.isfinite(result) & ~np.isnan(share)  # infinities, or an overflow
+    if odd.any():
         low, high, share = low[odd], high[odd], share[odd]
         weighted = (1 - share) * low + share * high
         result[odd] = np.where(np.isnan(weighted), np.where(share > 0.5, high, low), weighted)

@@ -8,8 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
-from typing import Any, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -19,14 +18,15 @@ from .._core.blocks import ragged_blocks
 from .._core.curve import Curve, build_curve, score_values
 from .._core.entries import stack_rows
 from .._core.limits import Limits
-from .._core.numbers import as_numbers, as_plain
+from .._core.numbers import as_numbers, as_plain, negated
+from .._core.quiet import quietly
 from .._core.reading import CurveOptions
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
-from .applying import check_limits, invert_table, score_table
-from .jobs import quietly
+from .applying import check_limits, invert_table, naming_columns, score_table
 from .settings import Rule
-from .table import Table
+from .sparse import Matrix
+from .table import DIRECT, NameOf, Route, Table
 
 # Merging only when the new chunks are this many times what is already merged keeps the
 # cost of all merges near that of the last one, and memory in proportion to the result.
@@ -35,20 +35,32 @@ _GROWTH_BETWEEN_MERGES = 3
 # The most that rounding two Normal scores to float32 adds to the distance between them.
 _FLOAT32_ALLOWANCE = 2.0**-20
 
-Whole = TypeVar("Whole")
+Part = TypeVar("Part")
+
+
+class Curves(NamedTuple):
+    """A model's two functions.
+
+    `spanned` gives ties the spans that ``interpolation="quantile"`` needs, and `plain` serves
+    the other interpolations. Under some rules `plain` serves them all, and stands alone.
+    """
+
+    plain: Curve
+    spanned: Curve | None
+
+    def apply(self, change: Callable[[Curve], Curve]) -> "Curves":
+        return Curves(change(self.plain), None if self.spanned is None else change(self.spanned))
 
 
 class Model(ABC):
     """The reference of each column, negated if the rule is descending.
 
-    There are up to two `curves`. That under the key True gives ties the spans that
-    ``interpolation="quantile"`` needs, and that under False serves the other interpolations.
+    Where a method takes `name_of`, that names the model's columns in its errors.
     """
 
     rule: Rule
     fuzz: Floats
     totals: Array
-    curves: dict[bool, Curve]
 
     @abstractmethod
     def tally(self) -> Tally: ...
@@ -65,31 +77,60 @@ class Model(ABC):
     def thin(self, max_error: float) -> "ThinnedModel":
         """Return a model whose scores are within `max_error` of the full reference's."""
 
+    @abstractmethod
+    def _curves_in_memory(self) -> Iterable[Curve | None]: ...
+
     @quietly
-    def score(self, table: Table, options: CurveOptions, n_jobs: int | None) -> Any:
+    def score(
+        self,
+        table: Table,
+        options: CurveOptions,
+        n_jobs: int | None,
+        name_of: NameOf = str,
+        route: Route = DIRECT,
+    ) -> Matrix:
         """Return the scores of new values."""
-        return score_table(self.curve(options.has_spans), self.rule, options, table, n_jobs)
+        curve = self.curve(options.has_spans)
+        with naming_columns(name_of, "value", self.rule.descending):
+            return score_table(curve, self.rule, options, table, route, n_jobs)
 
     @quietly
-    def invert(self, table: Table, options: CurveOptions, n_jobs: int | None) -> Any:
+    def invert(
+        self,
+        table: Table,
+        options: CurveOptions,
+        n_jobs: int | None,
+        name_of: NameOf = str,
+        route: Route = DIRECT,
+    ) -> Matrix:
         """Return the values that have these scores."""
-        self.check_limits(options.limits, table)
-        return invert_table(self.curve(options.has_spans), self.rule, options, table, n_jobs)
+        self.check_limits(options.limits, name_of, route.columns)
+        curve = self.curve(options.has_spans)
+        with naming_columns(name_of, "score"):
+            return invert_table(curve, self.rule, options, table, route, n_jobs)
 
     @quietly
-    def check_limits(self, limits: Limits | None, table: Table, is_final: bool = True) -> None:
-        """Refuse limits that do not suit the table's columns. More rows may follow if not final."""
+    def check_limits(
+        self,
+        limits: Limits | None,
+        name_of: NameOf,
+        columns: Indices | None = None,
+        is_final: bool = True,
+    ) -> None:
+        """Refuse limits that do not suit these columns, or all. Rows may follow if not final."""
         if limits is not None:
-            check_limits(self.tally(), self.rule, limits, table, is_final)
+            columns = np.arange(len(self.totals)) if columns is None else columns
+            check_limits(self.tally(), self.rule, limits, columns, name_of, is_final)
 
     def nbytes(self) -> int:
-        arrays = [*vars(self.tally()).values(), *(curve.scores for curve in self.curves.values())]
-        return sum(array.nbytes for array in arrays if array is not None)
+        arrays = [array for array in vars(self.tally()).values() if array is not None]
+        arrays += [curve.scores for curve in self._curves_in_memory() if curve is not None]
+        return sum(array.nbytes for array in arrays)
 
     @cached_property
     def values_by_column(self) -> list[Array]:
         values = self.tally().values
-        values = 0.0 - values if self.rule.descending else values
+        values = negated(values) if self.rule.descending else values
         return [as_plain(column) for column in self._by_column(values)]
 
     @cached_property
@@ -125,8 +166,13 @@ class FullModel(Model):
         tallies: Sequence[Tally],
         scores: Sequence[Floats] = (),
     ) -> None:
-        self.rule, self.fuzz, self.totals = rule, fuzz, totals
-        self.tallies, self.scores, self.curves = tuple(tallies), scores, {}
+        self.rule = rule
+        self.fuzz = fuzz
+        self.totals = totals
+        self.tallies = tuple(tallies)
+        self.scores = scores
+        self._plain: Curve | None = None
+        self._spanned: Curve | None = None
 
     @quietly
     def tally(self) -> Tally:
@@ -135,9 +181,22 @@ class FullModel(Model):
             tallies = self.tallies = (merge_tallies(tallies),)
         return tallies[0]
 
-    def curve(self, spans: bool = False) -> Curve:
-        key = spans and self.rule.has_quantile_curve
-        return self.curves.get(key) or self._build_curve(key, self.rule.new_scorer())
+    def curve(self, spans: bool = False, scorer: Scorer | None = None) -> Curve:
+        if spans and self.rule.has_quantile_curve:
+            if self._spanned is None:
+                self._spanned = self._build_curve(scorer, spans=True)
+            return self._spanned
+        if self._plain is None:
+            self._plain = self._build_curve(scorer, spans=False)
+        return self._plain
+
+    def both_curves(self, scorer: Scorer | None = None) -> Curves:
+        """Return all that any `interpolation` could need. Blocks can share a `scorer`."""
+        scorer = scorer or self.rule.new_scorer()
+        plain = self.curve(spans=False, scorer=scorer)
+        if not self.rule.has_quantile_curve:
+            return Curves(plain, None)
+        return Curves(plain, self.curve(spans=True, scorer=scorer))
 
     def select(self, columns: Indices) -> Self:
         entries, bounds = ragged.select(self.tally().bounds, columns)
@@ -147,33 +206,32 @@ class FullModel(Model):
 
     @quietly
     def thin(self, max_error: float, scorer: Scorer | None = None) -> "ThinnedModel":
-        """Keep both curves, as `interpolation` may still be changed. Blocks share a `scorer`."""
-        scorer, bound = scorer or self.rule.new_scorer(), error_bound(self.rule, max_error)
-        curves = {
-            key: (self.curves.get(key) or self._build_curve(key, scorer)).thinned(bound)
-            for key in {False, self.rule.has_quantile_curve}
-        }
-        return ThinnedModel(self.rule, self.totals, curves, max_error)
+        """Keep both curves, as `interpolation` may still be changed."""
+        return _thinned(self, self.both_curves(scorer), max_error)
 
     @classmethod
     def concatenate(cls, parts: Iterable[Self], capacity: int) -> Self:
-        others = []  # all but the tallies, so that each of those is freed once it is copied
+        rules, fuzz, totals, scores = [], [], [], []
 
         def tallies() -> Iterator[Tally]:
+            """Keep all of each part but its tally, which is then freed once it is copied."""
             for part in parts:
-                others.append((part.rule, part.fuzz, part.totals, part.scores))
+                rules.append(part.rule)
+                fuzz.append(part.fuzz)
+                totals.append(part.totals)
+                scores.append(part.scores)
                 yield part.tally()
 
         tally = Tally.concatenate(tallies(), capacity)
-        rules, fuzz, totals, scores = zip(*others, strict=True)
-        pieces = list(chain(*scores)) if all(scores) else []
+        pieces = [piece for own in scores for piece in own] if all(scores) else []
         return cls(rules[0], np.concatenate(fuzz), np.concatenate(totals), [tally], pieces)
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
-        rule = replace(rule, is_current=self.rule.is_current)
+        rule = replace(rule, release=self.rule.release)
         changed = [name for name, value in vars(rule).items() if value != getattr(self.rule, name)]
-        changed += [] if np.array_equal(fuzz, self.fuzz) else ["fuzz"]
+        if not np.array_equal(fuzz, self.fuzz):
+            changed.append("fuzz")
         if changed:
             raise ValueError(
                 f"partial_fit cannot carry on, as {' and '.join(changed)} changed since the "
@@ -190,14 +248,17 @@ class FullModel(Model):
             model.tally()
         return model
 
+    def _curves_in_memory(self) -> Iterable[Curve | None]:
+        return self._plain, self._spanned
+
     @quietly
-    def _build_curve(self, spans: bool, scorer: Scorer) -> Curve:
+    def _build_curve(self, scorer: Scorer | None, spans: bool) -> Curve:
         tally = self.tally()
+        scorer = scorer or self.rule.new_scorer()
         if not self.scores:
             self.scores = [score_values(tally, self.fuzz, scorer)]
         spanner = scorer if spans or scorer.splits_ties else None
-        self.curves[spans] = build_curve(tally, self.fuzz, self._joined_scores(), spanner)
-        return self.curves[spans]
+        return build_curve(tally, self.fuzz, self._joined_scores(), spanner)
 
     def _joined_scores(self) -> Floats:
         pieces = self.scores
@@ -209,41 +270,51 @@ class FullModel(Model):
 class ThinnedModel(Model):
     """Curves that keep some of the values, the same in each, at the full reference's scores."""
 
-    def __init__(
-        self, rule: Rule, totals: Array, curves: dict[bool, Curve], max_error: float
-    ) -> None:
-        self.rule, self.fuzz, self.totals = rule, curves[False].fuzz, totals
-        self.curves = {key: replace(c, tally=curves[False].tally) for key, c in curves.items()}
+    def __init__(self, rule: Rule, totals: Array, curves: Curves, max_error: float) -> None:
+        self.rule = rule
+        self.fuzz = curves.plain.fuzz
+        self.totals = totals
+        # Their tallies are equal, so one is enough.
+        self.curves = curves.apply(lambda curve: replace(curve, tally=curves.plain.tally))
         self.max_error = max_error
 
+    @property
+    def has_lost_spans(self) -> bool:
+        """Say whether release 1.0 thinned this model, and so kept no spanned curve."""
+        return self.rule.has_quantile_curve and self.curves.spanned is None
+
     def tally(self) -> Tally:
-        return self.curves[False].tally
+        return self.curves.plain.tally
 
     def curve(self, spans: bool = False) -> Curve:
-        key = spans and self.rule.has_quantile_curve
-        if key not in self.curves:
+        if spans and self.has_lost_spans:
             raise ValueError(
                 "interpolation='quantile' needs the spans of ties, which this model lost "
                 "when sklearn-rankscores 1.0 thinned it. Fit it again."
             )
-        return self.curves[key]
+        if spans and self.curves.spanned is not None:
+            return self.curves.spanned
+        return self.curves.plain
 
     def select(self, columns: Indices) -> Self:
-        curves = {key: curve.select(columns) for key, curve in self.curves.items()}
+        curves = self.curves.apply(lambda curve: curve.select(columns))
         return type(self)(self.rule, self.totals[columns], curves, self.max_error)
 
     @quietly
     def thin(self, max_error: float) -> "ThinnedModel":
-        bound = error_bound(self.rule, max_error)
-        curves = {key: curve.thinned(bound) for key, curve in self.curves.items()}
-        return ThinnedModel(self.rule, self.totals, curves, max_error)
+        return _thinned(self, self.curves, max_error)
 
     @classmethod
     def concatenate(cls, parts: Iterable[Self], capacity: int) -> Self:
-        first, *_ = parts = list(parts)
-        curves = {key: Curve.concatenate([p.curves[key] for p in parts]) for key in first.curves}
-        totals = np.concatenate([part.totals for part in parts])
-        return cls(first.rule, totals, curves, first.max_error)
+        models = list(parts)
+        plain = [model.curves.plain for model in models]
+        spanned = [model.curves.spanned for model in models if model.curves.spanned is not None]
+        curves = Curves(Curve.concatenate(plain), Curve.concatenate(spanned) if spanned else None)
+        totals = np.concatenate([model.totals for model in models])
+        return cls(models[0].rule, totals, curves, models[0].max_error)
+
+    def _curves_in_memory(self) -> Iterable[Curve | None]:
+        return self.curves
 
 
 def join(parts: Iterable[tuple[Indices, Model]], max_error: float | None, capacity: int) -> Model:
@@ -252,13 +323,16 @@ def join(parts: Iterable[tuple[Indices, Model]], max_error: float | None, capaci
     They have at most `capacity` reference values in all.
     """
     cls = FullModel if max_error is None else ThinnedModel
-    model, order = _concatenate(cls.concatenate, parts, capacity)
+    concatenate = cast("Callable[[Iterable[Model], int], Model]", cls.concatenate)
+    model, order = _concatenate(concatenate, parts, capacity)
     return model if order is None else model.select(order)
 
 
 def error_bound(rule: Rule, max_error: float) -> float:
     """Return how far thinning may move a score, so that float32 output is within `max_error`."""
-    return max(max_error - _FLOAT32_ALLOWANCE * rule.family.normal, max_error / 2)
+    if not rule.family.normal:  # only Normal scores come as float32
+        return max_error
+    return max(max_error - _FLOAT32_ALLOWANCE, max_error / 2)
 
 
 def merge_tallies(tallies: Sequence[Tally]) -> Tally:
@@ -271,16 +345,26 @@ def merge_tallies(tallies: Sequence[Tally]) -> Tally:
     return tally if order is None else tally.pick(*ragged.select(tally.bounds, order))
 
 
+def _thinned(model: Model, curves: Curves, max_error: float) -> ThinnedModel:
+    bound = error_bound(model.rule, max_error)
+    thinner = curves.apply(lambda curve: curve.thinned(bound))
+    return ThinnedModel(model.rule, model.totals, thinner, max_error)
+
+
 def _concatenate(
-    concatenate: Callable[[Any, int], Whole], parts: Iterable[tuple[Indices, Any]], capacity: int
-) -> tuple[Whole, Indices | None]:
+    concatenate: Callable[[Iterable[Part], int], Part],
+    parts: Iterable[tuple[Indices, Part]],
+    capacity: int,
+) -> tuple[Part, Indices | None]:
     """Concatenate parts as they come. Also return the order that sorts their columns, if any."""
     numbers = []
 
-    def without_numbers() -> Iterator[Any]:
+    def without_numbers() -> Iterator[Part]:
         for columns, part in parts:
             numbers.append(columns)
             yield part
 
-    whole, in_turn = concatenate(without_numbers(), capacity), np.concatenate(numbers)
-    return whole, None if (in_turn[1:] > in_turn[:-1]).all() else np.argsort(in_turn)
+    whole = concatenate(without_numbers(), capacity)
+    in_turn = np.concatenate(numbers)
+    is_sorted = (in_turn[1:] > in_turn[:-1]).all()
+    return whole, None if is_sorted else np.argsort(in_turn)

@@ -8,6 +8,7 @@ from .._core.arrays import Array, Floats
 from .._core.reading import CurveOptions
 from . import fitting
 from .settings import Rule, Settings
+from .sparse import densify
 from .table import Table
 
 _MOST_TO_SMEAR = 1000
@@ -25,7 +26,7 @@ class Residuals:
     def quantiles(self, shares: Floats) -> Floats:
         """Return `np.quantile`, where whole weights repeat their rows."""
         ranks = Table(1 + shares[:, None] * (self._ranks.totals - 1))
-        return np.ravel(self._ranks.invert(ranks, CurveOptions("quantile"), n_jobs=1))
+        return densify(self._ranks.invert(ranks, CurveOptions("quantile"), n_jobs=1)).ravel()
 
     @cached_property
     def for_smearing(self) -> tuple[Floats, Floats]:

@@ -5,22 +5,21 @@ from typing import Self
 
 from .._core.arrays import Floats
 from .._core.reading import CurveOptions
-from .._core.scores.families import Family, get_family
-from .._core.scores.ties import SPLITTING_RULES, Scorer
+from .._core.scores.families import Family, FamilyName, get_family
+from .._core.scores.ties import SPLITTING_RULES, Scorer, TieRule
+from .releases import LATEST, Release
 
 
 @dataclass(frozen=True)
 class Rule:
     """The parameters that decide the scores and are the same for every column."""
 
-    scores: str | float = "rank"
-    ties: str = "average"
+    scores: FamilyName | float = "rank"
+    ties: TieRule = "average"
     descending: bool = False
     ignore_implicit_zeros: bool = False
     bandwidth: float = 0.0
-    #: False for a fit by release 1.0 or 1.1, which keeps its scores: smoothing has no fence,
-    #: and rounding can put a group below `min_group_size`.
-    is_current: bool = True
+    release: Release = LATEST
 
     @property
     def family(self) -> Family:
@@ -32,7 +31,7 @@ class Rule:
         return self.ties not in ("dense", *SPLITTING_RULES) and not self.bandwidth
 
     def new_scorer(self) -> Scorer:
-        return Scorer(self.family, self.ties, self.bandwidth, is_fenced=self.is_current)
+        return Scorer(self.family, self.ties, self.bandwidth, self.release.fences_smoothing)
 
     def output_dtype(self, is_float32: bool) -> str:
         return "float32" if is_float32 and self.family.normal else "float64"

@@ -1,18 +1,25 @@
 """The saved form of a model: plain arrays, numbers and strings."""
 
-from dataclasses import asdict
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
+from .._core.arrays import Array
 from .._core.curve import Curve
 from .._core.numbers import remainders, rounded, with_remainders
 from .._core.tally import Tally
-from .model import FullModel, Model, ThinnedModel
+from .model import Curves, FullModel, Model, ThinnedModel
+from .releases import FROM_1_2, UP_TO_1_1, Release
 from .settings import Rule
 
 
-def plain_model(model: Model) -> dict[str, Any]:
+class SavedModel(TypedDict):
+    rule: dict[str, Any]
+    max_error: float | None
+    arrays: dict[str, Array]
+
+
+def plain_model(model: Model) -> SavedModel:
     tally = model.tally()
     arrays = {
         "fuzz": model.fuzz,
@@ -25,33 +32,63 @@ def plain_model(model: Model) -> dict[str, Any]:
     }
     # A full model's scores follow from its weights, and would double the size.
     if isinstance(model, ThinnedModel):
-        arrays |= {"scores": model.curve().scores, "tails": model.curve().tails}
-        if spanned := model.curves.get(True):
-            lowest, highest = spanned.scores[[0, -1]]
-            tied = np.flatnonzero((lowest != spanned.at_values) | (highest != spanned.at_values))
-            spans = np.stack([lowest[tied], highest[tied]])
-            arrays |= {"tied": tied, "spans": spans, "spanned_tails": spanned.tails}
+        arrays |= _plain_curves(model.curves)
     return {
-        "rule": asdict(model.rule),
+        "rule": _plain_rule(model.rule),
         "max_error": model.max_error if isinstance(model, ThinnedModel) else None,
         "arrays": {name: array for name, array in arrays.items() if array is not None},
     }
 
 
-def restore_model(saved: dict[str, Any]) -> Model:
+def restore_model(saved: SavedModel) -> Model:
     """Undo `plain_model`, or what any earlier release had in its place."""
     # A plain view of a memory map is as lazy, and much quicker to index.
     arrays = {name: np.asarray(array) for name, array in saved["arrays"].items()}
     values = with_remainders(arrays["values"], arrays.get("remainders"))
     tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
-    rule = Rule(**{"is_current": False, **saved["rule"]})
+    parameters = dict(saved["rule"])
+    release = restore_release(parameters.pop("is_current", None))
+    rule = Rule(**parameters, release=release)
     if saved["max_error"] is None:
         return FullModel(rule, arrays["fuzz"], arrays["totals"], [tally])
-    curves = {False: Curve(tally, arrays["scores"], arrays["fuzz"], arrays["tails"])}
-    if "spans" in arrays:
-        scores = arrays["scores"]
-        if arrays["tied"].size:
-            scores = np.tile(scores, (3, 1))
-            scores[::2, arrays["tied"]] = arrays["spans"]
-        curves[True] = Curve(tally, scores, arrays["fuzz"], arrays["spanned_tails"])
-    return ThinnedModel(rule, arrays["totals"], curves, saved["max_error"])
+    return ThinnedModel(rule, arrays["totals"], _restore_curves(tally, arrays), saved["max_error"])
+
+
+def plain_release(release: Release) -> bool:
+    """Return the flag that is saved as "is_current", which means "follows 1.2"."""
+    return {UP_TO_1_1: False, FROM_1_2: True}[release]
+
+
+def restore_release(flag: bool | None) -> Release:
+    """Undo `plain_release`. Formats 1 and 2 have no flag."""
+    return FROM_1_2 if flag else UP_TO_1_1
+
+
+def _plain_rule(rule: Rule) -> dict[str, object]:
+    parameters = {name: value for name, value in vars(rule).items() if name != "release"}
+    return parameters | {"is_current": plain_release(rule.release)}
+
+
+def _plain_curves(curves: Curves) -> dict[str, Array]:
+    """Save the plain curve whole, and of the spanned one only the ties."""
+    plain, spanned = curves
+    arrays: dict[str, Array] = {"scores": plain.scores, "tails": plain.tails}
+    if spanned is not None:
+        lowest, highest = spanned.scores[0], spanned.scores[-1]
+        tied = np.flatnonzero((lowest != spanned.at_values) | (highest != spanned.at_values))
+        arrays["tied"] = tied
+        arrays["spans"] = np.stack([lowest[tied], highest[tied]])
+        arrays["spanned_tails"] = spanned.tails
+    return arrays
+
+
+def _restore_curves(tally: Tally, arrays: dict[str, Array]) -> Curves:
+    scores, fuzz = arrays["scores"], arrays["fuzz"]
+    plain = Curve(tally, scores, fuzz, arrays["tails"])
+    if "spans" not in arrays:
+        return Curves(plain, None)
+    tied = arrays["tied"]
+    if tied.size:
+        scores = np.tile(scores, (3, 1))
+        scores[0, tied], scores[-1, tied] = arrays["spans"]
+    return Curves(plain, Curve(tally, scores, fuzz, arrays["spanned_tails"]))

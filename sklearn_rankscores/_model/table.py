@@ -1,34 +1,19 @@
-"""What the model is given: rows and columns of numbers."""
+"""What the model is given: rows and columns of numbers, and which reference serves each cell."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._core.arrays import Array, Indices
+from .sparse import Matrix
 
-_MOST_LISTED = 10
+#: Names the column, or the group, that has this number, for a message.
+NameOf = Callable[[int], str]
 
-
-class Kind(NamedTuple):
-    """What a column's numbers stand for. Categories are listed from lowest to highest."""
-
-    name: str
-    categories: tuple[Hashable, ...] = ()
-
-
-NUMBER = Kind("number")
-
-
-class Groups(NamedTuple):
-    """Each row's group, from 0 to `n_groups` − 1, or −1 for a row that has none."""
-
-    codes: Indices
-    n_groups: int
-    #: Quotes a group's label for a message.
-    name_of: Callable[[int], str] = str
+#: The code of a row that has no group.
+NO_GROUP = -1
 
 
 @dataclass(frozen=True)
@@ -39,59 +24,57 @@ class Table:
     ----------
     values
         A 2-D array of real numbers, a wide array, or a sparse matrix.
-    is_float32
-        Whether the input was float32 throughout.
-    names
-        The column labels of a dataframe.
-    is_vector
-        Whether the input had one dimension. It is then the only column.
-    kinds
-        By position, those of the columns that are dates, durations or categories.
-    index
-        The row labels of a pandas frame or series.
     weights
         Those of the rows: integers if all are whole, else floats. None stands for ones.
-    groups
-        If given, each group's rows of each column are a column of their own to the model:
-        number ``column * n_groups + group``.
-    columns
-        The model's numbers for those columns, if they are not simply all of its own.
-    describe
-        Names one of the model's columns for a message, where `names` cannot.
+    is_float32
+        Whether the input was float32 throughout.
     """
 
-    values: Any
-    is_float32: bool = False
-    names: Sequence[Any] | None = None
-    is_vector: bool = False
-    kinds: dict[int, Kind] = field(default_factory=dict)
-    index: Any = None
+    values: Matrix
     weights: Array | None = None
-    groups: Groups | None = None
-    columns: Indices | None = None
-    describe: Callable[[int], str] | None = None
+    is_float32: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.values.shape  # type: ignore[no-any-return]
-
-    def name_of(self, column: int) -> str:
-        """Name one of the model's columns for a message."""
-        return self.describe(column) if self.describe else describe_columns(self.names, [column])
+        n_rows, n_columns = self.values.shape
+        return n_rows, n_columns
 
 
-def first_few(items: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
-    """List things in a message, without letting it grow long."""
-    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(map(show, items[:_MOST_LISTED])) + more
+class Groups(NamedTuple):
+    """Each row's group, from 0 to `n_groups` − 1, or `NO_GROUP`.
+
+    To the model, each group's rows of each of a table's columns are a column of their own:
+    number ``column * n_groups + group``.
+    """
+
+    codes: Indices
+    n_groups: int
+    name_of: NameOf = str
+
+    def sums(self, per_row: Array) -> Array:
+        """Add up each group's rows."""
+        return np.bincount(self.codes + 1, per_row, self.n_groups + 1)[1:]  # less `NO_GROUP`
 
 
-def is_sparse(data: Any) -> bool:
-    """Ask SciPy, whose own annotation narrows `data` to a class without methods."""
-    return type(data) is not np.ndarray and sparse.issparse(data)  # the first test is quicker
+class Route(NamedTuple):
+    """Which of a model's columns serves each cell of a table.
+
+    The table's columns are first cut into `groups`, if there are any. `columns` has the model's
+    number for each column that results, unless those are simply all of its own.
+    """
+
+    groups: Groups | None = None
+    columns: Indices | None = None
 
 
-def describe_columns(names: Sequence[Any] | None, columns: Sequence[int]) -> str:
-    """Name columns for a message: by label if they have one, else by number."""
-    shown = first_few(columns, str if names is None else lambda j: repr(names[j]))
-    return f"column{'s' * (len(columns) > 1)} {shown}"
+DIRECT = Route()
+
+
+def for_each_code(per_code: Array, codes: Indices, if_missing: float = NO_GROUP) -> Array:
+    """Return ``per_code[codes]``, with `if_missing` wherever the code is −1.
+
+    >>> for_each_code(np.array([7, 8]), codes=np.array([1, -1, 0])).tolist()
+    [8, -1, 7]
+    """
+    # The index −1 picks the last entry, so no second pass over the codes is needed.
+    return np.append(per_code, if_missing)[codes]

@@ -1,25 +1,34 @@
 """Normal Q-Q plots."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._api.conventions import get_fitted
 from .._api.transformers import NormalScoreTransformer
-from .._core.arrays import Floats
+from .._core.arrays import Array, Floats
 from .._core.numbers import as_numbers, rounded, stack
+from .._core.scores.families import NormalFamilyName
+from .._core.scores.ties import TieRule
 from .._extras import import_extra
 from .._input import parameters as check
-from .._input.tables.containers import as_narwhals, column_labels, index_of
+from .._input.annotations import Data, Weights
+from .._input.libraries.registry import index_of, library_of
+from .._input.tables.containers import as_narwhals
 from .._input.tables.frames import read_series
 from .._input.tables.readers import read_table
 from .._input.weights import read_weights
-from .._model.layouts import densify
-from .._model.model import FullModel
-from .._model.table import describe_columns, is_sparse
+from .._input.wording import describe_columns
+from .._model.model import ThinnedModel
+from .._model.sparse import densify, is_sparse
 from .drawing import Spans, draw, make_panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Features = str | int | Sequence[str | int] | None
 
@@ -77,16 +86,16 @@ class NormalScoreDisplay:
     @classmethod
     def from_data(
         cls,
-        x: Any,
+        x: Data,
         *,
         features: Features = None,
-        scores: str | float = "exact",
-        ties: str = "average",
-        sample_weight: Any = None,
-        ax: Any = None,
+        scores: NormalFamilyName | float = "exact",
+        ties: TieRule = "average",
+        sample_weight: Weights | None = None,
+        ax: Axes | Sequence[Axes] | Array | None = None,
         n_cols: int = 3,
-        scatter_kwargs: Mapping[str, Any] | None = None,
-        line_kwargs: Mapping[str, Any] | None = None,
+        scatter_kwargs: Mapping[str, object] | None = None,
+        line_kwargs: Mapping[str, object] | None = None,
     ) -> Self:
         """Plot a vector, or the columns of a table.
 
@@ -138,10 +147,10 @@ class NormalScoreDisplay:
         estimator: NormalScoreTransformer,
         *,
         features: Features = None,
-        ax: Any = None,
+        ax: Axes | Sequence[Axes] | Array | None = None,
         n_cols: int = 3,
-        scatter_kwargs: Mapping[str, Any] | None = None,
-        line_kwargs: Mapping[str, Any] | None = None,
+        scatter_kwargs: Mapping[str, object] | None = None,
+        line_kwargs: Mapping[str, object] | None = None,
     ) -> Self:
         """Plot the reference of a fitted transformer: a point for each distinct value.
 
@@ -183,11 +192,11 @@ class NormalScoreDisplay:
 
     def plot(
         self,
-        ax: Any = None,
+        ax: Axes | Sequence[Axes] | Array | None = None,
         *,
         n_cols: int = 3,
-        scatter_kwargs: Mapping[str, Any] | None = None,
-        line_kwargs: Mapping[str, Any] | None = None,
+        scatter_kwargs: Mapping[str, object] | None = None,
+        line_kwargs: Mapping[str, object] | None = None,
     ) -> Self:
         """Draw the panels.
 
@@ -214,16 +223,16 @@ class NormalScoreDisplay:
             draw(panel, scores, values, spans, scatter_kwargs or {}, line_kwargs or {})
             panel.set_xlabel("Normal score")
             panel.set_ylabel(name, parse_math=False, usetex=False)
-        self.ax_ = panels[0] if len(panels) == 1 else np.array(panels)
+        self.ax_: Any = panels[0] if len(panels) == 1 else np.array(panels)
         self.figure_ = panels[0].figure
         return self
 
 
-def _chosen_columns(x: Any, features: Features) -> tuple[Any, list[str]]:
+def _chosen_columns(x: object, features: Features) -> tuple[Array, list[str]]:
     """Choose before reading, so that a dataframe's other columns may hold anything."""
     native = as_narwhals(x, "x")
     if isinstance(native, nw.DataFrame):
-        labels = column_labels(x, native)
+        labels = library_of(x).column_labels(x, native)
         chosen = _positions(features, labels)
         if not len(native):
             read_table(x, "x")  # to refuse it
@@ -235,13 +244,13 @@ def _chosen_columns(x: Any, features: Features) -> tuple[Any, list[str]]:
     table = read_table(x, "x", allow_vector=True)
     names = [f"x{j}" for j in range(table.shape[1])]
     if table.is_vector:
-        names = [str(getattr(native, "name", None) or "x")]
+        names = [str(getattr(x if native is None else native, "name", None) or "x")]
     chosen = _positions(features, names)
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     return densify(values[:, chosen]), [names[j] for j in chosen]
 
 
-def _positions(features: Features, names: list[Any]) -> list[int]:
+def _positions(features: Features, names: Sequence[Hashable]) -> list[int]:
     if features is None:
         if len(names) > _MOST_PANELS_BY_DEFAULT:
             check.refuse("features", None, f"given, to choose among these {len(names)} columns")
@@ -261,8 +270,8 @@ def _positions(features: Features, names: list[Any]) -> list[int]:
 
 def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list[Spans]:
     model = get_fitted(estimator).model
-    # A model that was thinned in format 1 has no spans.
-    curve = model.curve(spans=isinstance(model, FullModel) or True in model.curves)
+    has_lost_spans = isinstance(model, ThinnedModel) and model.has_lost_spans
+    curve = model.curve(spans=not has_lost_spans)
     spans = []
     for j in columns:
         own = slice(*curve.tally.bounds[j : j + 2])

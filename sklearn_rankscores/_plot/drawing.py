@@ -1,7 +1,9 @@
 """Drawing the panels of a Q-Q plot with matplotlib."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,6 +11,9 @@ from scipy.special import ndtri
 from .._core.arrays import Floats
 from .._extras import import_extra
 from .._input import parameters as check
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Points closer than this share of the panel, both ways, are drawn once.
 _RESOLUTION = 1 / 2000
@@ -32,12 +37,12 @@ class Spans(NamedTuple):
 
 
 def draw(
-    panel: Any,
+    panel: Axes,
     scores: Floats,
     values: Floats,
     spans: Spans,
-    scatter_kwargs: Mapping[str, Any],
-    line_kwargs: Mapping[str, Any],
+    scatter_kwargs: Mapping[str, object],
+    line_kwargs: Mapping[str, object],
 ) -> None:
     """Draw the points, the line through the quartiles, and a bar over each tie."""
     is_finite = np.isfinite(values)
@@ -48,11 +53,17 @@ def draw(
     line.set(**line_kwargs)
     bars = _bars(spans)
     if bars[0].size:
-        style = {"color": points.get_color(), "alpha": points.get_alpha(), "linewidth": _BAR_POINTS}
-        panel.plot(*bars, **style, solid_capstyle="butt", zorder=points.get_zorder() - 0.1)
+        panel.plot(
+            *bars,
+            color=points.get_color(),
+            alpha=points.get_alpha(),
+            linewidth=_BAR_POINTS,
+            solid_capstyle="butt",
+            zorder=points.get_zorder() - 0.1,
+        )
 
 
-def _as_line_properties(scatter_kwargs: Mapping[str, Any]) -> dict[str, Any]:
+def _as_line_properties(scatter_kwargs: Mapping[str, Any]) -> dict[str, object]:
     properties = {_MARKER_PROPERTIES.get(name, name): v for name, v in scatter_kwargs.items()}
     if "s" in properties:  # an area
         return {"marker": "o", "markersize": np.sqrt(properties.pop("s"))} | properties
@@ -69,13 +80,13 @@ def _bars(spans: Spans) -> tuple[Floats, Floats]:
     return x.ravel(), y.ravel()
 
 
-def make_panels(ax: Any, n_panels: int, n_cols: int) -> list[Any]:
+def make_panels(ax: object, n_panels: int, n_cols: int) -> list[Axes]:
     pyplot = import_extra("matplotlib.pyplot", extra="plot")
     if not check.is_integer(n_cols) or n_cols < 1:
         check.refuse("n_cols", n_cols, "an integer above 0")
     n_cols = min(n_cols, n_panels)
     n_rows = -(-n_panels // n_cols)
-    given = [] if ax is None else list(np.ravel(ax))
+    given = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
     if len(given) == n_panels:
         return given
     if ax is None:

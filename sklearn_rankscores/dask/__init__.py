@@ -1,38 +1,34 @@
 """Fit and transform tables that are Dask arrays or dataframes."""
 
-from copy import copy
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
-
-from .._api.base_transformer import BaseScoreTransformer, check_transformer
+from .._api.base_transformer import BaseScoreTransformer, Transformer, check_transformer
 from .._api.conventions import check_columns, get_fitted, store_fitted
 from .._api.fitted import check_fit
 from .._api.running import all_or_nothing
 from .._input.options import read_options, read_settings
 from .._input.parameters import check_flag
 from .._input.tables.readers import read_table
-from .._model.layouts import densify, sparse_class_for
-from .._model.table import is_sparse
 from .exact import fit_exactly
 from .low_memory import check_low_memory, fit_in_low_memory
-from .partitions import dask, header_of, is_frame, read_partition
+from .partitions import header_of
+from .scoring import map_scores
 from .source import open_source, scored_header
 
 __all__ = ["fit", "transform"]
 
-_Transformer = TypeVar("_Transformer", bound=BaseScoreTransformer)
+_Collection = TypeVar("_Collection")
 
 
 def fit(
-    estimator: _Transformer,
-    X: Any,
+    estimator: Transformer,
+    X: object,
     *,
-    sample_weight: Any = None,
+    sample_weight: object = None,
     progress: bool = False,
     low_memory: bool = False,
-) -> _Transformer:
+) -> Transformer:
     """Fit a transformer on a Dask collection.
 
     By default the result is that of an in-memory fit. One column's distinct values must then
@@ -63,7 +59,8 @@ def fit(
     """
     check_transformer(estimator, "estimator")
     header = scored_header(X, sample_weight)
-    table, progress = read_table(header), check_flag("progress", progress)
+    table = read_table(header)
+    check_flag("progress", progress)
     with all_or_nothing(estimator):
         check_columns(estimator, header, reset=True)
         settings = read_settings(estimator, table.shape[1])
@@ -71,12 +68,12 @@ def fit(
             check_low_memory(settings)
         fit_source = fit_in_low_memory if low_memory else fit_exactly
         model, schema = fit_source(open_source(X, sample_weight, progress), settings, progress)
-        table = replace(table, kinds=schema.kinds)
-        store_fitted(estimator, check_fit(estimator, model, table, schema.types))
+        schema = replace(schema, names=table.names, is_empty=model.totals == 0)
+        store_fitted(estimator, check_fit(estimator, model, schema))
     return estimator
 
 
-def transform(estimator: BaseScoreTransformer, X: Any) -> Any:
+def transform(estimator: BaseScoreTransformer, X: _Collection) -> _Collection:
     """Score a Dask collection lazily. Each worker receives the model once.
 
     Parameters
@@ -92,38 +89,10 @@ def transform(estimator: BaseScoreTransformer, X: Any) -> Any:
         With the partitions, the index and the column labels of `X`.
     """
     check_transformer(estimator, "estimator")
-    header, rule = header_of(X), get_fitted(estimator).model.rule
+    header = header_of(X)
+    rule = get_fitted(estimator).model.rule
     check_columns(estimator, header, reset=False)
     read_options(estimator)
     dtype = rule.output_dtype(read_table(header).is_float32)
-    frozen = dask.delayed(copy(estimator), traverse=False)
-    if is_frame(X):
-        meta = _score_frame(X._meta, estimator, dtype)
-        return X.map_partitions(_score_frame, frozen, dtype, meta=meta)
-    meta = _no_scores(X._meta, (0, 0), estimator, dtype)
-    return X.map_blocks(_score_block, frozen, dtype, meta=meta)
-
-
-def _score_frame(partition: Any, estimator: Any, dtype: str) -> Any:
-    scores = densify(_score(partition, range(partition.shape[1]), estimator))
-    return type(partition)(scores, partition.index, partition.columns, dtype)
-
-
-def _score_block(block: Any, estimator: Any, dtype: str, block_info: Any = None) -> Any:
-    scores = _score(block, range(*block_info[0]["array-location"][1]), estimator)
-    return _no_scores(block, block.shape, estimator, dtype) if scores is None else scores
-
-
-def _no_scores(block: Any, shape: tuple[int, int], estimator: Any, dtype: str) -> Any:
-    """Return an empty array of the class that the scores of such a block have."""
-    stays_sparse = is_sparse(block) and get_fitted(estimator).model.rule.ignore_implicit_zeros
-    return (sparse_class_for(block) if stays_sparse else np.empty)(shape, dtype=dtype)
-
-
-def _score(partition: Any, columns: range, estimator: Any) -> Any:
-    fitted = get_fitted(estimator)
-    table = read_partition(partition, columns, fitted.schema.category_columns)
-    if table is None:
-        return None
-    table = fitted.schema.conform(replace(table, columns=np.array(columns)))
-    return fitted.model.score(table, read_options(estimator), n_jobs=1)
+    scores: _Collection = map_scores(estimator, X, dtype)
+    return scores

@@ -4,7 +4,9 @@ Each partition is reduced to values and counts, in bundles of columns. Each bund
 merged over the partitions, and thinned if `max_error` is set. The client joins them.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +16,11 @@ from .._input.tables.schema import Schema
 from .._model import fitting
 from .._model.model import FullModel, Model, join
 from .._model.settings import Settings
-from .._model.table import Table
 from .partitions import compute, dask, merge_in_a_tree
-from .source import Source, check_summary, merge_summaries
+from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 # Workers decide by this size when to spill to disk.
 import_extra("dask.sizeof", extra="dask").sizeof.register(Model, Model.nbytes)
@@ -25,7 +29,7 @@ import_extra("dask.sizeof", extra="dask").sizeof.register(Model, Model.nbytes)
 def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Model, Schema]:
     shared = dask.delayed(settings, traverse=False)
     models, columns = [], []
-    summaries: list[Any] = []
+    summaries: list[Delayed] = []
     for band in source.bands:
         # With as many bundles as partitions, a merge is no larger than a partition.
         bundles = list(slices(len(band.columns), len(band.columns) // len(band.partitions)))
@@ -36,18 +40,22 @@ def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Mod
             models.append(merge_in_a_tree(_merge, parts, max_error=settings.max_error))
             columns.append(np.array(band.columns[bundle]))
     models, summary = compute([models, merge_in_a_tree(merge_summaries, summaries)], progress)
+    if summary is None:
+        raise no_rows()
     schema = check_summary(summary, settings)
     capacity = sum(len(model.tally().values) for model in models)
     return join(zip(columns, models, strict=True), settings.max_error, capacity), schema
 
 
-def _count(table: Table, summarise: Any, settings: Settings, bundles: list[slice]) -> list[Any]:
+def _count(partition: Partition, settings: Settings, bundles: list[slice]) -> list[Summary | Model]:
     """Return a partition's summary, and a full model for each bundle."""
-    rule, fuzz = settings.rule, settings.fuzz[table.columns]
-    tables = (Table(table.values[:, bundle], weights=table.weights) for bundle in bundles)
-    models = list(map(fitting.fit, tables, (Settings(rule, fuzz[bundle]) for bundle in bundles)))
+    fuzz = settings.fuzz[partition.columns]
+    models = [
+        fitting.fit(partition.some_columns(bundle), Settings(settings.rule, fuzz[bundle]))
+        for bundle in bundles
+    ]
     totals = np.concatenate([model.totals for model in models])
-    return [summarise(totals, len(settings.fuzz)), *models]
+    return [partition.summary(totals, len(settings.fuzz)), *models]
 
 
 def _merge(first: FullModel, *others: FullModel, max_error: float | None = None) -> Model:

@@ -7,22 +7,21 @@ gives exact scores to all but the lumps. If the scores on either side of every l
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import BLOCK_SIZE, Array, Floats, Mask, slices
+from .._core.quiet import quietly
 from .._core.sketch import checksum, lump, sketch
 from .._core.tally import Tally
 from .._input.parameters import refuse
 from .._input.tables.schema import Schema
 from .._model import fitting
-from .._model.jobs import quietly
 from .._model.model import FullModel, Model, ThinnedModel, error_bound, merge_tallies
 from .._model.settings import Rule, Settings
-from .._model.table import Table, describe_columns
 from .partitions import compute, dask, merge_in_a_tree
-from .source import Source, Summary, check_summary, merge_summaries
+from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 
 # Each level of merging blurs a sketch by up to its spacing, so that must be well within the bound.
 _STEPS_PER_BOUND = 3
@@ -43,7 +42,8 @@ class _Reduced(NamedTuple):
 
 def check_low_memory(settings: Settings) -> None:
     """Refuse the settings under which a score depends on more than the weight on either side."""
-    rule, because = settings.rule, " with low_memory=True"
+    rule = settings.rule
+    because = " with low_memory=True"
     if settings.max_error is None:
         refuse("max_error", None, f"a number above 0{because}, such as 0.01")
     if settings.fuzz.any():
@@ -56,26 +56,32 @@ def check_low_memory(settings: Settings) -> None:
 
 def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tuple[Model, Schema]:
     assert settings.max_error is not None
-    rule, bound = settings.rule, error_bound(settings.rule, settings.max_error)
-    run, step = partial(_run_pass, source, settings, progress), bound / _STEPS_PER_BOUND
+    rule = settings.rule
+    bound = error_bound(rule, settings.max_error)
+    step = bound / _STEPS_PER_BOUND
     is_rank = rule.scores == "rank"
     spacings = np.full(len(settings.fuzz), _FIRST_SPACING_OF_RANKS if is_rank else step)
-    first = sketched = run(partial(_sketch, rule, spacings))
-    schema = check_summary(first and first.summary, settings)
-    totals = np.array([tally.totals()[0] for tally in first.tallies.values()])
+    first = _run_pass(source, settings, progress, partial(_sketch, rule, spacings))
+    if first is None:
+        raise no_rows()
+    schema = check_summary(first.summary, settings)
+
+    def run_again(reducer: Reducer) -> dict[int, Tally]:
+        return _check_unchanged(first, _run_pass(source, settings, progress, reducer)).tallies
+
+    sketches = first.tallies
+    totals = np.array([tally.totals()[0] for tally in sketches.values()])
     if is_rank and (totals * spacings > step).any():
         spacings = step / np.maximum(totals, step)
-        sketched = run(partial(_sketch, rule, spacings), first)
+        sketches = run_again(partial(_sketch, rule, spacings))
     while True:
-        cuts = [tally.values for tally in sketched.tallies.values()]
-        model, is_lump = _lumped_model(run(partial(_lump, cuts), first).tallies, cuts, settings)
+        cuts = [tally.values for tally in sketches.values()]
+        model, is_lump = _lumped_model(run_again(partial(_lump, cuts)), cuts, settings)
         rises = _largest_rises(model, is_lump)
         if not (rises > bound).any():
-            curves = {k: model.curve(k).keep(~is_lump) for k in {False, rule.has_quantile_curve}}
-            thinned = ThinnedModel(rule, model.totals, curves, settings.max_error)
-            return thinned.thin(settings.max_error), schema
+            return _without_lumps(model, is_lump, settings.max_error), schema
         spacings = spacings / np.where(rises > bound, 2 * rises / bound, 1)
-        sketched = run(partial(_sketch, rule, spacings), first)
+        sketches = run_again(partial(_sketch, rule, spacings))
 
 
 def _sketch(rule: Rule, spacings: Floats, column: int, tally: Tally) -> Tally:
@@ -87,38 +93,44 @@ def _lump(cuts: Sequence[Array], column: int, tally: Tally) -> Tally:
 
 
 def _run_pass(
-    source: Source, settings: Settings, progress: bool, reducer: Reducer, first: Any = None
-) -> Any:
-    """Reduce every column over all the partitions. A later pass must see what the `first` saw."""
-    shared, n_columns = dask.delayed(reducer), len(settings.fuzz)
-    bands = [
+    source: Source, settings: Settings, progress: bool, reducer: Reducer
+) -> _Reduced | None:
+    """Reduce every column over all the partitions. Return None if those have no rows."""
+    shared = dask.delayed(reducer)
+    n_columns = len(settings.fuzz)
+    tasks = [
         merge_in_a_tree(_merge, source.map(band, _reduce, shared, settings.rule, n_columns), shared)
         for band in source.bands
     ]
-    bands = compute(bands, progress)
-    reduced = None if None in bands else _merge(lambda _, tally: tally, *bands)
-    if first is not None:
-        checksums, names = 0 if reduced is None else reduced.checksums, first.summary.schema.names
-        for j in np.flatnonzero(~np.isclose(checksums, first.checksums, rtol=1e-12, atol=0))[:1]:
-            raise ValueError(
-                f"X changed between two passes, in {describe_columns(names, [j])}. low_memory=True "
-                "reads it several times: seed what is random in it, or store it first."
-            )
-    return reduced
+    bands = compute(tasks, progress)
+    return None if None in bands else _merge(lambda _, tally: tally, *bands)
+
+
+def _check_unchanged(first: _Reduced, later: _Reduced | None) -> _Reduced:
+    checksums = 0 if later is None else later.checksums
+    has_changed = ~np.isclose(checksums, first.checksums, rtol=1e-12, atol=0)
+    if later is None or has_changed.any():
+        name = first.summary.schema.name_of(int(has_changed.argmax()))
+        raise ValueError(
+            f"X changed between two passes, in {name}. low_memory=True "
+            "reads it several times: seed what is random in it, or store it first."
+        )
+    return later
 
 
 @quietly
-def _reduce(table: Table, summarise: Any, reducer: Reducer, rule: Rule, n_columns: int) -> _Reduced:
-    assert table.columns is not None
-    tallies, checksums = {}, np.zeros(n_columns)
-    for run in slices(table.shape[1], BLOCK_SIZE // table.shape[0]):
-        some = Table(table.values[:, run], weights=table.weights)
+def _reduce(partition: Partition, reducer: Reducer, rule: Rule, n_columns: int) -> _Reduced:
+    tallies = {}
+    checksums = np.zeros(n_columns)
+    for run in slices(len(partition.columns), BLOCK_SIZE // partition.table.shape[0]):
+        some = partition.some_columns(run)
         whole = fitting.fit(some, Settings(rule, np.zeros(some.shape[1]))).tally()
-        for i, j in enumerate(table.columns[run].tolist()):
+        for i, j in enumerate(partition.columns[run]):
             tally = whole.section(slice(i, i + 1))
-            tallies[j], checksums[j] = reducer(j, tally), checksum(tally)
+            tallies[j] = reducer(j, tally)
+            checksums[j] = checksum(tally)
     sizes = np.array([len(tally.values) for tally in tallies.values()])
-    return _Reduced(summarise(sizes, n_columns), tallies, checksums)
+    return _Reduced(partition.summary(sizes, n_columns), tallies, checksums)
 
 
 @quietly
@@ -141,9 +153,15 @@ def _lumped_model(
     return FullModel(settings.rule, settings.fuzz, whole.totals(), [whole]), is_lump
 
 
+def _without_lumps(model: FullModel, is_lump: Mask, max_error: float) -> ThinnedModel:
+    curves = model.both_curves().apply(lambda curve: curve.keep(~is_lump))
+    return ThinnedModel(model.rule, model.totals, curves, max_error).thin(max_error)
+
+
 def _largest_rises(model: FullModel, is_lump: Mask) -> Floats:
     """Return each column's largest rise in score from the value below a lump to that above it."""
-    scores, lumps = model.curve().at_values, np.flatnonzero(is_lump)
+    scores = model.curve().at_values
+    lumps = np.flatnonzero(is_lump)
     rises = np.zeros(len(model.totals))
     column = model.tally().bounds.searchsorted(lumps, side="right") - 1
     np.maximum.at(rises, column, scores[lumps + 1] - scores[lumps - 1])

@@ -1,19 +1,24 @@
 """Pairing the partitions of weights with those of a table."""
 
+from __future__ import annotations
+
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from narwhals.dependencies import get_pandas
 
 from .._core.arrays import Floats
-from .._input.tables.containers import counts_from, index_of, warn_of_matching_by_position
+from .._input.libraries.registry import index_of
+from .._input.row_labels import counts_from, hashes_of, warn_of_matching_by_position
 from .._input.warnings import warn
 from .._input.weights import refuse_shape, weight_vector
 from .partitions import compute, dask, is_frame, within_a_partition
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 # The tasks of the shuffles that collect a partition's rows in the order in which they arrive.
 _UNORDERED_TASKS = re.compile("diskshuffle|shuffle-transfer|hash-join-transfer")
@@ -30,8 +35,8 @@ def shares_tasks(X: Any, sample_weight: Any) -> bool:
     return not set(X.__dask_graph__()).isdisjoint(sample_weight.__dask_graph__())
 
 
-def _warn_of_separate_shuffles(partitions: Sequence[Any], weights: Sequence[Any]) -> None:
-    def shuffles(delayed: Any) -> set[Any]:
+def _warn_of_separate_shuffles(partitions: Sequence[Delayed], weights: Sequence[Delayed]) -> None:
+    def shuffles(delayed: Delayed) -> set[object]:
         keys = delayed.__dask_graph__()
         return {key for key in keys if _UNORDERED_TASKS.search(dask.utils.key_split(key))}
 
@@ -44,8 +49,8 @@ def _warn_of_separate_shuffles(partitions: Sequence[Any], weights: Sequence[Any]
 
 
 def paired_weights(
-    sample_weight: Any, partitions: Sequence[Any], optimise: bool, progress: bool
-) -> list[Any]:
+    sample_weight: Any, partitions: Sequence[Delayed], optimise: bool, progress: bool
+) -> list[Delayed]:
     """Return the delayed weights of each of a table's partitions.
 
     That takes a pass over the table, as Dask need not know how long its partitions are.
@@ -60,26 +65,20 @@ def paired_weights(
             "sample_weight must have a weight for each row, or name one column of a dataframe X; "
             f"got {sample_weight!r}."
         )
-    given = (
-        list(sample_weight.to_delayed(optimize_graph=optimise))
-        if is_lazy
-        else [dask.delayed(sample_weight, traverse=False)]
-    )
+    if is_lazy:
+        given = list(sample_weight.to_delayed(optimize_graph=optimise))
+    else:
+        given = [dask.delayed(sample_weight, traverse=False)]
     _warn_of_separate_shuffles(partitions, given)
-    vectors = list(map(dask.delayed(read_partition_weights), given))
-    extents = [list(map(dask.delayed(_extent), parts)) for parts in (partitions, given)]
-    of_table, of_weights = compute(extents, progress)
-
-    edges, own_edges = ([0, *accumulate(e.n_rows for e in side)] for side in (of_table, of_weights))
+    measure = dask.delayed(_extent)
+    extents = [[measure(part) for part in partitions], [measure(part) for part in given]]
+    of_table, of_weights = (_Extents(each) for each in compute(extents, progress))
+    edges, own_edges = of_table.edges, of_weights.edges
     if edges[-1] != own_edges[-1]:
         refuse_shape((own_edges[-1],), edges[-1])
-    labels, order = _index_sums(of_table, edges)
-    own_labels, own_order = _index_sums(of_weights, own_edges)
-    is_reordered = bool(labels) and labels == own_labels
-    are_labelled = _has_labels(of_table, edges) and _has_labels(of_weights, own_edges)
-    if order != own_order and (is_reordered or are_labelled):
-        warn_of_matching_by_position("sample_weight", is_reordered)
+    _warn_of_another_index(of_table, of_weights)
 
+    vectors = [dask.delayed(read_partition_weights)(part) for part in given]
     paired = []
     for start, stop in pairwise(edges):
         first, end = bisect_right(own_edges, start) - 1, bisect_left(own_edges, stop)
@@ -98,28 +97,37 @@ class _Extent(NamedTuple):
     start: int = 0
 
 
+class _Extents:
+    """What the `_Extent`s say of all the rows, which does not depend on how they are cut."""
+
+    def __init__(self, parts: list[_Extent]) -> None:
+        self.edges = [0, *accumulate(part.n_rows for part in parts)]
+        placed = list(zip(parts, self.edges[:-1], strict=True))
+        self.labels = sum(part.labels for part in parts) % 2**64
+        self.order = sum(part.order + edge * part.labels for part, edge in placed) % 2**64
+        #: Whether the index does more than count rows, throughout or in each partition.
+        self.has_labels = any(part.start not in (0, edge) for part, edge in placed)
+
+
 def _extent(partition: Any) -> _Extent:
-    n_rows, index = np.shape(partition)[0], index_of(partition)
+    n_rows = np.shape(partition)[0]
+    index = index_of(partition)
     if index is None or not n_rows:
         return _Extent(n_rows)
-    hashes = get_pandas().util.hash_pandas_object(index).to_numpy()
+    hashes = hashes_of(index)
     start = index[0] if index.dtype.kind == "i" and counts_from(index, index[0]) else -1
     by_position = hashes @ np.arange(n_rows, dtype=np.uint64)
     return _Extent(n_rows, int(hashes.sum()), int(by_position), start)
 
 
-def _has_labels(extents: list[_Extent], edges: list[int]) -> bool:
-    """Say whether the index does more than count rows, throughout or in each partition."""
-    return any(e.start not in (0, edge) for e, edge in zip(extents, edges, strict=False))
+def _warn_of_another_index(table: _Extents, weights: _Extents) -> None:
+    is_reordered = table.labels != 0 and table.labels == weights.labels
+    are_labelled = table.has_labels and weights.has_labels
+    if table.order != weights.order and (is_reordered or are_labelled):
+        warn_of_matching_by_position("sample_weight", is_reordered)
 
 
-def _index_sums(extents: list[_Extent], edges: list[int]) -> tuple[int, int]:
-    """Return the sums of `_Extent` for all the rows, which do not depend on the partitions."""
-    order = sum(e.order + start * e.labels for e, start in zip(extents, edges, strict=False))
-    return sum(e.labels for e in extents) % 2**64, order % 2**64
-
-
-def read_partition_weights(partition: Any) -> Floats:
+def read_partition_weights(partition: Sized) -> Floats:
     with within_a_partition("sample_weight"):
         return weight_vector(partition, len(partition)) if len(partition) else np.empty(0)
 

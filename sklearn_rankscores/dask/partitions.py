@@ -1,17 +1,23 @@
 """The partitions of a Dask collection: finding them, reading them, and computing on them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._core.arrays import slices
 from .._extras import import_extra
+from .._input.annotations import Shaped
+from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_table
-from .._model.table import Table
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 dask = import_extra("dask", extra="dask")
 
@@ -22,10 +28,10 @@ class Band(NamedTuple):
     """Columns that are chunked together, and their delayed partitions."""
 
     columns: range
-    partitions: Sequence[Any]
+    partitions: Sequence[Delayed]
 
 
-def is_frame(X: Any) -> bool:
+def is_frame(X: object) -> bool:
     return hasattr(X, "map_partitions")
 
 
@@ -61,8 +67,8 @@ def bands_of(X: Any, optimise: bool) -> Iterator[Band]:
 
 
 def read_partition(
-    partition: Any, columns: range, categories: Collection[int] = ()
-) -> Table | None:
+    partition: Shaped, columns: range, categories: Collection[int] = ()
+) -> InputTable | None:
     """Read a partition of these columns of X, or return None if it has no cells."""
     # Columns are known by position alone, and Dask does not check a block's shape.
     if partition.shape[1:] != (len(columns),):
@@ -77,32 +83,35 @@ def read_partition(
 
 
 def merge_in_a_tree(
-    merge: Callable[..., Any], parts: Sequence[Any], *shared: Any, **last: Any
-) -> Any:
+    merge: Callable[..., object], parts: Sequence[Delayed], *shared: object, **last: object
+) -> Delayed:
     """Delay ``merge(*shared, *parts)``, a few parts at a time. Only the last merge gets `last`."""
     task = partial(dask.delayed(_merge_filled), merge, list(shared))
     while len(parts) > _PARTS_PER_MERGE:
         parts = [task(*parts[run]) for run in slices(len(parts), _PARTS_PER_MERGE)]
-    return task(*parts, **last)
+    merged: Delayed = task(*parts, **last)
+    return merged
 
 
-def _merge_filled(merge: Callable[..., Any], shared: list[Any], *parts: Any, **options: Any) -> Any:
+def _merge_filled(
+    merge: Callable[..., object], shared: list[object], *parts: object, **options: object
+) -> object:
     filled = [part for part in parts if part is not None]  # an empty partition gives None
     return merge(*shared, *filled, **options) if filled else None
 
 
-def compute(tasks: Any, progress: bool) -> Any:
+def compute(tasks: Sequence[object], progress: bool) -> Any:
     """Compute nested lists of delayed objects, on whichever scheduler is active."""
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    if progress and hasattr(client, "gather"):
-        flat, nest = dask.base.unpack_collections(tasks)
-        futures = client.compute(flat)
-        import_extra("distributed", extra="dask").progress(futures, notebook=False)
-        return nest(client.gather(futures))[0]
-    with (
-        import_extra("dask.diagnostics", extra="dask").ProgressBar() if progress else nullcontext()
-    ):
+    if not progress:
         return dask.compute(tasks)[0]
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    if not hasattr(client, "gather"):  # a local scheduler
+        with import_extra("dask.diagnostics", extra="dask").ProgressBar():
+            return dask.compute(tasks)[0]
+    flat, nest = dask.base.unpack_collections(tasks)
+    futures = client.compute(flat)
+    import_extra("distributed", extra="dask").progress(futures, notebook=False)
+    return nest(client.gather(futures))[0]
 
 
 @contextmanager

@@ -1,36 +1,29 @@
 """The rows that a fit reads: each partition as a weighted table, and what they all held."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Floats
+from .._core.quiet import quietly
+from .._input.tables.input_table import InputTable
+from .._input.tables.restoring import types_of
 from .._input.tables.schema import Schema
-from .._input.tables.types import types_of
 from .._input.warnings import warn_of_small_total
 from .._input.weights import check_total_weight, simplest
-from .._model.jobs import quietly
 from .._model.settings import Settings
-from .._model.table import Table, is_sparse
+from .._model.sparse import is_sparse
+from .._model.table import Table
 from .pairing import paired_weights, read_partition_weights, shares_tasks
 from .partitions import Band, bands_of, dask, header_of, is_frame, read_partition
 
-
-@dataclass(frozen=True)
-class Source:
-    """The bands of X, and for each row of partitions its delayed weights, their name or None."""
-
-    bands: list[Band]
-    weights: Sequence[Any]
-
-    def map(self, band: Band, task: Callable[..., Any], *args: Any, nout: int | None = None) -> Any:
-        """Delay ``task(table, summarise, *args)`` for each partition. An empty one gives None."""
-        run = dask.delayed(_read_and_run, nout=nout)
-        pairs = zip(band.partitions, self.weights, strict=True)
-        return [run(rows, weights, band.columns, nout, task, *args) for rows, weights in pairs]
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 
 class Summary(NamedTuple):
@@ -41,73 +34,121 @@ class Summary(NamedTuple):
     n_positive: int
 
 
-def scored_header(X: Any, sample_weight: Any) -> Any:
+class Partition(NamedTuple):
+    """Some rows of these `columns` of X, as they were `given` and as they were read."""
+
+    given: object
+    table: InputTable
+    columns: range
+
+    def some_columns(self, run: slice) -> Table:
+        return Table(self.table.values[:, run], self.table.weights)
+
+    def summary(self, totals: Array, n_columns: int) -> Summary:
+        """Describe this partition, whose columns have these total weights, among all of X's."""
+        start, stop = self.columns.start, self.columns.stop
+        is_empty = np.ones(n_columns, dtype=bool)
+        is_empty[start:stop] = totals == 0
+        kinds = {start + j: kind for j, kind in self.table.kinds.items()}
+        types = types_of(self.given, self.table)
+        # The columns of other bands count as empty here, so any type will do for them.
+        filler = types.columns[:1]
+        padded = filler * start + types.columns + filler * (n_columns - stop)
+        schema = Schema(self.table.names, kinds, is_empty, types._replace(columns=padded))
+        if start > 0:  # all bands have the same rows, so only the first counts them
+            return Summary(schema, 0, 0)
+        weights = self.table.weights
+        n_rows = self.table.shape[0]
+        if weights is None:
+            return Summary(schema, n_rows, n_rows)
+        return Summary(schema, _total(weights), int(np.count_nonzero(weights)))
+
+
+@dataclass(frozen=True)
+class Source:
+    """The bands of X, and for each row of partitions its delayed weights, their name or None."""
+
+    bands: list[Band]
+    weights: Sequence[Delayed | Hashable]
+
+    def map(
+        self, band: Band, task: Callable[..., object], *args: object, nout: int | None = None
+    ) -> list[Delayed]:
+        """Delay ``task(partition, *args)`` for each `Partition`. An empty one gives None.
+
+        `nout` is the number of the task's results, if it gives a list of them.
+        """
+        run = dask.delayed(_read_and_run, nout=nout)
+        pairs = zip(band.partitions, self.weights, strict=True)
+        return [run(rows, weights, band.columns, nout, task, *args) for rows, weights in pairs]
+
+
+def scored_header(X: Any, sample_weight: object) -> object:
     """Return `header_of` X, without a column of weights."""
     header = header_of(X)
     return header.drop(columns=[sample_weight]) if _names_a_column(X, sample_weight) else header
 
 
-def open_source(X: Any, sample_weight: Any, progress: bool) -> Source:
+def open_source(X: Any, sample_weight: object, progress: bool) -> Source:
     optimise = not shares_tasks(X, sample_weight)
     bands = list(bands_of(X, optimise))
     columns, partitions = bands[0]
+    if sample_weight is None:
+        return Source(bands, [None] * len(partitions))
     if _names_a_column(X, sample_weight):
-        bands = [Band(columns[:-1], partitions)]
-    elif sample_weight is not None:
-        return Source(bands, paired_weights(sample_weight, partitions, optimise, progress))
-    return Source(bands, [sample_weight] * len(partitions))
+        return Source([Band(columns[:-1], partitions)], [sample_weight] * len(partitions))
+    return Source(bands, paired_weights(sample_weight, partitions, optimise, progress))
 
 
 def merge_summaries(*summaries: Summary) -> Summary:
-    schemas, totals, n_positive = zip(*summaries, strict=True)
-    return Summary(reduce(Schema.merge, schemas), sum(totals), sum(n_positive))
+    return Summary(
+        reduce(Schema.merge, (summary.schema for summary in summaries)),
+        sum(summary.total for summary in summaries),
+        sum(summary.n_positive for summary in summaries),
+    )
 
 
-def check_summary(summary: Summary | None, settings: Settings) -> Schema:
-    if summary is None:
-        raise ValueError("X has no rows: every partition is empty.")
+def no_rows() -> ValueError:
+    return ValueError("X has no rows: every partition is empty.")
+
+
+def check_summary(summary: Summary, settings: Settings) -> Schema:
     check_total_weight(summary.total)
     warn_of_small_total(summary.total, summary.n_positive, settings)
     return summary.schema
 
 
-def _summarise(rows: Any, table: Table, totals: Array, n_columns: int) -> Summary:
-    """Describe a partition whose columns have these total weights, within all those of X."""
-    assert table.columns is not None
-    start, types = int(table.columns[0]), types_of(rows, table)
-    is_empty = np.ones(n_columns, dtype=bool)
-    is_empty[table.columns] = totals == 0
-    kinds = {start + j: kind for j, kind in table.kinds.items()}
-    # The columns of other bands count as empty here, so any type will do for them.
-    padded = types.columns[:1] * start + types.columns + types.columns[:1] * n_columns
-    schema = Schema(table.names, kinds, is_empty, types._replace(columns=padded[:n_columns]))
-    n_rows = table.shape[0]
-    sums = (n_rows, n_rows) if table.weights is None else _weight_sums(table.weights)
-    return Summary(schema, *((0, 0) if start else sums))  # all bands have the same rows
-
-
 @quietly
-def _weight_sums(weights: Array) -> tuple[float, int]:
-    return float(weights.sum()), int(np.count_nonzero(weights))
+def _total(weights: Array) -> float:
+    return float(weights.sum())
 
 
-def _names_a_column(X: Any, sample_weight: Any) -> bool:
+def _names_a_column(X: Any, sample_weight: object) -> bool:
     return is_frame(X) and np.isscalar(sample_weight) and list(X.columns).count(sample_weight) == 1
 
 
 def _read_and_run(
-    rows: Any, weights: Any, columns: range, nout: int | None, task: Any, *args: Any
-) -> Any:
-    if np.isscalar(name := weights):
-        rows, weights = rows.drop(columns=[name]), read_partition_weights(rows[name])
+    rows: Any,
+    weights_or_name: Floats | Hashable,
+    columns: range,
+    nout: int | None,
+    task: Callable[..., object],
+    *args: object,
+) -> object:
+    if weights_or_name is None or isinstance(weights_or_name, np.ndarray):
+        weights = weights_or_name
+    else:
+        weights = read_partition_weights(rows[weights_or_name])
+        rows = rows.drop(columns=[weights_or_name])
     table = read_partition(rows, columns)
     if table is None:
-        return nout and [None] * nout
+        return None if nout is None else [None] * nout
     if weights is not None:
         if len(weights) != table.shape[0]:
             raise ValueError("A partition of X changed its length between passes. Persist X first.")
-        check_total_weight(_weight_sums(weights)[0] or 1)  # one partition may have no weight
-        weights = simplest(weights)
-    values = table.values.tocsc() if is_sparse(table.values) else table.values
-    table = replace(table, values=values, weights=weights, columns=np.array(columns))
-    return task(table, partial(_summarise, rows, table), *args)
+        if weights.any():  # one partition may have no weight
+            check_total_weight(_total(weights))
+        table = replace(table, weights=simplest(weights))
+    if is_sparse(table.values):
+        table = replace(table, values=table.values.tocsc())
+    return task(Partition(rows, table, columns), *args)

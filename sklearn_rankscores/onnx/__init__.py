@@ -5,7 +5,10 @@ float input and double for double. Integers follow the pipeline's other inputs, 
 alone they give double, unless a later step has only a float form.
 """
 
-from typing import Any, NoReturn
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -14,12 +17,17 @@ from .._api.conventions import get_fitted
 from .._api.grouped import GroupedScoreTransformer
 from .._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from .._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
+from .._core.quiet import quietly
 from .._extras import import_extra
 from .._input.options import read_options
-from .._model.jobs import quietly
-from .._model.table import describe_columns
-from .graph import OPSET, Tensor, score
+from .._input.wording import describe_columns
+from .graph import OPSET, Operand, Tensor, score
 from .neighbours import use_float_if_needed, warn_of_computed_ties
+
+if TYPE_CHECKING:
+    from skl2onnx.common._container import ModelComponentContainer
+    from skl2onnx.common._topology import Operator, Scope, Variable
+    from skl2onnx.common.data_types import DataType
 
 __all__: list[str] = []
 
@@ -27,7 +35,7 @@ _skl2onnx = import_extra("skl2onnx", extra="onnx")
 _types = import_extra("skl2onnx.common.data_types", extra="onnx")
 _onnx = import_extra("onnx", extra="onnx")
 
-_ALIASES = {
+_ALIASES: dict[type, str] = {
     cls: f"Rankscores{cls.__name__}" for cls in (NormalScoreTransformer, RankScoreTransformer)
 }
 
@@ -38,13 +46,14 @@ _MOST_BYTES = 2**31 - 2**24
 class _Graph:
     """Adds operators to the model that skl2onnx is building, and each constant once."""
 
-    def __init__(self, scope: Any, container: Any) -> None:
-        self._scope, self._container = scope, container
+    def __init__(self, scope: Scope, container: ModelComponentContainer) -> None:
+        self._scope = scope
+        self._container = container
         # The values are kept, so that no other can get their id.
-        self._constants: dict[Any, tuple[str, Any]] = {}
+        self._constants: dict[int, tuple[str, Operand]] = {}
 
     def emit(
-        self, operator: str, *inputs: Any, output: str | None = None, **attributes: Any
+        self, operator: str, *inputs: Operand, output: str | None = None, **attributes: object
     ) -> Tensor:
         names = [each.name if isinstance(each, Tensor) else self._constant(each) for each in inputs]
         name = output or self._scope.get_unique_variable_name(f"scores_{operator.lower()}")
@@ -52,28 +61,36 @@ class _Graph:
         self._container.add_node(operator, names, name, op_version=OPSET, name=node, **attributes)
         return Tensor(name, self.emit)
 
-    def _constant(self, value: Any) -> str:
+    def _constant(self, value: Operand) -> str:
         if id(value) not in self._constants:
             tensor = _onnx.numpy_helper.from_array(np.asarray(value))
             self._constants[id(value)] = self.emit("Constant", value=tensor).name, value
         return self._constants[id(value)][0]
 
 
-def _parse(scope: Any, model: Any, inputs: Any, custom_parsers: Any = None) -> Any:
+def _parse(
+    scope: Scope, model: object, inputs: list[Variable], custom_parsers: object = None
+) -> list[Variable]:
     """Choose the output's type now: later steps are declared before any shape is known."""
-    floats = _types.DoubleTensorType, _types.FloatTensorType
-    own, others = (
-        {type(each.type) for each in some} for some in (inputs, scope.variables.values())
-    )
-    chosen = next((cls for seen in (own, others) for cls in floats if cls in seen), floats[0])
+    chosen = _float_type_among(inputs) or _float_type_among(scope.variables.values())
+    chosen = chosen or _types.DoubleTensorType
     operator = scope.declare_local_operator(_ALIASES[type(model)], model)
     operator.inputs = inputs
     operator.outputs.append(scope.declare_local_variable("variable", chosen()))
-    return operator.outputs
+    outputs: list[Variable] = operator.outputs
+    return outputs
 
 
-def _calculate_shape(operator: Any) -> None:
-    estimator, types = operator.raw_operator, [given.type for given in operator.inputs]
+def _float_type_among(variables: Iterable[Variable]) -> type[DataType] | None:
+    """Return the widest type of float that any of these has."""
+    seen = {type(variable.type) for variable in variables}
+    floats = _types.DoubleTensorType, _types.FloatTensorType
+    return next((cls for cls in floats if cls in seen), None)
+
+
+def _calculate_shape(operator: Operator) -> None:
+    estimator = operator.raw_operator
+    types = [given.type for given in operator.inputs]
     get_fitted(estimator)
     widths = [each.shape[1] if len(each.shape) == 2 else 0 for each in types]
     if None not in widths and sum(widths) != estimator.n_features_in_:
@@ -91,8 +108,9 @@ def _calculate_shape(operator: Any) -> None:
 
 
 @quietly
-def _convert(scope: Any, operator: Any, container: Any) -> None:
-    estimator, inputs = operator.raw_operator, list(operator.inputs)
+def _convert(scope: Scope, operator: Operator, container: ModelComponentContainer) -> None:
+    estimator: BaseScoreTransformer = operator.raw_operator
+    inputs = list(operator.inputs)
     _check_convertible(estimator, [given.type for given in inputs])
     if container.target_opset < OPSET:
         _refuse(f"target_opset is {container.target_opset}", f"Ask for {OPSET} or later")
@@ -100,32 +118,34 @@ def _convert(scope: Any, operator: Any, container: Any) -> None:
     if sorted(given.raw_name for given in inputs) == sorted(names):
         inputs.sort(key=lambda given: names.index(given.raw_name))
 
-    graph, double = _Graph(scope, container), _onnx.TensorProto.DOUBLE
+    graph = _Graph(scope, container)
+    double = _onnx.TensorProto.DOUBLE
     parts = [graph.emit("Cast", Tensor(given.full_name, graph.emit), to=double) for given in inputs]
     x = parts[0] if len(parts) == 1 else graph.emit("Concat", *parts, axis=1)
-    model, options, output = (
-        get_fitted(estimator).model,
-        read_options(estimator),
-        operator.outputs[0],
-    )
+    model = get_fitted(estimator).model
+    options = read_options(estimator)
     curve = model.curve(options.has_spans)
     warn_of_computed_ties(operator, curve, options, names or None)
     scores = score(x, curve, model.rule, options)
+    output = operator.outputs[0]
     element = output.type.to_onnx_type().tensor_type.elem_type
     graph.emit("Cast", scores, output=output.full_name, to=element)
 
 
-def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> None:
-    model, options = get_fitted(estimator).model, read_options(estimator)
+def _check_convertible(estimator: BaseScoreTransformer, types: list[DataType]) -> None:
+    model = get_fitted(estimator).model
+    options = read_options(estimator)
     names = getattr(estimator, "feature_names_in_", None)
     if options.out_of_bounds == "raise":
         _refuse(
             "a graph cannot raise, as out_of_bounds='raise' asks",
             "Set out_of_bounds='nan', and check the output",
         )
-    for j, kind in get_fitted(estimator).schema.kinds.items():
+    kinds = get_fitted(estimator).schema.kinds
+    if kinds:
+        j = min(kinds)
         _refuse(
-            f"{describe_columns(names, [j])} is of kind '{kind.name}', and not of numbers",
+            f"{describe_columns(names, [j])} is of kind '{kinds[j].name}', and not of numbers",
             "Convert times to seconds, or categories to their positions, and fit again",
         )
     tally = model.tally()
@@ -133,7 +153,8 @@ def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> Non
     is_rounded = np.zeros(len(tally.values), dtype=bool) if rest is None else rest != 0
     if any(isinstance(each, _types.Int64TensorType) for each in types):
         is_rounded |= np.abs(rounded(tally.values)) >= EXACT_INTEGER_LIMIT
-    for j in np.searchsorted(tally.bounds, np.flatnonzero(is_rounded), side="right") - 1:
+    if is_rounded.any():
+        j = int(tally.bounds.searchsorted(is_rounded.argmax(), side="right")) - 1
         _refuse(
             f"{describe_columns(names, [j])} has integers beyond 2^53, which would tie in double",
             "Subtract an offset from the column, or convert it to float64, and fit again",
@@ -147,7 +168,9 @@ def _check_convertible(estimator: BaseScoreTransformer, types: list[Any]) -> Non
         )
 
 
-def _refuse_groups(scope: Any, model: Any, inputs: Any, custom_parsers: Any = None) -> NoReturn:
+def _refuse_groups(
+    scope: Scope, model: object, inputs: list[Variable], custom_parsers: object = None
+) -> NoReturn:
     _refuse(
         "a graph cannot match the labels of the groups in a GroupedScoreTransformer",
         "Convert each transformer_for(label), and choose among them when serving",

@@ -5,9 +5,11 @@ operators grows with log n and not with the number of columns. Steps that a mode
 settings cannot need are left out.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,64 +26,101 @@ _KEYS_PER_ROW = 16
 _INT32 = 6  # onnx.TensorProto.INT32
 
 
-def _method(operator: str) -> Callable[..., "Tensor"]:
-    return lambda tensor, *others: tensor.emit(operator, tensor, *others)
-
-
-def _arithmetic(operator: str) -> Callable[["Tensor", Any], "Tensor"]:
-    """Return an operator that onnxruntime's optimiser cannot mistake for doing nothing.
-
-    It drops x + c and x − c if a one-element c is 0 as a float32, and x × c and x / c if that
-    is 1. The same sum with its signs turned is exact, and stays.
-    """
-
-    def apply(x: "Tensor", c: Any) -> "Tensor":
-        neutral = operator in ("Mul", "Div")
-        if isinstance(c, Tensor) or np.size(c) > 1 or c == neutral or np.float32(c) != neutral:
-            return x.emit(operator, x, c)
-        if neutral:
-            return -x.emit(operator, x, -c)
-        return -x.emit("Sub", c if operator == "Sub" else -c, x)
-
-    return apply
-
-
 @dataclass(frozen=True)
 class Tensor:
     """A value in the graph. `emit` adds an operator on tensors and arrays, and returns its own."""
 
     name: str
-    emit: Callable[..., "Tensor"]
+    emit: Callable[..., Tensor]
 
-    __add__, __sub__, __mul__, __truediv__ = map(_arithmetic, ["Add", "Sub", "Mul", "Div"])
-    __lt__, __gt__, __and__ = map(_method, ["Less", "Greater", "And"])
-    __neg__, __abs__, is_nan, choose = map(_method, ["Neg", "Abs", "IsNaN", "Where"])
+    def __add__(self, other: Operand) -> Tensor:
+        if _looks_like(other, 0):
+            return -self.emit("Sub", -other, self)
+        return self.emit("Add", self, other)
 
-    def pick(self, table: Array) -> "Tensor":
-        return self.emit("Gather", table, self)
+    def __sub__(self, other: Operand) -> Tensor:
+        if _looks_like(other, 0):
+            return -self.emit("Sub", other, self)
+        return self.emit("Sub", self, other)
 
-    def is_infinite(self) -> "Tensor":
+    def __mul__(self, other: Operand) -> Tensor:
+        if _looks_like(other, 1):
+            return -self.emit("Mul", self, -other)
+        return self.emit("Mul", self, other)
+
+    def __truediv__(self, other: Operand) -> Tensor:
+        if _looks_like(other, 1):
+            return -self.emit("Div", self, -other)
+        return self.emit("Div", self, other)
+
+    def __lt__(self, other: Operand) -> Tensor:  # type: ignore[misc]
+        return self.emit("Less", self, other)
+
+    def __gt__(self, other: Operand) -> Tensor:  # type: ignore[misc]
+        return self.emit("Greater", self, other)
+
+    def __and__(self, other: Tensor) -> Tensor:
+        return self.emit("And", self, other)
+
+    def __neg__(self) -> Tensor:
+        return self.emit("Neg", self)
+
+    def __abs__(self) -> Tensor:
+        return self.emit("Abs", self)
+
+    def is_nan(self) -> Tensor:
+        return self.emit("IsNaN", self)
+
+    def is_infinite(self) -> Tensor:
         return abs(self) > np.finfo(float).max
 
+    def choose(self, if_true: Operand, if_false: Operand) -> Tensor:
+        return self.emit("Where", self, if_true, if_false)
 
-def score(x: Tensor, curve: Curve, rule: Rule, options: CurveOptions) -> Tensor:
+    def pick(self, table: Array) -> Tensor:
+        """Return ``table[self]``."""
+        return self.emit("Gather", table, self)
+
+
+Operand = Tensor | Array | np.int64 | float
+
+
+def _looks_like(operand: Operand, neutral: int) -> bool:
+    """Say whether onnxruntime's optimiser would wrongly take this constant for 0, or for 1.
+
+    It drops x + c and x − c if a one-element c is 0 as a float32, and x × c and x / c if that
+    is 1. The same sum with its signs turned is exact, and stays.
+    """
+    if isinstance(operand, Tensor) or np.size(operand) > 1:
+        return False
+    return bool(operand != neutral and np.float32(operand) == neutral)
+
+
+class _End(NamedTuple):
+    """One end of each column's curve. `reach` is the fuzz, with the sign of the way outwards."""
+
+    value: Floats
+    score: Floats
+    reach: Floats
+    tails: Floats
+
+
+def score(given: Tensor, curve: Curve, rule: Rule, options: CurveOptions) -> Tensor:
     """Return the scores of a table of doubles."""
     # An empty column gets one value, whose score is NaN.
-    gaps, sizes = curve.tally.bounds[:-1][curve.tally.sizes == 0], np.maximum(curve.tally.sizes, 1)
+    gaps = curve.tally.bounds[:-1][curve.tally.sizes == 0]
+    sizes = np.maximum(curve.tally.sizes, 1)
     values = np.insert(rounded(curve.tally.values), gaps, 0)
     scores = list(np.insert(curve.scores, gaps, np.nan, axis=1))
     last = sizes.cumsum() - 1
-    first, fuzz = last + 1 - sizes, curve.fuzz
+    first = last + 1 - sizes
+    fuzz = curve.fuzz
 
-    given, x = x, -x if rule.descending else x
+    x = -given if rule.descending else given
     left = _search(x.emit("Reshape", x, np.array([0, 0, 1], dtype=np.int64)), values, sizes)
     right = (left < last).choose(left + np.int64(1), left)
-    x0, x1, s0, s1 = (
-        left.pick(values),
-        right.pick(values),
-        left.pick(scores[-1]),
-        right.pick(scores[0]),
-    )
+    x0, x1 = left.pick(values), right.pick(values)
+    s0, s1 = left.pick(scores[-1]), right.pick(scores[0])
     past, short = x - x0, x1 - x
 
     if options.is_linear:
@@ -100,13 +139,12 @@ def score(x: Tensor, curve: Curve, rule: Rule, options: CurveOptions) -> Tensor:
         in_reach = (short < past).choose(right, left).pick(scores[len(scores) // 2])
     result = ((past > fuzz) & (short > fuzz)).choose(between, in_reach)
     if options.out_of_bounds != "clip" or len(scores) > 1:
-        for side, (end, outward) in enumerate([(first, -1), (last, 1)]):
-            distance, reach = x - values[end], outward * fuzz
-            is_beyond = distance > reach if side else distance < reach
-            ends = values[end], scores[-side][end], reach
-            result = is_beyond.choose(
-                _beyond(x, distance, ends, curve.tails[:, side], options), result
-            )
+        lower = _End(values[first], scores[0][first], -fuzz, curve.tails[:, 0])
+        distance = x - lower.value
+        result = (distance < lower.reach).choose(_beyond(x, distance, lower, options), result)
+        upper = _End(values[last], scores[-1][last], fuzz, curve.tails[:, 1])
+        distance = x - upper.value
+        result = (distance > upper.reach).choose(_beyond(x, distance, upper, options), result)
     if rule.ignore_implicit_zeros:
         result = (abs(given) > 0.0).choose(result, 0.0)
     return given.is_nan().choose(given, result)
@@ -118,16 +156,19 @@ def _search(x: Tensor, keys: Floats, sizes: Indices) -> Tensor:
     The keys are cut into rows, and the rows' first keys are searched in the same way to
     choose one. An operator costs far more than a comparison, so this beats bisection.
     """
-    bounds, n_rows = ragged.bounds_of(sizes), -(-sizes // _KEYS_PER_ROW)
+    bounds = ragged.bounds_of(sizes)
+    n_rows = (sizes + _KEYS_PER_ROW - 1) // _KEYS_PER_ROW
     start = bounds[:-1].repeat(n_rows) + _KEYS_PER_ROW * ragged.ranges(0, n_rows)
-    top: Any = np.minimum(start + _KEYS_PER_ROW, bounds[1:].repeat(n_rows)) - 1
+    tops = np.minimum(start + _KEYS_PER_ROW, bounds[1:].repeat(n_rows)) - 1
     # A row descends, and ends in −inf so that it has a key that is not above x.
-    places = top[:, None] - np.arange(min(_KEYS_PER_ROW, int(sizes.max())))
-    rows: Any = np.where(places > start[:, None], keys.take(places, mode="clip"), -np.inf)
+    places = tops[:, None] - np.arange(min(_KEYS_PER_ROW, int(sizes.max())))
+    rows = np.where(places > start[:, None], keys.take(places, mode="clip"), -np.inf)
+    row: Operand = rows
+    top: Operand = tops
     if n_rows.max() > 1:
-        row = _search(x, keys[start], n_rows)
-        rows, top = row.pick(rows), row.pick(top)
-    is_above = x.emit("Cast", x < rows, to=_INT32)
+        chosen = _search(x, keys[start], n_rows)
+        row, top = chosen.pick(rows), chosen.pick(tops)
+    is_above = x.emit("Cast", x < row, to=_INT32)
     return x.emit("Sub", top, x.emit("ArgMin", is_above, axis=2, keepdims=0))
 
 
@@ -144,16 +185,11 @@ def _share_of_gap(
     return width.is_infinite().choose(halved, share)
 
 
-def _beyond(
-    x: Tensor,
-    distance: Tensor,
-    ends: tuple[Floats, Floats, Floats],
-    tails: Floats,
-    options: CurveOptions,
-) -> Any:
-    (edge, clipped, reach), (rise, run) = ends, tails.T
+def _beyond(x: Tensor, distance: Tensor, end: _End, options: CurveOptions) -> Operand:
     if options.out_of_bounds != "extrapolate":
-        return np.nan if options.out_of_bounds == "nan" else clipped
-    runs, halved = (distance - reach) / run, (x / 2.0 - edge / 2 - reach / 2) / run
-    extrapolated = runs.is_infinite().choose(halved * 2.0, runs) * rise + clipped
-    return x.emit("Where", rise > 0, extrapolated, clipped)
+        return np.nan if options.out_of_bounds == "nan" else end.score
+    rise, run = end.tails.T
+    runs = (distance - end.reach) / run
+    halved = (x / 2.0 - end.value / 2 - end.reach / 2) / run
+    extrapolated = runs.is_infinite().choose(halved * 2.0, runs) * rise + end.score
+    return x.emit("Where", rise > 0, extrapolated, end.score)

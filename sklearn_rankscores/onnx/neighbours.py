@@ -1,6 +1,8 @@
 """Looking at the steps before and after a transformer, in the graph that skl2onnx is building."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +10,10 @@ from .._core.curve import Curve
 from .._core.reading import CurveOptions
 from .._extras import import_extra
 from .._input.warnings import warn
-from .._model.table import describe_columns
+from .._input.wording import Names, describe_columns
+
+if TYPE_CHECKING:
+    from skl2onnx.common._topology import Operator, Scope
 
 _types = import_extra("skl2onnx.common.data_types", extra="onnx")
 
@@ -16,7 +21,7 @@ _ONLY_COPY = {"SklearnArrayFeatureExtractor", "SklearnConcat", "SklearnIdentity"
 _LEARNERS_IN_DOUBLE = ("sklearn.linear_model", "sklearn.neighbors", "sklearn.neural_network")
 
 
-def use_float_if_needed(scope: Any) -> None:
+def use_float_if_needed(scope: Scope) -> None:
     """Turn a graph of integer inputs from double to float, if a step has no double form.
 
     That cannot be known when the output's type is first chosen, before the later steps.
@@ -25,10 +30,12 @@ def use_float_if_needed(scope: Any) -> None:
     if any(isinstance(given.type, floats) for given in scope.input_variables):
         return
     operators = list(scope.operators.values())
-    if not any(map(_needs_float, operators)):
+    if not any(_needs_float(operator) for operator in operators):
         return
     for operator in operators:
-        for output in operator.outputs if operator.type != "SklearnCast" else []:
+        if operator.type == "SklearnCast":  # the user chose its type
+            continue
+        for output in operator.outputs:
             declared = output.type
             if isinstance(declared, _types.DoubleTensorType):
                 output.type = _types.FloatTensorType(declared.shape)
@@ -36,13 +43,15 @@ def use_float_if_needed(scope: Any) -> None:
                 declared.element_type.value_type = _types.FloatTensorType()
 
 
-def _needs_float(operator: Any) -> bool:
+def _needs_float(operator: Operator) -> bool:
     step = operator.raw_operator
     is_learner = hasattr(step, "predict") and not step.__module__.startswith(_LEARNERS_IN_DOUBLE)
     return is_learner or operator.type in ("SklearnZipMap", "SklearnSimpleImputer")
 
 
-def warn_of_computed_ties(operator: Any, curve: Curve, options: CurveOptions, names: Any) -> None:
+def warn_of_computed_ties(
+    operator: Operator, curve: Curve, options: CurveOptions, names: Names
+) -> None:
     """Warn where an earlier step's rounding could move a value off a tie, and over a jump."""
     tally = curve.tally
     jumps = curve.scores[0] != curve.scores[-1]
@@ -54,12 +63,13 @@ def warn_of_computed_ties(operator: Any, curve: Curve, options: CurveOptions, na
     tied = np.flatnonzero(jumps & (tally.all_weights() > 1))
     columns = np.unique(np.searchsorted(tally.bounds, tied, side="right") - 1)
     columns = columns[curve.fuzz[columns] == 0].tolist()
-    # An imputer copies too, but from constants in float32.
+    if not columns:
+        return
+    copying = set(_ONLY_COPY)
     values = tally.values[tied].real
-    copying = _ONLY_COPY | (
-        {"SklearnSimpleImputer"} if (np.float32(values) == values).all() else set()
-    )
-    if columns and (step := _computing_step(operator, copying)):
+    if (np.float32(values) == values).all():
+        copying.add("SklearnSimpleImputer")  # it copies too, but from constants in float32
+    if step := _computing_step(operator, copying):
         warn(
             f"The scores jump at the tied values of {describe_columns(names, columns)}, and an "
             f"earlier step ({step}) computes those values. The graph may round them otherwise "
@@ -68,7 +78,7 @@ def warn_of_computed_ties(operator: Any, curve: Curve, options: CurveOptions, na
         )
 
 
-def _computing_step(operator: Any, copying: set[str]) -> str | None:
+def _computing_step(operator: Operator, copying: set[str]) -> str | None:
     """Name a step that computes this operator's input, and does not just pass it on."""
     for given in operator.inputs:
         for source in given.operators_outputs_:

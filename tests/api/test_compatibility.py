@@ -16,6 +16,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.linear_model import Ridge
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -116,9 +117,10 @@ def test_a_request_survives_pickling_and_copying(model, alias, data):
 def test_a_model_with_a_request_goes_to_other_processes_and_to_dask(data):
     X, y, weights = data
     normal = NormalScoreTransformer().set_fit_request(sample_weight=True)
-    ridge = Ridge().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+    steps = make_pipeline(normal, Ridge().set_fit_request(sample_weight=True))
+    scorer = make_scorer(r2_score).set_score_request(sample_weight=True)
     one, two = (
-        GridSearchCV(make_pipeline(normal, ridge), {"ridge__alpha": [1, 99]}, n_jobs=n_jobs)
+        GridSearchCV(steps, {"ridge__alpha": [1, 99]}, scoring=scorer, n_jobs=n_jobs)
         .fit(X, y, sample_weight=weights)
         .cv_results_["mean_test_score"]
         for n_jobs in (1, 2)

@@ -5,18 +5,23 @@ A rank r of n is passed as the weight on either side of it, ``below = r − 1/2`
 tiny weights are not lost beside the 1/2, and a mirror image is a swap of arguments.
 
 Every kernel is elementwise, to the last bit: a score never depends on what else is
-scored in the same call. To add a family, write its kernel and list it in this module.
+scored in the same call. To add a family, write its kernel, and name and list it in this module.
 """
 
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from .. import ragged
 from ..arrays import Floats, Indices, Kernel, in_chunks, slices
 from . import normal_order, normal_pieces, royston
+
+RankFamilyName = Literal["rank", "fraction", "percent_rank", "uniform", "savage"]
+NormalFamilyName = Literal["exact", "royston", "blom", "tukey", "waerden", "rankit"]
+FamilyName = Literal[RankFamilyName, NormalFamilyName]
 
 # ψ(x) ~ log x − 1/(2x) − Σ c_k / x^(2k), to full precision from this x on.
 _DIGAMMA_SERIES_FROM = 16
@@ -66,7 +71,7 @@ class Family:
         return tables
 
 
-def get_family(scores: str | float) -> Family:
+def get_family(scores: FamilyName | float) -> Family:
     """Return the family of this name, or the Normal family with this offset."""
     return FAMILIES[scores] if isinstance(scores, str) else _offset_family(scores)
 
@@ -119,7 +124,7 @@ def _offset_family(offset: float) -> Family:
     return Family(partial(_mirrored, partial(_offset_lower, offset)), normal=True, offset=offset)
 
 
-FAMILIES = {
+FAMILIES: dict[FamilyName, Family] = {
     "rank": Family(_rank, linear=True),
     "fraction": Family(_fraction, linear=True, cumulative=True),
     "percent_rank": Family(_percent_rank, linear=True, clipped=True),

@@ -1,5 +1,7 @@
 """Tie rules: the scores that a column's tie groups get."""
 
+from typing import Literal
+
 import numpy as np
 
 from .. import ragged
@@ -10,7 +12,7 @@ from .families import FAMILIES, Family
 from .precomputed import ScoreTables
 from .smoothing import smoothed_scores
 
-TIE_RULES = ("average", "midrank", "min", "max", "ordinal", "random", "dense")
+TieRule = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
 
 #: The rules that give the rows of one tie group different scores.
 SPLITTING_RULES = ("ordinal", "random")
@@ -26,9 +28,12 @@ class Scorer:
     """A family, a tie rule and a bandwidth, with the score tables that columns share."""
 
     def __init__(
-        self, family: Family, ties: str, bandwidth: float = 0.0, is_fenced: bool = True
+        self, family: Family, ties: TieRule, bandwidth: float = 0.0, is_fenced: bool = True
     ) -> None:
-        self.family, self.ties, self.bandwidth, self.is_fenced = family, ties, bandwidth, is_fenced
+        self.family = family
+        self.ties = ties
+        self.bandwidth = bandwidth
+        self.is_fenced = is_fenced
         self._tables = ScoreTables(family)
         self._rankits = Scorer(FAMILIES["rankit"], "midrank") if bandwidth else None
 

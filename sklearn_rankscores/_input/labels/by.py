@@ -1,114 +1,151 @@
 """Splitting a table into the columns that label its groups and those to score."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._core.arrays import Floats
-from ..._model.jobs import quietly
-from ..._model.layouts import densify
-from ..._model.table import Table, first_few, is_sparse
+from ..._core.arrays import Array, Floats
+from ..._core.quiet import quietly
+from ..._model.sparse import densify, is_sparse
+from ..annotations import Data
+from ..libraries.library import Frame
+from ..libraries.registry import index_of, library_of
 from ..parameters import is_integer, refuse
-from ..tables.containers import as_narwhals, column_labels, index_of, is_dask
+from ..tables.containers import as_narwhals, is_dask
 from ..tables.frames import read_frame
+from ..tables.input_table import InputTable
 from ..tables.readers import as_array, check_shape, read_array
+from ..units import is_sequence
+from ..wording import first_few
 from .coding import Labels, label_rows
+from .key_columns import KeyColumn, level_of
+
+#: The position of each column that labels the groups, or the name of a level of the index.
+Keys = list[int | str]
 
 
-def as_dense_table(X: Any) -> Any:
-    """Return a narwhals frame or a 2-D array, whose columns may still hold anything."""
+class KeyedTable(NamedTuple):
+    """X as it was `given`, and its `cells`, whose columns may still hold anything."""
+
+    given: object
+    cells: Frame | Array
+
+    def resolve(self, by: object) -> Keys:
+        """Check the parameter `by`, and find what it names."""
+        items = list(by) if is_sequence(by) else [by]
+        if not items or not all(isinstance(item, str) or is_integer(item) for item in items):
+            allowed = "a column's name or position, an index level's name, or a list of these"
+            refuse("by", by, allowed)
+        names, levels = self._column_names(), self._level_names()
+        keys = [self._find(item, names, levels) for item in items]
+        if len(set(keys)) < len(keys):
+            refuse("by", by, "free of repeats")
+        return keys
+
+    @quietly
+    def split(self, keys: Keys, categories: Collection[int] = ()) -> tuple[InputTable, Labels]:
+        """Read the columns to score, and the labels."""
+        cells = self.cells
+        scored = scored_columns(keys, cells.shape[1])
+        if not scored:
+            raise ValueError(
+                f"No column is left to score: by takes all of X (n_features={len(keys)})."
+            )
+        if isinstance(cells, np.ndarray):
+            table = read_array(cells[:, scored], "X", scored, categories)
+        else:
+            is_all = len(scored) == cells.shape[1]
+            table = read_frame(cells if is_all else cells[:, scored], categories)
+        if is_sparse(table.values):  # a frame of sparse columns
+            table = replace(table, values=densify(table.values))
+        return table, label_rows(self.key_columns(keys))
+
+    def key_columns(self, keys: Keys) -> list[KeyColumn]:
+        return [self._level(key) if isinstance(key, str) else self._column(key) for key in keys]
+
+    def _column(self, position: int) -> KeyColumn:
+        if isinstance(self.cells, np.ndarray):
+            return self.cells[:, position]
+        return self.cells.get_column(self.cells.columns[position])
+
+    def _level(self, name: str) -> KeyColumn:
+        index = index_of(self.given)
+        if index is None or name not in index.names:
+            raise ValueError(f"by names the index level {name!r}, which this X does not have.")
+        return level_of(index, name)
+
+    def _column_names(self) -> list[Hashable]:
+        if isinstance(self.cells, np.ndarray):
+            return []
+        return library_of(self.given).column_labels(self.given, self.cells)
+
+    def _level_names(self) -> list[Hashable]:
+        index = index_of(self.given)
+        return [] if index is None else [name for name in index.names if name is not None]
+
+    def _find(self, item: object, names: list[Hashable], levels: list[Hashable]) -> int | str:
+        n_columns = self.cells.shape[1]
+        if is_integer(item) and -n_columns <= item < n_columns:
+            return range(n_columns)[item]
+        if isinstance(item, str) and (item in names or item in levels):
+            is_column = item in names  # a column comes before a level
+            if (names if is_column else levels).count(item) > 1:
+                raise ValueError(f"by names {item!r}, which X has more than once. Give a position.")
+            return names.index(item) if is_column else str(item)
+        has = f"the columns {first_few(names)}" if names else "no column names"
+        if levels:
+            has += f", the index levels {first_few(levels)}"
+        raise ValueError(
+            f"by names {item!r}, which is not in X. X has {has} and {n_columns} positions."
+        )
+
+
+def read_keyed_table(X: object) -> KeyedTable:
     if is_sparse(X):
         raise TypeError("Groups cannot be read from sparse input. Pass X.toarray().")
     if is_dask(X):
         raise TypeError("Groups cannot be read from a Dask collection. Pass X.compute().")
-    native = as_narwhals(X, "X")
-    table = native if isinstance(native, nw.DataFrame | nw.Series) else as_array(X, "X")
-    check_shape(table.shape, "X")
-    if isinstance(table, np.ndarray) and table.dtype.kind == "c":
-        read_array(table, "X")  # to refuse it
-    return table
+    wrapped = as_narwhals(X, "X")
+    if wrapped is not None:
+        check_shape(wrapped.shape, "X")
+        assert isinstance(wrapped, nw.DataFrame)  # a series has the wrong shape
+        return KeyedTable(X, wrapped)
+    array = densify(as_array(X, "X"))
+    check_shape(array.shape, "X")
+    if array.dtype.kind == "c":
+        read_array(array, "X")  # to refuse it
+    return KeyedTable(X, array)
 
 
-def resolve_by(by: Any, X: Any, table: Any) -> list[int | str]:
-    """Return the position of each column in `by`, or the name of each level of the index."""
-    items = list(by) if isinstance(by, list | tuple) or np.ndim(by) == 1 else [by]
-    if not items or not all(isinstance(item, str) or is_integer(item) for item in items):
-        refuse("by", by, "a column's name or position, an index level's name, or a list of these")
-    n_columns = table.shape[1]
-    names = column_labels(X, table) if isinstance(table, nw.DataFrame) else []
-    levels = [] if index_of(X) is None else [name for name in X.index.names if name is not None]
-    resolved: list[int | str] = []
-    for item in items:
-        matches = names.count(item) or levels.count(item)  # a column comes before a level
-        if is_integer(item) and -n_columns <= item < n_columns:
-            resolved.append(int(item) % n_columns)
-        elif isinstance(item, str) and matches > 1:
-            raise ValueError(f"by names {item!r}, which X has more than once. Give a position.")
-        elif isinstance(item, str) and matches:
-            resolved.append(names.index(item) if item in names else str(item))
-        else:
-            has = f"the columns {first_few(names)}" if names else "no column names"
-            has += f", the index levels {first_few(levels)}" if levels else ""
-            raise ValueError(
-                f"by names {item!r}, which is not in X. X has {has} and {n_columns} positions."
-            )
-    if len(set(resolved)) < len(resolved):
-        refuse("by", by, "free of repeats")
-    return resolved
+def key_names(keys: Keys, feature_names: Array | None) -> list[str]:
+    """Return the names of the keys, or none unless they all have one."""
+    names = []
+    for key in keys:
+        if isinstance(key, str):
+            names.append(key)
+        elif feature_names is not None:
+            names.append(str(feature_names[key]))
+    return names if len(names) == len(keys) else []
 
 
-def key_names(by: list[int | str], feature_names: Any) -> list[str]:
-    """Return the names of the keys in `by`, or none unless they all have one."""
-    if feature_names is None and not all(isinstance(item, str) for item in by):
-        return []
-    return [item if isinstance(item, str) else str(feature_names[item]) for item in by]
+def scored_columns(keys: Keys, n_columns: int) -> list[int]:
+    return [j for j in range(n_columns) if j not in keys]
 
 
-def scored_columns(by: list[int | str], n_columns: int) -> list[int]:
-    return [j for j in range(n_columns) if j not in by]
-
-
-@quietly
-def split(
-    X: Any, table: Any, by: list[int | str], categories: Collection[int] = ()
-) -> tuple[Table, Labels]:
-    """Read the columns to score, and the labels. `table` is `X` after `as_dense_table`."""
-    scored, is_frame = scored_columns(by, table.shape[1]), isinstance(table, nw.DataFrame)
-    if not scored:
-        raise ValueError(f"No column is left to score: by takes all of X (n_features={len(by)}).")
-    if is_frame:
-        values = read_frame(
-            table if len(scored) == table.shape[1] else table[:, scored], categories
-        )
-    else:
-        values = read_array(table[:, scored], "X", scored, categories)
-    if is_sparse(values.values):  # a frame of sparse columns
-        values = replace(values, values=densify(values.values))
-    return values, label_rows(keys_in(X, table, by))
-
-
-def keys_in(X: Any, table: Any, by: list[int | str]) -> list[Any]:
-    """Return the columns in `by`, as NumPy vectors or narwhals series."""
-    columns, is_frame = [], isinstance(table, nw.DataFrame)
-    for item in by:
-        if isinstance(item, int):
-            columns.append(table.get_column(table.columns[item]) if is_frame else table[:, item])
-        elif index_of(X) is not None and item in X.index.names:
-            columns.append(as_narwhals(X.index.get_level_values(item), "X"))
-        else:
-            raise ValueError(f"by names the index level {item!r}, which this X does not have.")
-    return columns
-
-
-def with_values(keys: list[Any], values: Floats) -> Any:
-    """Return a table of the result of `keys_in`, and a last column of values."""
-    if isinstance(keys[0], np.ndarray):
-        is_exact = keys[0].dtype.kind == "f"  # NumPy would round other keys, or make text of values
-        return np.column_stack([*(k if is_exact else np.fromiter(k, object) for k in keys), values])
-    columns = {str(key.name): nw.maybe_reset_index(key) for key in keys}
-    name = "y" if "y" not in columns else max(columns, key=len) + "_y"
-    target = nw.new_series(name, values, backend=keys[0].implementation)
-    return nw.from_dict(columns | {name: target}, backend=target.implementation).to_native()
+def with_values(columns: Sequence[KeyColumn], values: Floats) -> Data:
+    """Return a table of these columns of keys, which are of one library, and one of values."""
+    series = [column for column in columns if not isinstance(column, np.ndarray)]
+    if not series:
+        vectors = [np.asanyarray(column) for column in columns]
+        if vectors[0].dtype.kind != "f":  # NumPy would round the keys, or make text of the values
+            vectors = [np.fromiter(vector, object) for vector in vectors]
+        return np.column_stack([*vectors, values])
+    by_name = {str(key.name): nw.maybe_reset_index(key) for key in series}
+    name = "y" if "y" not in by_name else max(by_name, key=len) + "_y"
+    backend = series[0].implementation
+    by_name[name] = nw.new_series(name, values, backend=backend)
+    frame: Data = nw.from_dict(by_name, backend=backend).to_native()
+    return frame

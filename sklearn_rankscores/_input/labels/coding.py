@@ -1,9 +1,14 @@
-"""Reading the labels of groups: one key or several, of any hashable type."""
+"""Reading the labels of groups: one key or several, of any hashable type.
 
-from collections.abc import Hashable, Sequence
+There can be a million labels, so the loops over them are `map`s, which run in C.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, partial
 from itertools import count, repeat
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -11,15 +16,20 @@ import numpy as np
 from ..._core import ragged
 from ..._core.arrays import Array, Indices
 from ..._core.numbers import to_exact
+from ..._core.quiet import quietly
 from ..._core.ranking import distinct
-from ..._model.jobs import quietly
-from ..._model.table import NUMBER, Groups
+from ..._model.groups import MatchedGroups
+from ..._model.table import NO_GROUP, Groups, for_each_code
 from ..keys import TUPLE, key_of, kind_of, label_of
-from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, to_objects, unwrapped
-from ..tables.vectors import Column, read_vector
-from ..times import DURATION, ZONED_INSTANT
-from .key_columns import key_columns, struct_fields
+from ..kinds import DURATION, NUMBER, ZONED_INSTANT, Column
+from ..libraries.registry import library_behind
+from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
+from ..tables.vectors import read_vector
+from .key_columns import KeyColumn, key_columns, struct_fields
 from .spelling import Spellings, spellings_of, warn_of_like_spellings
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 
 class Labels(NamedTuple):
@@ -32,30 +42,29 @@ class Labels(NamedTuple):
     def groups(self) -> Groups:
         return Groups(self.codes, max(len(self.keys), 1), partial(_quote, self.keys))
 
-    def in_order_of_appearance(self) -> "Labels":
+    def in_order_of_appearance(self) -> Labels:
         rows, bounds = ragged.group_by(self.codes, len(self.keys))
         first_rows = rows[bounds[:-1]]
         order = np.argsort(first_rows)
-        new_codes = np.append(np.argsort(order), -1)  # so that −1 stays −1
-        codes = new_codes[self.codes]
-        return Labels(codes, _take(self.keys, order))
+        return Labels(for_each_code(np.argsort(order), self.codes), _take(self.keys, order))
 
 
 class FittedLabels:
     """The labels that a fit saw, numbered in order of first appearance."""
 
     def __init__(self, keys: list[Hashable]) -> None:
-        self.keys, self._numbers = keys, dict(zip(keys, count()))
+        self.keys = keys
+        self._numbers = dict(zip(keys, count()))
         self.name_of = partial(_quote, keys)
 
-    def number_of(self, label: Any) -> int | None:
+    def number_of(self, label: object) -> int | None:
         """Return one label's number, or None if the fit did not see it."""
         return self._numbers.get(_key_of_row(label))
 
-    def match(self, labels: Labels) -> Indices:
-        """Return the number of each of these labels' keys, or −1 if the fit did not see it."""
+    def match(self, labels: Labels) -> MatchedGroups:
+        """Find the number that each of these labels had in the fit."""
         keys = labels.keys
-        numbers = np.fromiter(map(self._numbers.get, keys, repeat(-1)), np.intp, len(keys))
+        numbers = np.fromiter(map(self._numbers.get, keys, repeat(NO_GROUP)), np.intp, len(keys))
         unseen = [key for key in _take(keys, np.flatnonzero(numbers < 0)) if key is not None]
         example_of_kind = {kind_of(key): key for key in unseen}
         for kind, key in example_of_kind.items():
@@ -67,22 +76,25 @@ class FittedLabels:
                 )
         if unseen:
             warn_of_like_spellings(unseen, self._spellings)
-        return numbers
+        return MatchedGroups(labels.groups, numbers)
 
     @cached_property
     def _spellings(self) -> Spellings:
         return spellings_of(self.keys)
 
 
-def read_labels(groups: Any, n_rows: int, index: Any = None, names: Sequence[str] = ()) -> Labels:
+def read_labels(
+    groups: object, n_rows: int, index: Index | None = None, names: Sequence[str] = ()
+) -> Labels:
     """Read the argument `groups`, as `key_columns` finds it."""
     return label_rows(key_columns(groups, n_rows, index, names))
 
 
 @quietly
-def label_rows(columns: Sequence[Any]) -> Labels:
-    """Label rows by these NumPy vectors or narwhals series, which are equally long."""
-    first, *others = parts = [_read_column(column) for column in columns]
+def label_rows(columns: Sequence[KeyColumn]) -> Labels:
+    """Label rows by these columns, which are equally long."""
+    parts = [_read_column(column) for column in columns]
+    first, *others = parts
     if not others:
         return first
     codes = first.codes
@@ -96,8 +108,8 @@ def label_rows(columns: Sequence[Any]) -> Labels:
     return Labels(codes, list(keys)).in_order_of_appearance()
 
 
-def _read_column(column: Any) -> Labels:
-    if not isinstance(column, nw.Series):
+def _read_column(column: KeyColumn) -> Labels:
+    if isinstance(column, np.ndarray):
         if column.dtype.kind not in "biufmM":
             return _from_objects(column.tolist())
         is_date = column.dtype == "datetime64[D]"
@@ -107,51 +119,62 @@ def _read_column(column: Any) -> Labels:
     column = unwrapped(column)
     dtype = column.dtype
     if type(dtype) not in PLAIN_TYPES | TIME_TYPES:
-        return _from_objects(to_objects(column))
-    letter = "b" if dtype == nw.Boolean else "i" if dtype.is_integer() else "f"
-    return _from_numbers(read_series(column, "groups"), letter, dtype == nw.Date)
+        return _from_objects(library_behind(column).objects(column))
+    dtype_kind = "f"
+    if dtype == nw.Boolean:
+        dtype_kind = "b"
+    elif dtype.is_integer():
+        dtype_kind = "i"
+    return _from_numbers(read_series(column, "groups"), dtype_kind, is_date=dtype == nw.Date)
 
 
 def _from_numbers(column: Column, dtype_kind: str, is_date: bool) -> Labels:
     """Give the keys that `key_of` would, without calling it for each label."""
     values, codes = distinct(column.values)
-    keys: Any = to_exact(values)
+    numbers = to_exact(values)
+    keys: Iterable[Hashable]
     if column.kind != NUMBER:
-        keys = zip(repeat(column.kind.name), keys if is_date else map(int, keys))
-    elif dtype_kind != "f":
-        keys = map(bool if dtype_kind == "b" else int, keys)
+        keys = zip(repeat(column.kind.name), numbers if is_date else map(int, numbers))
+    elif dtype_kind == "f":
+        keys = numbers
+    else:
+        keys = map(bool if dtype_kind == "b" else int, numbers)
     return Labels(codes, list(keys))
 
 
-def _from_objects(labels: list[Any]) -> Labels:
+def _from_objects(labels: list[object]) -> Labels:
     try:
         seen = list(dict.fromkeys(labels))
     except TypeError:
         return _from_each_object(labels)
-    keys = seen if set(map(type, seen)) <= {str, int} else list(map(key_of, seen))
+    if set(map(type, seen)) <= {str, int}:  # they are their own keys
+        return _coded(labels, seen, seen)
+    keys = list(map(key_of, seen))
     # Python takes the two 01:30s of a clock change for equal, and NumPy 1 and one second.
-    kinds = "" if keys is seen else " ".join(set(map(kind_of, keys)))
+    kinds = " ".join(set(map(kind_of, keys)))
     if ZONED_INSTANT in kinds or DURATION in kinds:
         return _from_each_object(labels)
     return _coded(labels, seen, keys)
 
 
-def _from_each_object(labels: list[Any]) -> Labels:
+def _from_each_object(labels: list[object]) -> Labels:
     """Label rows without comparing their objects, but only those objects' keys."""
     ids = list(map(id, labels))
     seen = dict(zip(ids, labels, strict=True))
     return _coded(ids, list(seen), list(map(_key_of_row, seen.values())))
 
 
-def _coded(labels: list[Any], seen: list[Any], own_keys: list[Hashable]) -> Labels:
+def _coded(
+    labels: Sequence[object], seen: Sequence[object], own_keys: Sequence[Hashable]
+) -> Labels:
     """Label rows, given their distinct objects and each one's key."""
     keys = [key for key in dict.fromkeys(own_keys) if key is not None]
     position = dict(zip(keys, count()))
-    code = dict(zip(seen, map(position.get, own_keys, repeat(-1)), strict=True))
+    code = dict(zip(seen, map(position.get, own_keys, repeat(NO_GROUP)), strict=True))
     return Labels(np.fromiter(map(code.__getitem__, labels), np.intp, len(labels)), keys)
 
 
-def _key_of_row(label: Any) -> Hashable:
+def _key_of_row(label: object) -> Hashable:
     """Return the key of a label that may be a list of keys, and not a tuple of them."""
     key = key_of(tuple(label) if isinstance(label, list | np.ndarray) else label)
     try:

@@ -1,21 +1,33 @@
 """Finding the columns of keys in the argument `groups`, whatever holds them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from narwhals.dependencies import get_pandas
 
+from ..._core.arrays import Array
+from ..libraries.library import Series
+from ..libraries.registry import index_of, library_behind, library_of
 from ..parameters import is_integer
-from ..tables.containers import as_narwhals, index_of, is_pandas, warn_of_another_index
+from ..row_labels import warn_of_another_index
+from ..tables.containers import as_narwhals
 from ..tables.frames import unwrapped
+
+if TYPE_CHECKING:
+    from pandas import Index
+
+KeyColumn = Array | Series
 
 _MOST_NAMES = 5
 
 
-def key_columns(groups: Any, n_rows: int, index: Any, names: Sequence[str] = ()) -> list[Any]:
-    """Return the NumPy vectors or narwhals series that label a table with this pandas index.
+def key_columns(
+    groups: object, n_rows: int, index: Index | None, names: Sequence[str] = ()
+) -> list[KeyColumn]:
+    """Return the columns that label a table with this pandas index.
 
     They are taken by these `names` if `groups` has them all, and otherwise by position.
     """
@@ -26,7 +38,9 @@ def key_columns(groups: Any, n_rows: int, index: Any, names: Sequence[str] = ())
         )
     if _are_names(groups, n_rows):
         raise _not_labels(groups, n_rows, f"groups=df[{groups!r}]")
-    parts = list(groups) if _lists_columns(groups, n_rows) else [groups]
+    parts = [groups]
+    if isinstance(groups, list | tuple) and _lists_columns(groups, n_rows):
+        parts = list(groups)
     columns = [column for part in parts for column in _columns_in(part)]
     if not columns or any(column.shape != (n_rows,) for column in columns):
         shapes = [column.shape for column in columns if column.shape != (n_rows,)]
@@ -38,83 +52,93 @@ def key_columns(groups: Any, n_rows: int, index: Any, names: Sequence[str] = ())
     return _by_name(parts, columns, names) if names else columns
 
 
-def refuse_column_names(groups: Any, x: Any) -> None:
+def refuse_column_names(groups: object, x: object) -> None:
     """Refuse names in place of the labels of a frame, and give the call that works for it."""
     frame = as_narwhals(x, "x")
     if isinstance(frame, nw.DataFrame) and _are_names(groups, len(frame)):
-        values, keys = f"drop({'columns=' * is_pandas(x)}{groups!r})", f"[{groups!r}]"
-        if frame.implementation.is_pyarrow():
-            values = f"drop_columns({groups!r})"
-            keys = f".select({groups!r})" if isinstance(groups, list) else keys
-        raise _not_labels(groups, len(frame), f"rank_scores(df.{values}, groups=df{keys})")
+        library = library_behind(frame)
+        values, keys = library.how_to_drop(groups), library.how_to_select(groups)
+        raise _not_labels(groups, len(frame), f"rank_scores(df{values}, groups=df{keys})")
 
 
-def struct_fields(column: Any) -> list[Any]:
-    """Return the fields of a struct column as series, and none for any other column."""
-    if not isinstance(column, nw.Series) or column.dtype != nw.Struct:
+def struct_fields(column: KeyColumn) -> list[Series]:
+    """Return the fields of a struct column, and none for any other column."""
+    if isinstance(column, np.ndarray) or column.dtype != nw.Struct:
         return []
     column = unwrapped(column)
-    native, is_polars = column.to_native(), column.implementation.is_polars()
-    fields = native.struct.unnest().get_columns() if is_polars else native.flatten()
+    assert isinstance(column.dtype, nw.Struct)
+    fields = library_behind(column).struct_fields(column)
     return [
-        nw.from_native(field, series_only=True).alias(described.name)
+        _as_series(field).alias(described.name)
         for field, described in zip(fields, column.dtype.fields, strict=True)
     ]
 
 
-def _are_names(groups: Any, n_rows: int) -> bool:
-    is_few = isinstance(groups, list) and 0 < len(groups) <= _MOST_NAMES and len(groups) != n_rows
-    return isinstance(groups, str) or (is_few and all(isinstance(g, str) for g in groups))
+def level_of(index: Index, level: int | str) -> Series:
+    return _as_series(index.get_level_values(level))
 
 
-def _not_labels(names: Any, n_rows: int, call: str) -> ValueError:
+def _as_series(column: object) -> Series:
+    series = as_narwhals(column, "groups")
+    assert isinstance(series, nw.Series)
+    return series
+
+
+def _are_names(groups: object, n_rows: int) -> bool:
+    if isinstance(groups, list) and 0 < len(groups) <= _MOST_NAMES and len(groups) != n_rows:
+        return all(isinstance(each, str) for each in groups)
+    return isinstance(groups, str)
+
+
+def _not_labels(names: object, n_rows: int, call: str) -> ValueError:
     return ValueError(
         f"groups must have one label for each of the {n_rows} rows; got {names!r}. It takes "
         f"columns and not their names: {call}."
     )
 
 
-def _lists_columns(groups: Any, n_rows: int) -> bool:
+def _lists_columns(groups: Sequence[object], n_rows: int) -> bool:
     """Tell ``[df.a, df.b]`` from a list that has a label, or a row of keys, for each row."""
-    if not isinstance(groups, list | tuple) or not groups:
+    if not groups:
         return False
-    first = as_narwhals(groups[0], "groups")
+    first = groups[0]
     is_array = isinstance(first, np.ndarray) and first.shape == (n_rows,)
     if is_array and len(groups) == n_rows > 1:
         raise ValueError(
             f"groups is a list of {n_rows} arrays of {n_rows} keys, which could be its rows or "
             "its columns. Pass np.vstack(groups) for rows, or np.column_stack(groups) for columns."
         )
-    return is_array or isinstance(first, nw.Series)
+    return is_array or isinstance(as_narwhals(first, "groups"), nw.Series)
 
 
-def _columns_in(part: Any) -> list[Any]:
-    if get_pandas() and isinstance(part, get_pandas().MultiIndex):
-        return _levels(part)
+def _columns_in(part: object) -> list[KeyColumn]:
+    if levels := library_of(part).levels(part):
+        return [_as_series(level) for level in levels]
     native = as_narwhals(part, "groups")
     if isinstance(native, nw.DataFrame):
-        return list(native.iter_columns())
+        return [native.get_column(name) for name in native.columns]
     if isinstance(native, nw.Series):
         return [native]
     # NumPy would make rows of a list of tuples, and equal text of 1 and "1".
-    is_list = isinstance(part, list | tuple)
-    array = np.fromiter(part, dtype=object) if is_list else np.asanyarray(part)
+    array = np.fromiter(part, object) if isinstance(part, list | tuple) else np.asanyarray(part)
     return list(array.T) if array.ndim == 2 else [array]
 
 
-def _levels(index: Any) -> list[Any]:
-    return [as_narwhals(index.get_level_values(i), "groups") for i in range(index.nlevels)]
-
-
-def _by_name(parts: list[Any], columns: list[Any], names: Sequence[str]) -> list[Any]:
+def _by_name(
+    parts: list[object], columns: list[KeyColumn], names: Sequence[str]
+) -> list[KeyColumn]:
     fields = [field for column in columns for field in struct_fields(column)]
-    indexes = [index for index in map(index_of, parts) if index is not None and any(index.names)]
-    levels = [level for index in indexes for level in _levels(index)]
+    levels = []
+    for part in parts:
+        index = index_of(part)
+        if index is not None and any(index.names):
+            levels += [level_of(index, i) for i in range(index.nlevels)]
     # Of two with one name the later wins, so a column comes before an index level.
-    named = {each.name: each for each in levels + fields + columns if isinstance(each, nw.Series)}
+    candidates: list[KeyColumn] = [*levels, *fields, *columns]
+    named = {each.name: each for each in candidates if isinstance(each, nw.Series)}
     if all(name in named for name in names):
         return [named[name] for name in names]
-    in_turn = fields if fields and len(columns) == 1 else columns
+    in_turn: Sequence[KeyColumn] = fields if fields and len(columns) == 1 else columns
     given = [column.name if isinstance(column, nw.Series) else None for column in in_turn]
     if any(own in names and own != name for own, name in zip(given, names, strict=False)):
         raise ValueError(

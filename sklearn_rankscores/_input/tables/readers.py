@@ -9,17 +9,21 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.numbers import EXACT_INTEGER_LIMIT
-from ..._model.jobs import quietly
-from ..._model.table import Table, describe_columns, is_sparse
-from .containers import as_narwhals, index_of
+from ..._core.quiet import quietly
+from ..._model.sparse import Matrix, Sparse, is_sparse
+from ..libraries.registry import index_of
+from ..wording import describe_columns
+from .containers import as_narwhals
 from .frames import read_frame, read_series
-from .vectors import as_float64, is_no_number, not_numbers, read_vector, table_of
+from .input_table import InputTable, table_of
+from .refusals import is_no_number, not_numbers
+from .vectors import as_float64, read_vector
 
 
 @quietly
 def read_table(
-    data: Any, name: str = "X", *, allow_vector: bool = False, categories: Collection[int] = ()
-) -> Table:
+    data: object, name: str = "X", *, allow_vector: bool = False, categories: Collection[int] = ()
+) -> InputTable:
     """Read the argument called `name`, which must have a row and a column.
 
     The columns in `categories` may hold labels that have no order of their own.
@@ -29,8 +33,8 @@ def read_table(
         table = read_frame(native, categories)
     elif isinstance(native, nw.Series):
         column = read_series(native, f"column {native.name!r}" if native.name else name)
-        names, is_float32 = [native.name or 0], native.dtype == nw.Float32
-        table = table_of([column], is_float32, names, is_vector=True, index=index_of(data))
+        is_float32 = native.dtype == nw.Float32
+        table = table_of([column], is_float32, [native.name or 0], index_of(data), is_vector=True)
     else:
         table = read_array(as_array(data, name), name, categories=categories)
     is_refused_vector = table.is_vector and not allow_vector
@@ -53,56 +57,59 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
             )
 
 
-def read_numbers(data: Any, name: str, *, allow_vector: bool = False) -> Table:
+def read_numbers(data: object, name: str, *, allow_vector: bool = False) -> InputTable:
     """Read weights or scores, which cannot be dates or categories."""
     return check_numbers(read_table(data, name, allow_vector=allow_vector), name)
 
 
-def check_numbers(table: Table, name: str) -> Table:
-    for j, kind in table.kinds.items():
-        where = "it" if table.is_vector else describe_columns(table.names, [j])
-        raise ValueError(f"{name} must hold numbers, but {where} is of kind '{kind.name}'.")
+def check_numbers(table: InputTable, name: str) -> InputTable:
+    if table.kinds:
+        j = min(table.kinds)
+        where = "it" if table.is_vector else table.name_of(j)
+        kind = table.kinds[j].name
+        raise ValueError(f"{name} must hold numbers, but {where} is of kind '{kind}'.")
     return table
 
 
 def read_array(
-    array: Any, name: str, numbers: Sequence[int] | None = None, categories: Collection[int] = ()
-) -> Table:
+    array: Matrix, name: str, numbers: Sequence[int] | None = None, categories: Collection[int] = ()
+) -> InputTable:
     """Read the result of `as_array`, or those of its columns that had these `numbers`."""
     is_vector = array.ndim == 1
     is_float32 = array.dtype.kind == "f" and array.dtype.itemsize == 4
     if is_vector:
-        array = array.reshape(array.shape[0], 1)
+        array = array.reshape((array.shape[0], 1))
     is_plain = array.dtype.kind in "biuf" and array.dtype.itemsize <= 8
     if 0 in array.shape or (is_plain and not isinstance(array, np.ma.MaskedArray)):
-        return Table(array, is_float32, numbers, is_vector)
+        return InputTable(array, is_float32=is_float32, names=numbers, is_vector=is_vector)
 
     def label(column: int) -> str:
         return name if is_vector else describe_columns(numbers, [column])
 
     if is_sparse(array):
-        return Table(_read_unusual_sparse(array, label), False, None, is_vector)
+        return InputTable(_read_unusual_sparse(array, label), is_vector=is_vector)
     others = [j for j in range(array.shape[1]) if j not in categories]
     if array.dtype.kind in "UST" and others:
         # One bad cell has made text of all the columns, so find its own.
-        j = next((j for j in others if any(map(is_no_number, array[:, j].tolist()))), others[0])
+        bad = (j for j in others if any(is_no_number(cell) for cell in array[:, j].tolist()))
+        j = next(bad, others[0])
         raise not_numbers(label(j), "text", array[:, j].tolist())
     columns = [read_vector(cells, label(j), j in categories) for j, cells in enumerate(array.T)]
     return table_of(columns, is_float32, numbers, is_vector=is_vector)
 
 
-def _read_unusual_sparse(matrix: Any, label: Callable[[int], str]) -> Any:
+def _read_unusual_sparse(matrix: Sparse, label: Callable[[int], str]) -> Sparse:
     """Refuse complex numbers, and narrow long doubles."""
     matrix = matrix.tocsc()
     if matrix.dtype.kind == "c":
         j = int(np.argmax(np.diff(matrix.indptr) > 0))
-        raise not_numbers(label(j), "complex", matrix[:, [j]].toarray().ravel().tolist())
+        raise not_numbers(label(j), "complex numbers", matrix[:, [j]].toarray().ravel().tolist())
     for j, (start, stop) in enumerate(pairwise(matrix.indptr)):
         as_float64(matrix.data[start:stop], label(j), matrix.indices[start:stop])
     return matrix.astype(float)
 
 
-def as_array(data: Any, name: str) -> Any:
+def as_array(data: object, name: str) -> Matrix:
     """Return a sparse matrix or a NumPy array, of 1 or 2 dimensions and any dtype."""
     array = data if is_sparse(data) else as_dense(data, name)
     if array.ndim not in (1, 2):
@@ -111,14 +118,14 @@ def as_array(data: Any, name: str) -> Any:
     return array
 
 
-def as_dense(data: Any, name: str) -> Array:
+def as_dense(data: object, name: str) -> Array:
     """Return an array of any number of dimensions, and keep a list's cells as they are."""
     if isinstance(data, np.ma.MaskedArray):
         return data
     if not isinstance(data, list | tuple):
         return np.asarray(data)
     try:
-        if np.ma.MaskedArray in set(map(type, data)):
+        if np.ma.MaskedArray in set(map(type, data)):  # `map` is quickest for a long list
             return np.ma.stack(data)
         array = np.asarray(data)
     except ValueError as error:
@@ -130,6 +137,6 @@ def as_dense(data: Any, name: str) -> Array:
     return np.array(_as_lists(data, array.ndim), dtype=object)
 
 
-def _as_lists(data: Any, depth: int) -> Any:
+def _as_lists(data: Sequence[Any], depth: int) -> list[object]:
     """Turn inner arrays into lists, or NumPy would turn their nanoseconds into integers."""
     return list(data) if depth == 1 else [_as_lists(part, depth - 1) for part in data]

@@ -1,18 +1,21 @@
 """The columns that a fit saw, and holding later tables to them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..._core.arrays import Array, Mask
 from ..._core.numbers import as_numbers, rounded
-from ..._model.layouts import densify
-from ..._model.table import NUMBER, Kind, Table, describe_columns, first_few, is_sparse
+from ..._model.sparse import Matrix, densify, is_sparse
+from ..._model.table import for_each_code
+from ..dtypes.merging import merge_types
+from ..dtypes.records import CODES, NUMPY, SPARSE, Types
 from ..keys import label_of
-from .types import CODES, PANDAS, Types
-from .vectors import CATEGORY
+from ..kinds import CATEGORY, NUMBER, Kind
+from ..libraries.registry import PACKAGES
+from ..wording import Names, describe_columns, first_few
+from .input_table import InputTable
 
 
 @dataclass(frozen=True)
@@ -22,14 +25,16 @@ class Schema:
     A column that had no values is of any kind.
     """
 
-    names: Sequence[Any] | None
+    names: Names
     kinds: dict[int, Kind]
     is_empty: Mask
     #: None where there is no way back, as in a model from before format 3.
     types: Types | None = None
 
     @classmethod
-    def of(cls, table: Table, is_empty: Mask | None = None, types: Types | None = None) -> "Schema":
+    def of(
+        cls, table: InputTable, is_empty: Mask | None = None, types: Types | None = None
+    ) -> "Schema":
         if is_empty is None:
             is_empty = np.isnan(densify(table.values)).all(axis=0)
         return cls(table.names, table.kinds, is_empty, types)
@@ -49,33 +54,44 @@ class Schema:
         kinds = self.kinds.items()
         return {j for j, kind in kinds if kind.name == CATEGORY and not self.is_empty[j]}
 
-    def conform(self, table: Table) -> Table:
-        """Check a table's kinds, and give its categories the positions that they had."""
+    def name_of(self, column: int) -> str:
+        return describe_columns(self.names, [column])
+
+    def conform(self, table: InputTable, start: int = 0) -> InputTable:
+        """Check a table's kinds, and give its categories the positions that they had.
+
+        The table may hold only some of the columns: those from `start` on.
+        """
         if not (self.kinds or table.kinds):
             return table
-        values, start = table.values, 0 if table.columns is None else table.columns[0]
+        renumbered = {}
         for j in self._differences(table.kinds, start, table.shape[1]):
             own = j - start
             fitted, given = self.kinds.get(j, NUMBER), table.kinds.get(own, NUMBER)
-            if _is_all_missing(values, own):
+            cells = _column_of(table.values, own)
+            if np.isnan(cells).all():
                 continue
-            label = describe_columns(table.names, [j])
-            if not fitted.name == given.name == CATEGORY:
-                raise _other_kind(label, fitted, given)
-            values = as_numbers(values) if values is table.values else values
-            values[:, own] = _positions(rounded(values[:, own]), given, fitted, label)
-        return table if values is table.values else replace(table, values=values)
+            if fitted.name != CATEGORY or given.name != CATEGORY:
+                raise _other_kind(table.name_of(j), fitted, given)
+            renumbered[own] = _positions(rounded(cells), given, fitted, table.name_of(j))
+        if not renumbered:
+            return table
+        values = as_numbers(densify(table.values))
+        for own, positions in renumbered.items():
+            values[:, own] = positions
+        return replace(table, values=values)
 
-    def check_scores(self, scores: Table, name: str, restore_types: bool) -> None:
+    def check_scores(self, scores: InputTable, name: str, restore_types: bool) -> None:
         """Check the columns given to the inverse. `transform` may have added or dropped names."""
         if restore_types and (problem := self._why_no_types(scores)):
             raise ValueError(f"restore_types=True cannot give back the fit's types: {problem}.")
-        fitted, given, n = self.names or [], scores.names or [], self.n_columns
+        fitted, given = list(self.names or []), list(scores.names or [])
+        n = self.n_columns
         needed = f"{name} must have the {n} scored columns, in the same order."
-        if _are_strings(given) and _are_strings(fitted) and list(given) != list(fitted):
+        if _are_strings(given) and _are_strings(fitted) and given != fitted:
             fix = f"by position, pass np.asarray({name})"
             if set(fitted) <= set(given):
-                chosen = f".select({list(fitted)})" if scores.index is None else f"[{list(fitted)}]"
+                chosen = f".select({fitted})" if scores.index is None else f"[{fitted}]"
                 fix = f"by name, pass {name}{chosen}"
             raise ValueError(
                 f"{needed} The feature names were {first_few(fitted)} in the fit, and are "
@@ -92,30 +108,31 @@ class Schema:
         kinds |= {j: kind for j, kind in later.kinds.items() if self.is_empty[j]}
         types = None
         if self.types and later.types:
-            types = self.types.extended(later.types, self.is_empty, later.is_empty)
+            types = merge_types(self.types, later.types, self.is_empty, later.is_empty)
         return Schema(self.names, kinds, self.is_empty & later.is_empty, types)
 
     def merge(self, other: "Schema") -> "Schema":
         """Put together the schemas of two partitions, which were read apart."""
         for j in self._differences(other.kinds, 0, self.n_columns):
             if not other.is_empty[j]:
-                first, second = (schema.kinds.get(j, NUMBER) for schema in (self, other))
+                first, second = self.kinds.get(j, NUMBER), other.kinds.get(j, NUMBER)
                 raise ValueError(
-                    f"The partitions differ in {describe_columns(self.names, [j])}: "
+                    f"The partitions differ in {self.name_of(j)}: "
                     f"{_describe(first)} in one, and {_describe(second)} in another. "
                     "Give them one dtype, with astype."
                 )
         return self.extended(other)
 
-    def _why_no_types(self, scores: Table) -> str | None:
+    def _why_no_types(self, scores: InputTable) -> str | None:
         if self.types is None:
             return "this model was saved before format 3, which added them. Fit it again"
-        if self.types.library == "sparse" or is_sparse(scores.values):
+        if self.types.container == SPARSE or is_sparse(scores.values):
             return "the input is sparse. Leave restore_types out, and convert with astype"
-        if any(own.dtype == CODES and not own.native for own in self.types.columns):
+        if any(own.dtype == CODES and own.native is None for own in self.types.columns):
             return "a column's categories came in a chunk of another library. Use one for all"
-        is_known = self.types.library in ("numpy", PANDAS, "polars", "pyarrow", "batch")
-        return None if is_known else f"it cannot build a {self.types.library} frame. Fit on pandas"
+        if self.types.container not in (NUMPY, *PACKAGES):
+            return f"it cannot build a {self.types.container} frame. Fit on pandas"
+        return None
 
     def _differences(self, given: Mapping[int, Kind], start: int, n_columns: int) -> list[int]:
         """List where `given`, the kinds of the columns from `start` on, are not the fit's."""
@@ -127,13 +144,16 @@ class Schema:
         ]
 
 
-def _are_strings(names: Sequence[Any] | None) -> bool:
-    return bool(names) and all(isinstance(name, str) for name in names or [])
+def _are_strings(names: Names) -> bool:
+    if not names:
+        return False
+    return all(isinstance(name, str) for name in names)
 
 
-def _is_all_missing(values: Any, column: int) -> bool:
-    cells = values.tocsc()[:, [column]].toarray() if is_sparse(values) else values[:, column]
-    return bool(np.isnan(cells).all())
+def _column_of(values: Matrix, column: int) -> Array:
+    if is_sparse(values):
+        return values.tocsc()[:, [column]].toarray().ravel()
+    return values[:, column]
 
 
 def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
@@ -141,8 +161,8 @@ def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
     if not position.keys() >= set(given.categories):
         # In JSON or CSV, a category such as an interval of `pandas.cut` has become its text.
         position = {str(label_of(key)): i for key, i in position.items()} | position
-    known = np.array([*(position.get(key, -1) for key in given.categories), np.nan])
-    positions: Array = known[np.nan_to_num(codes, nan=-1).astype(np.intp)]
+    known = np.array([position.get(key, -1) for key in given.categories])
+    positions = for_each_code(known, np.nan_to_num(codes, nan=-1).astype(np.intp), np.nan)
     if (positions < 0).any():
         unknown = label_of(given.categories[int(codes[positions < 0][0])])
         raise ValueError(

@@ -1,46 +1,19 @@
-"""Reading a vector of any NumPy dtype, and saying what to do with cells that are no numbers."""
+"""Reading a vector of any NumPy dtype as numbers."""
 
 import datetime
 from collections.abc import Sequence
+from fractions import Fraction
 from numbers import Complex, Integral, Real
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import Array, Floats, Indices
-from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, stack, with_remainders
-from ..._model.table import NUMBER, Kind, Table
+from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
 from ..keys import is_missing, key_of, missing_types
+from ..kinds import CATEGORY, NUMBER, Column, Kind
 from ..times import is_time_type, kind_of_times, read_time, read_times
 from ..warnings import warn
-
-CATEGORY = "ordered category"
-
-_BY_ORDER = (
-    "ordered categories that are listed from lowest to highest "
-    "(pandas.Categorical(..., categories=[...], ordered=True), or polars.Enum([...]))"
-)
-_ADVICE = {
-    "text": f"Convert it to numbers, to dates, or to {_BY_ORDER}",
-    "unordered categorical values": f"Convert it to {_BY_ORDER}",
-    "complex": "Complex data not supported: take the real part or the modulus",
-    "times of day": "Convert them to durations since midnight",
-}
-_NEARLY_NUMBERS = "Convert it to numbers, once such cells are corrected or marked as missing"
-
-
-class Column(NamedTuple):
-    """A column as floats or a wide array, with NaN for what is missing."""
-
-    values: Array
-    kind: Kind = NUMBER
-
-
-def table_of(columns: Sequence[Column], is_float32: bool, names: Any, **details: Any) -> Table:
-    kinds = {j: column.kind for j, column in enumerate(columns) if column.kind != NUMBER}
-    vectors = [column.values for column in columns]
-    values = vectors[0][:, None] if len(vectors) == 1 else stack(vectors).T
-    return Table(values, is_float32, names, kinds=kinds, **details)
+from .refusals import not_numbers
 
 
 def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:
@@ -51,9 +24,9 @@ def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:
     if is_category and cells.dtype.kind in "OUT" and any(isinstance(c, str) for c in cells):
         return as_categories(cells.tolist())
     if isinstance(cells, np.ma.MaskedArray):
-        is_masked, data = np.ma.getmaskarray(cells), np.asarray(cells.data)
-        filled = data.copy()
-        filled[is_masked] = None if data.dtype.kind == "O" else np.zeros((), data.dtype)
+        is_masked = np.ma.getmaskarray(cells)
+        filled = np.array(cells.data)
+        filled[is_masked] = None if filled.dtype.kind == "O" else np.zeros((), filled.dtype)
         values, kind = read_vector(filled, label)
         return Column(np.where(is_masked, np.nan, values), kind)
     if cells.dtype.kind in "mM":
@@ -63,12 +36,15 @@ def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:
     return _read_objects(cells.astype(object, copy=False), label)
 
 
-def as_categories(cells: list[Any]) -> Column:
+def as_categories(cells: Sequence[object]) -> Column:
     """List labels in order of appearance. `Schema.conform` then gives them the fit's order."""
     position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
-    codes = np.fromiter(map(position.__getitem__, cells), float, len(cells))
-    keys = tuple(map(key_of, position))
-    codes[np.array([key is None for key in keys])[codes.astype(np.intp)]] = np.nan
+    keys = tuple(key_of(cell) for cell in position)
+    code_of = {
+        cell: np.nan if key is None else position[cell]
+        for cell, key in zip(position, keys, strict=True)
+    }
+    codes = np.array([code_of[cell] for cell in cells], dtype=float)
     return Column(codes, Kind(CATEGORY, keys))
 
 
@@ -91,45 +67,17 @@ def as_float64(cells: Array, label: str, rows: Indices | None = None) -> Floats:
     return values
 
 
-def is_no_number(cell: Any) -> bool:
-    """Say whether a cell is neither missing, nor a real number, nor the text of one."""
-    if isinstance(cell, Complex) and not isinstance(cell, Real):
-        return True
-    try:
-        float(cell)
-    except (TypeError, ValueError):
-        return type(cell) not in missing_types()
-    except OverflowError:
-        pass
-    return False
-
-
-def not_numbers(label: str, holds: str, cells: Sequence[Any]) -> ValueError:
-    """Explain a column that cannot be ranked, quoting the cell that is most to blame."""
-    is_bad = list(map(is_no_number, cells))
-    present = [row for row, cell in enumerate(cells) if is_bad[row] or not is_missing(cell)]
-    texts = (row for row in present if isinstance(cells[row], str | bytes))
-    row = is_bad.index(True) if any(is_bad) else next(texts, present[0])
-    advice = _ADVICE.get(holds, "Convert it to numbers")
-    if holds == "text" and sum(is_bad) < len(present):
-        advice = _NEARLY_NUMBERS if any(is_bad) else "Convert it to numbers"
-    return ValueError(
-        f"Cannot rank {label}: it holds {holds}{' numbers' * (holds == 'complex')}, such as "
-        f"{cells[row]!r} in row {row}. {advice}; or leave the column out (ColumnTransformer)."
-    )
-
-
 def _read_objects(objects: Array, label: str) -> Column:
-    types = set(map(type, objects))
+    types = set(map(type, objects))  # `map` is the quickest way through many cells
     missing = types & missing_types()
     types -= missing
     if any(issubclass(cls, str | bytes) for cls in types):
         raise not_numbers(label, "text", objects.tolist())
     if any(issubclass(cls, Complex) and not issubclass(cls, Real) for cls in types):
-        raise not_numbers(label, "complex", objects.tolist())
+        raise not_numbers(label, "complex numbers", objects.tolist())
     if any(issubclass(cls, datetime.time) for cls in types):
         raise not_numbers(label, "times of day", objects.tolist())
-    if any(map(is_time_type, types)):
+    if any(is_time_type(cls) for cls in types):
         return _read_time_objects(objects, label)
     if missing:
         objects = np.where([type(value) in missing for value in objects], np.nan, objects)
@@ -143,7 +91,7 @@ def _read_objects(objects: Array, label: str) -> Column:
 
 
 def _read_time_objects(objects: Array, label: str) -> Column:
-    nanoseconds: list[Any] = [np.nan] * len(objects)
+    nanoseconds: list[int | Fraction | float] = [np.nan] * len(objects)
     first_rows: dict[str, int] = {}
     for row, value in enumerate(objects):
         if is_missing(value):
@@ -158,5 +106,6 @@ def _read_time_objects(objects: Array, label: str) -> Column:
             f"Cannot rank {label}: it mixes {' and '.join(found)}. Convert them to one kind."
         )
     if NUMBER.name in first_rows:  # the only times were NaT
-        return _read_objects(np.where(list(map(is_missing, objects)), np.nan, objects), label)
+        is_gap = [is_missing(value) for value in objects]
+        return _read_objects(np.where(is_gap, np.nan, objects), label)
     return Column(from_exact(nanoseconds), Kind(next(iter(first_rows), NUMBER.name)))

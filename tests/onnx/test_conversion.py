@@ -31,8 +31,8 @@ from sklearn_rankscores import (
     dask,
 )
 
-from .helpers import column, transformer
-from .strategies import EXTREME, TAME, readings, rules, weights_for
+from ..helpers import column, transformer
+from ..strategies import EXTREME, TAME, readings, rules, weights_for
 
 
 @pytest.fixture(autouse=True)

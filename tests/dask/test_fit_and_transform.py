@@ -21,7 +21,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 from sklearn_rankscores.dask import fit, transform
 
-from .helpers import assert_jobs_agree, assert_same_model, column
+from ..helpers import assert_jobs_agree, assert_same_model, column
 
 pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.xdist_group("cluster")]
 

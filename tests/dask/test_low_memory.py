@@ -1,4 +1,4 @@
-"""`dask.fit(low_memory=True)`, against the full model. `test_dask.py` runs it on a cluster."""
+"""`dask.fit(low_memory=True)`, against the full model."""
 
 import itertools
 import pickle
@@ -17,8 +17,8 @@ from scipy import sparse
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer
 from sklearn_rankscores.dask import fit
 
-from .helpers import INTERPOLATIONS, TIE_RULES, column, transformer
-from .strategies import rules
+from ..helpers import INTERPOLATIONS, TIE_RULES, column, transformer
+from ..strategies import rules
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
 

@@ -1,0 +1,92 @@
+"""`Types` as the nested tuples that a model saves. Their order is part of the format."""
+
+from typing import Any
+
+import numpy as np
+
+from .records import (
+    ArrowField,
+    ColumnType,
+    Level,
+    NativeDtype,
+    PandasCategories,
+    PandasDtype,
+    PandasPeriod,
+    PolarsDtype,
+    PolarsEnum,
+    Types,
+)
+
+Saved = tuple[Any, ...]
+
+
+def plain_types(types: Types) -> Saved:
+    """Save each distinct type once, as a wide table has few of them."""
+    number_of = {column: i for i, column in enumerate(dict.fromkeys(types.columns))}
+    numbers = [number_of[column] for column in types.columns]
+    labels = _plain_levels(types.levels) or list(types.names) or None
+    distinct = [_plain_column(column) for column in number_of]
+    return types.container, labels, distinct, np.array(numbers, np.min_scalar_type(len(distinct)))
+
+
+def restore_types(saved: Saved) -> Types:
+    container, labels, plain_columns, numbers = saved
+    distinct = [_restore_column(column) for column in plain_columns]
+    columns = [distinct[number] for number in numbers]
+    if isinstance(labels, tuple):
+        return Types(container, columns, levels=_restore_levels(labels))
+    return Types(container, columns, names=tuple(labels or ()))
+
+
+def _plain_column(column: ColumnType) -> Saved:
+    return column.dtype, column.zone, _plain_native(column.native), column.has_nan, column.is_mixed
+
+
+def _restore_column(saved: Saved) -> ColumnType:
+    dtype, zone, native, has_nan, is_mixed = saved
+    return ColumnType(dtype, zone, _restore_native(native), has_nan, is_mixed)
+
+
+def _plain_native(native: NativeDtype | None) -> Saved:
+    match native:
+        case None:
+            return ()
+        case PandasDtype(name):
+            return "named", name
+        case PandasPeriod(name):
+            return "period", name
+        case PandasCategories(levels, ordered):
+            return "categorical", _plain_levels(levels), ordered
+        case PolarsDtype(name, arguments):
+            return "polars", name, *arguments
+        case PolarsEnum(categories):
+            return "enum", categories
+        case ArrowField(stream):
+            return "arrow", stream
+
+
+def _restore_native(saved: Saved) -> NativeDtype | None:
+    match saved:
+        case ():
+            return None
+        case "named", name:
+            return PandasDtype(name)
+        case "period", name:
+            return PandasPeriod(name)
+        case "categorical", levels, ordered:
+            return PandasCategories(_restore_levels(levels), ordered)
+        case "polars", name, *arguments:
+            return PolarsDtype(name, tuple(arguments))
+        case "enum", categories:
+            return PolarsEnum(categories)
+        case "arrow", stream:
+            return ArrowField(stream)
+    raise ValueError(f"This saved model is damaged: {saved!r} describes no dtype.")
+
+
+def _plain_levels(levels: tuple[Level, ...]) -> Saved:
+    return tuple(tuple(level) for level in levels)
+
+
+def _restore_levels(saved: Saved) -> tuple[Level, ...]:
+    return tuple(Level(*level) for level in saved)

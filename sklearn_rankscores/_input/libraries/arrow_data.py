@@ -1,0 +1,188 @@
+"""The tables, record batches and arrays of Arrow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..._core.arrays import Floats, Indices, Mask
+from ..._model.table import for_each_code
+from ..dtypes.casting import Cast
+from ..dtypes.records import (
+    ARROW_BATCH,
+    ARROW_TABLE,
+    CODES,
+    ArrowField,
+    ColumnType,
+    PandasPeriod,
+    Types,
+)
+from ..keys import key_of
+from ..kinds import CATEGORY, Column, Kind
+from .library import Frame, Library, Series, names_at, type_of_series, wrap_series
+from .pandas_values import nearest_periods, type_of_periods
+
+if TYPE_CHECKING:
+    from pandas import Index
+    from pandas.api.extensions import ExtensionArray
+
+    # The type of the cells is known only at run time.
+    ArrowArray = pa.Array[Any]
+    ChunkedArray = pa.ChunkedArray[Any]
+    Field = pa.Field[Any]
+
+
+class Arrow(Library):
+    def for_narwhals(self, data: object, name: str) -> object:
+        return pa.chunked_array([data]) if isinstance(data, pa.Array) else _unbatched(data)
+
+    def for_scikit_learn(self, data: object) -> object:
+        return _unbatched(data)
+
+    def objects(self, series: Series) -> list[object]:
+        return [cell for chunk in series.to_native().chunks for cell in _objects(chunk)]
+
+    def ordered_categories(self, series: Series, label: str) -> Column | None:
+        """Read a dictionary column, whose chunks can each list only some of the categories."""
+        chunked = series.to_native()
+        if not chunked.type.ordered:
+            return None
+        orders = [[key_of(each) for each in _objects(chunk.dictionary)] for chunk in chunked.chunks]
+        longest = max(orders, key=len)
+        categories = tuple(key for key in dict.fromkeys(longest) if key is not None)
+        position = {key: float(i) for i, key in enumerate(categories)} | {None: np.nan}
+        parts = []
+        for chunk, order in zip(chunked.chunks, orders, strict=True):
+            known = np.array([position.get(key, -1) for key in order], dtype=float)
+            is_unknown_or_out_of_order = np.diff(known[~np.isnan(known)], prepend=0) < 0
+            if is_unknown_or_out_of_order.any():
+                raise ValueError(
+                    f"Cannot rank {label}: its chunks list their categories in different ways. "
+                    "Give them one ordered dictionary."
+                )
+            codes = chunk.indices.cast("int64").fill_null(-1).to_numpy()
+            parts.append(for_each_code(known, codes, if_missing=np.nan))
+        return Column(np.concatenate(parts), Kind(CATEGORY, categories))
+
+    def take_rows(self, data: object, rows: Indices) -> object | None:
+        return data.take(rows) if isinstance(data, pa.Table | pa.RecordBatch) else None
+
+    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
+        table: pa.Table = frame.to_native()
+        names = names_at(frame, columns)
+        types = [_type_of(table[name], table.field(name)) for name in names]
+        container = ARROW_BATCH if isinstance(data, pa.RecordBatch) else ARROW_TABLE
+        return Types(container, types, names=names)
+
+    def like(self, data: object, scores: Floats) -> object:
+        result = super().like(_unbatched(data), scores)
+        if isinstance(data, pa.RecordBatch) and isinstance(result, pa.Table):
+            return result.combine_chunks().to_batches()[0]
+        return result
+
+    def new_series(self, given: Series, scores: Floats, is_null: Mask) -> Series:
+        return wrap_series(pa.chunked_array([pa.array(scores, mask=is_null)]))
+
+    def restore(self, columns: Sequence[Cast], types: Types, index: Index | None) -> object:
+        fields, arrays = [], []
+        for name, column in zip(types.names, columns, strict=True):
+            field, array = restore_column(column)
+            fields.append(field.with_name(name))
+            arrays.append(array)
+        if types.container == ARROW_BATCH:
+            return pa.record_batch(arrays, schema=pa.schema(fields))
+        return pa.table(arrays, schema=pa.schema(fields))
+
+    def how_to_drop(self, names: object) -> str:
+        return f".drop_columns({names!r})"
+
+    def how_to_select(self, names: object) -> str:
+        return f".select({names!r})" if isinstance(names, list) else f"[{names!r}]"
+
+
+def type_of_pandas_array(array: ExtensionArray) -> ColumnType:
+    """Describe a column of a pandas frame that Arrow holds."""
+    chunked: ChunkedArray = array.__arrow_array__()  # type: ignore[attr-defined]
+    return _type_of(chunked, pa.field("", chunked.type))
+
+
+def _type_of(chunked: ChunkedArray, field: Field) -> ColumnType:
+    if _extension_name(chunked.type) == "pandas.period":
+        return type_of_periods(str(chunked[:0].to_pandas().dtype))
+    if pa.types.is_dictionary(chunked.type):
+        fullest = max(chunked.chunks, key=lambda chunk: len(chunk.dictionary))  # type: ignore[attr-defined]
+        return ColumnType(CODES, native=_saved_field(field, fullest.take(np.arange(0))))
+    native = _saved_field(field, pa.nulls(0, chunked.type))
+    if pa.types.is_date64(chunked.type):
+        return ColumnType("<M8[D]", native=native)
+    return type_of_series(wrap_series(chunked), native)
+
+
+def restore_column(column: Cast) -> tuple[Field, ArrowArray]:
+    """Return the column, and its field without a name."""
+    own = column.type
+    if not isinstance(own.native, ArrowField):
+        array = _restore_without_a_field(column)
+        return pa.field("", array.type), array
+    no_rows = pa.ipc.open_stream(own.native.stream).read_next_batch()
+    field = no_rows.schema.field(0)
+    if isinstance(no_rows[0], pa.DictionaryArray):
+        array = _restore_categories(column, no_rows[0].dictionary, field)
+    elif column.is_missing.all() and not own.has_nan:
+        array = pa.nulls(len(column.values), field.type)
+    elif pa.types.is_decimal(field.type):
+        array = pa.array(column.as_decimals(field.type.scale), field.type)
+    else:
+        is_null = None if own.has_nan else column.is_missing
+        array = pa.array(column.values, mask=is_null).cast(field.type)
+    return field.with_nullable(field.nullable or array.null_count > 0), array
+
+
+def _restore_without_a_field(column: Cast) -> ArrowArray:
+    """Return periods, or a column whose chunks differed in type."""
+    if isinstance(column.type.native, PandasPeriod):
+        return pa.array(nearest_periods(column.values, column.type.native))
+    array: ArrowArray = pa.array(column.without_objects(), mask=column.is_missing)
+    if column.type.zone:
+        return array.cast(pa.timestamp(array.type.unit, column.type.zone))
+    return array
+
+
+def _restore_categories(column: Cast, dictionary: ArrowArray, field: Field) -> ArrowArray:
+    place_of = {key_of(label): i for i, label in enumerate(_objects(dictionary))}
+    places = np.array([place_of[key] for key in column.categories], dtype=np.intp)
+    codes = for_each_code(places, column.values, if_missing=0)
+    indices = pa.array(codes, field.type.index_type, mask=column.is_missing)
+    return pa.DictionaryArray.from_arrays(indices, dictionary, ordered=field.type.ordered)
+
+
+def _saved_field(field: Field, no_rows: ArrowArray) -> ArrowField:
+    schema = pa.schema([field])
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, schema) as stream:
+        stream.write_batch(pa.record_batch([no_rows], schema=schema))
+    return ArrowField(sink.getvalue().to_pybytes())
+
+
+def _objects(array: ArrowArray) -> list[object]:
+    """Return `to_pylist`, which would make dicts of pandas' intervals, and ints of its periods."""
+    if isinstance(array, pa.DictionaryArray):
+        array = array.dictionary_decode()
+    if _extension_name(array.type).startswith("pandas."):
+        return list(array.to_pandas())
+    cells = array.to_pylist()
+    if pa.types.is_struct(array.type):
+        return [None if cell is None else tuple(cell.values()) for cell in cells]
+    return cells
+
+
+def _extension_name(dtype: pa.DataType) -> str:
+    return getattr(dtype, "extension_name", "")
+
+
+def _unbatched(data: object) -> object:
+    """Return a record batch as a table, which narwhals and scikit-learn know."""
+    return pa.Table.from_batches([data]) if isinstance(data, pa.RecordBatch) else data

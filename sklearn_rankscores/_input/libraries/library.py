@@ -1,0 +1,158 @@
+"""The questions that we ask of a dataframe library, with the answers that narwhals can give."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals.dtypes import DType
+
+from ..._core.arrays import Array, Floats, Indices, Mask
+from ..._model.table import Table
+from ..dtypes.casting import Cast
+from ..dtypes.records import ColumnType, NativeDtype, Types
+from ..keys import key_of
+from ..kinds import CATEGORY, Column, Kind
+
+if TYPE_CHECKING:
+    from pandas import Index
+
+Frame = nw.DataFrame[Any]
+Series = nw.Series[Any]
+
+
+class Library:
+    """Serves the libraries that have no subclass, such as Modin, and all that is no frame.
+
+    `data` is what a user passed. A `Frame` or a `Series` is that, wrapped by narwhals.
+    """
+
+    # The way in
+
+    def for_narwhals(self, data: object, name: str) -> object:
+        """Adapt what narwhals refuses. NumPy would round a bare column's integers beside nulls."""
+        return data
+
+    def for_scikit_learn(self, data: object) -> object:
+        return data
+
+    def index_of(self, data: object) -> Index | None:
+        return None
+
+    def column_labels(self, data: object, frame: Frame) -> list[Hashable]:
+        """Return the labels of a frame as it was given, which `for_narwhals` may have changed."""
+        return list(frame.columns)
+
+    def levels(self, data: object) -> list[object]:
+        """Return the levels of an index that has several, and none for anything else."""
+        return []
+
+    def dtype_classes(self, frame: Frame) -> list[type[DType]]:
+        return [type(dtype) for dtype in frame.schema.values()]
+
+    def as_sparse(self, frame: Frame) -> Table | None:
+        """Return the table of a frame that stands for a sparse matrix."""
+        return None
+
+    def as_one_array(self, frame: Frame, is_mixed: bool) -> Array:
+        """Convert columns of numbers and booleans in one call."""
+        return frame.to_numpy()
+
+    def unwrapped(self, series: Series) -> Series:
+        """Return a series that only wraps another kind of storage as that storage."""
+        return series
+
+    def times_in_utc(self, series: Series) -> Array:
+        return np.asarray(series.to_native().to_numpy())
+
+    def objects(self, series: Series) -> list[object]:
+        return series.to_list()
+
+    def ordered_categories(self, series: Series, label: str) -> Column | None:
+        """Read a column of categories, or return None if they have no order."""
+        if series.dtype != nw.Enum:
+            return None
+        categorical = series.to_native().cat
+        return column_of_codes(categorical.codes.to_numpy(), categorical.categories)
+
+    def struct_fields(self, series: Series) -> list[object]:
+        return list(series.to_native().flatten())
+
+    def take_rows(self, data: object, rows: Indices) -> object | None:
+        """Return these rows, or None to leave that to scikit-learn."""
+        return None
+
+    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
+        return Types(str(frame.implementation), [], names=names_at(frame, columns))
+
+    # The way back
+
+    def like(self, data: object, scores: Floats) -> object:
+        """Return `scores` in the kind of dataframe or series that `data` is, if it is one."""
+        given: object = nw.from_native(data, allow_series=True, pass_through=True)
+        if isinstance(given, nw.Series):
+            return self._scores_of(given, scores).to_native()
+        if not isinstance(given, nw.DataFrame):
+            return scores
+        columns = {
+            name: self._scores_of(given.get_column(name), own)
+            for name, own in zip(given.columns, scores.T, strict=True)
+        }
+        return nw.from_dict(columns, backend=given.implementation).to_native()
+
+    def new_series(self, given: Series, scores: Floats, is_null: Mask) -> Series:
+        return wrap_series(type(given.to_native())(scores, nw.maybe_get_index(given)))
+
+    def restore(self, columns: Sequence[Cast], types: Types, index: Index | None) -> object:
+        """Undo `types_of`."""
+        raise NotImplementedError
+
+    # Advice in messages
+
+    def how_to_drop(self, names: object) -> str:
+        return f".drop({names!r})"
+
+    def how_to_select(self, names: object) -> str:
+        return f"[{names!r}]"
+
+    def _scores_of(self, given: Series, scores: Floats) -> Series:
+        """Make null of each cell with no score, unless it was NaN: polars sorts NaN on top."""
+        is_null: Mask = np.isnan(scores)
+        if given.dtype.is_float() and is_null.any():
+            is_null &= ~given.is_nan().fill_null(False).to_numpy()
+        return self.new_series(given, scores, is_null).alias(given.name)
+
+
+def wrap_series(native: Any) -> Series:
+    series: Series = nw.from_native(native, series_only=True)
+    return series
+
+
+def names_at(frame: Frame, columns: Sequence[int]) -> tuple[str, ...]:
+    names = frame.columns
+    return tuple(names[j] for j in columns)
+
+
+def column_of_codes(codes: Array, categories: Sequence[object]) -> Column:
+    """Read the positions of ordered categories, where a negative one is missing."""
+    keys = tuple(key_of(label) for label in categories)
+    return Column(np.where(codes < 0, np.nan, codes), Kind(CATEGORY, keys))
+
+
+def type_of_series(series: Series, native: NativeDtype | None) -> ColumnType:
+    """Describe a polars or Arrow column of numbers or times."""
+    dtype = series.dtype
+    if isinstance(dtype, nw.Date):
+        return ColumnType("<M8[D]", native=native)
+    if isinstance(dtype, nw.Datetime):
+        return ColumnType(f"<M8[{dtype.time_unit}]", dtype.time_zone, native)
+    if isinstance(dtype, nw.Duration):
+        return ColumnType(f"<m8[{dtype.time_unit}]", native=native)
+    name = str(dtype).lower().replace("boolean", "bool")
+    if not re.fullmatch(r"bool|(u?int|float)(8|16|32|64)", name):  # NumPy lacks it
+        return ColumnType("<f8", native=native, is_mixed=dtype.is_integer())
+    has_nan = dtype.is_float() and not series.null_count() and bool(series.is_nan().any())
+    return ColumnType(np.dtype(name).str, native=native, has_nan=has_nan)

@@ -1,0 +1,102 @@
+"""The frames and series of polars."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isnan
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from ..._core.arrays import Floats, Mask
+from ..dtypes.casting import Cast
+from ..dtypes.records import CODES, POLARS, ColumnType, PolarsDtype, PolarsEnum, Types
+from ..kinds import Column
+from .library import Frame, Library, Series, column_of_codes, names_at, type_of_series, wrap_series
+from .numpy_data import type_of_objects
+
+if TYPE_CHECKING:
+    from pandas import Index
+
+
+class Polars(Library):
+    def for_narwhals(self, data: object, name: str) -> object:
+        if isinstance(data, pl.Expr):
+            raise _holds_no_data(name)
+        return data
+
+    def ordered_categories(self, series: Series, label: str) -> Column | None:
+        native: pl.Series = series.to_native()
+        if not isinstance(native.dtype, pl.Enum):
+            return None
+        codes = native.to_physical().to_numpy().astype(float)
+        return column_of_codes(codes, native.dtype.categories.to_list())
+
+    def struct_fields(self, series: Series) -> list[object]:
+        return list(series.to_native().struct.unnest().get_columns())
+
+    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
+        native: pl.DataFrame = frame.to_native()
+        names = names_at(frame, columns)
+        return Types(POLARS, [_type_of(native[name]) for name in names], names=names)
+
+    def new_series(self, given: Series, scores: Floats, is_null: Mask) -> Series:
+        native = pl.Series(scores.copy()).scatter(np.flatnonzero(is_null), None)
+        return wrap_series(native)
+
+    def restore(self, columns: Sequence[Cast], types: Types, index: Index | None) -> object:
+        pairs = zip(types.names, columns, strict=True)
+        return pl.DataFrame({name: _restore(column) for name, column in pairs})
+
+
+def _type_of(series: pl.Series) -> ColumnType:
+    dtype = series.dtype
+    if isinstance(dtype, pl.Enum):
+        return ColumnType(CODES, native=PolarsEnum(tuple(dtype.categories)))
+    if isinstance(dtype, pl.Object):
+        return type_of_objects(series)
+    native: PolarsDtype | None
+    if isinstance(dtype, pl.Decimal):
+        native = PolarsDtype("Decimal", (dtype.precision, dtype.scale))
+    elif dtype.is_temporal() or dtype.is_nested():
+        native = None
+    else:
+        native = PolarsDtype(type(dtype).__name__)
+    return type_of_series(wrap_series(series), native)
+
+
+def _restore(column: Cast) -> pl.Series:
+    own = column.type
+    series = pl.Series(column.without_objects().copy())
+    is_time = column.values.dtype.kind in "mM"  # NaT is null already
+    if not own.has_nan and not is_time:
+        series = series.scatter(np.flatnonzero(column.is_missing), None)
+    if isinstance(own.native, PolarsEnum):
+        categories = own.native.categories
+        return pl.Series(categories, dtype=pl.Enum(categories)).gather(series)
+    if own.zone:
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(own.zone)
+    if not isinstance(own.native, PolarsDtype):
+        return series
+    dtype: pl.DataType = getattr(pl, own.native.name)(*own.native.arguments)
+    if isinstance(dtype, pl.Decimal):
+        return pl.Series(column.as_decimals(dtype.scale), dtype=dtype)
+    if dtype.is_integer() and own.is_mixed:  # of 128 bits
+        whole = [None if isnan(value) else round(value) for value in column.values.tolist()]
+        return pl.Series(whole, dtype=dtype)
+    if series.null_count() == len(series):  # not every dtype can be cast to
+        return pl.Series([None] * len(series), dtype=dtype)
+    return series.cast(dtype)
+
+
+def _holds_no_data(name: str) -> TypeError:
+    evaluated = "df.select(expr)" if name == "X" else "df.select(expr).to_series()"
+    message = (
+        f"{name} is a polars expression, which holds no data. Evaluate it first: pass {evaluated}."
+    )
+    if name == "x":  # the argument of a function
+        message += (
+            " To score inside a query: expr.map_batches(rank_scores, return_dtype=pl.Float64)."
+        )
+    return TypeError(message)
