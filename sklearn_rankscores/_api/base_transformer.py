@@ -14,14 +14,14 @@ from .._input.annotations import Data, SparseMatrix, Weights
 from .._input.options import NormalParameters, Parameters, check_units, read_options, read_settings
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers, read_table
-from .._input.tables.restoring import restore, types_of
+from .._input.tables.restoring import types_of
 from .._input.tables.schema import Schema
 from .._input.warnings import warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
 from .._model.model import FullModel, Model, ThinnedModel
 from .._model.settings import Settings
-from .._model.sparse import Matrix, densify, is_sparse
+from .._model.sparse import Matrix, is_sparse
 from .compatibility import output_container
 from .conventions import (
     ScoreEstimator,
@@ -30,7 +30,7 @@ from .conventions import (
     store_fitted,
     unavailable_if,
 )
-from .fitted import Fitted, check_fit
+from .fitted import Fitted, check_fit, with_types
 from .running import Reporter, run_fit
 from .state import plain_state, restore_state
 
@@ -182,7 +182,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         scores = read_numbers(X, "X")
         fitted.schema.check_scores(scores, "X", check.check_flag("restore_types", restore_types))
         values = fitted.invert(scores, self, is_exact=restore_types)
-        return restore(densify(values), fitted.schema, scores.index) if restore_types else values
+        return with_types(values, scores, fitted, self) if restore_types else values
 
     def compact(self, max_error: float) -> Self:
         """Return a small copy whose `transform` is within `max_error` for every input.
@@ -265,7 +265,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
 
     def _read_later_table(self, X: object) -> InputTable:
         schema = self._fitted.schema
-        table = read_table(X, categories=schema.category_columns)
+        table = read_table(X, as_text=schema.text_columns)
         check_columns(self, X, reset=False)
         return schema.conform(table)
 

@@ -8,6 +8,7 @@ from .._input.labels.coding import FittedLabels
 from .._input.options import Parameters, check_units, read_options
 from .._input.parameters import check_n_jobs
 from .._input.tables.input_table import InputTable
+from .._input.tables.restoring import restore
 from .._input.tables.schema import Schema
 from .._input.warnings import warn_of_empty_columns
 from .._model.groups import Fallback, GroupedModel, MatchedGroups
@@ -26,6 +27,9 @@ class Fitted:
     def invert(self, scores: InputTable, given: Parameters, is_exact: bool = False) -> Matrix:
         options = read_options(given, self.schema, is_exact)
         return self.model.invert(scores, options, check_n_jobs(given.n_jobs), scores.name_of)
+
+    def values_of(self, column: int) -> Array:
+        return self.model.values_of(slice(column, column + 1))
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,9 @@ class GroupedFit:
         dense = replace(scores, values=densify(scores.values))
         return self.model.invert(dense, matched, fallback, options, n_jobs, scores.name_of)
 
+    def values_of(self, column: int) -> Array:
+        return self.model.values_of(column)
+
 
 @dataclass(frozen=True)
 class BatchFit:
@@ -72,3 +79,11 @@ def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = 
     model.check_limits(check_units(given, schema), schema.name_of, is_final=is_final)
     warn_of_empty_columns(schema.is_empty, schema.names, model.rule)
     return Fitted(schema, model)
+
+
+def with_types(
+    values: Matrix, scores: InputTable, fitted: Fitted | GroupedFit, given: Parameters
+) -> object:
+    """Give the exact inverse of these scores the container and the dtypes of the fit."""
+    limits = read_options(given, fitted.schema).limits
+    return restore(densify(values), fitted.schema, scores.index, limits, fitted.values_of)

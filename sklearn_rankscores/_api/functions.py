@@ -1,7 +1,7 @@
 """The functions that score or describe data and store nothing."""
 
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeVar, get_args, overload
+from typing import Literal, NamedTuple, get_args, overload
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -19,17 +19,17 @@ from .._input.annotations import (
     Fuzz,
     RandomState,
     Rankable,
+    Ranked,
     Unlabelled,
     Weights,
 )
 from .._input.labels.coding import read_labels
-from .._input.labels.key_columns import refuse_column_names
+from .._input.labels.key_columns import check_labels_of_cells, refuse_column_names
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.libraries.registry import index_of
 from .._input.tables.axes import read_along_axis
 from .._input.tables.containers import like
 from .._input.tables.input_table import InputTable
-from .._input.tables.readers import check_numbers, read_table
+from .._input.tables.readers import read_table
 from .._input.tables.schema import Schema
 from .._input.units import check_fuzz, is_sequence
 from .._input.warnings import (
@@ -39,13 +39,10 @@ from .._input.warnings import (
     warn_of_weightless_groups,
 )
 from .._input.weights import read_weights
-from .._input.wording import first_few
 from .._model import fitting
-from .._model.matching import match
 from .._model.settings import Rule, Settings
 from .._model.sparse import densify
 
-Ranked = TypeVar("Ranked")
 Method = Literal["exact", "royston"]
 
 MAX_SAMPLE_SIZE = 2**31
@@ -143,6 +140,7 @@ def rank_scores(
         Hashable labels, matched by position. Each group is scored on its own. Several
         keys come as a dataframe, a MultiIndex, a struct column, a 2-D array, a list of
         series, or rows as tuples or lists. A label that is missing, even in part, gives NaN.
+        For a label in each cell of a table, see the last example.
     n_buckets : int, default=None
         Return ⌊n_buckets · r / (n + 1)⌋ for rank r of n: a bucket from 0 to
         ``n_buckets - 1``, as SAS's GROUPS= does. It needs ``scores="rank"``.
@@ -168,21 +166,35 @@ def rank_scores(
     array([1.45 , 0.325, 1.45 , 1.45 , 0.325])
     >>> rank_scores([1, 2, 20, 10], groups=["a", "a", "b", "b"])
     array([1., 2., 2., 1.])
+
+    To rank by date and sector in a table of dates × assets, score its cells as one column.
+
+    >>> import numpy as np
+    >>> returns = np.array([[3, 1, 2], [1, 3, 2]])
+    >>> sectors = np.array([["oil", "oil", "gas"], ["oil", "gas", "gas"]])
+    >>> dates = np.indices(returns.shape)[0]
+    >>> keys = [np.ravel(dates), np.ravel(sectors)]
+    >>> rank_scores(np.ravel(returns), groups=keys).reshape(returns.shape)
+    array([[2., 1., 1.],
+           [1., 2., 1.]])
     """
     rule = check.check_rule(scores, ties, descending)
     check.check_seed(random_state)
     n_buckets = check.check_n_buckets(n_buckets, rule)
     if isinstance(groups, str | list) and check.is_integer(axis) and axis == 0:
         refuse_column_names(groups, x)  # before a column of text fails as a value
-    table, shape_back, is_by_column = read_along_axis(x, axis)
-    if not is_by_column and is_sequence(fuzz) and np.ndim(fuzz) > 1:
+    along = read_along_axis(x, axis)
+    table = along.table
+    if not along.is_by_column and is_sequence(fuzz) and np.ndim(fuzz) > 1:
         fuzz = np.ravel(fuzz)  # it had the shape of a grid's cells
     settings = Settings(rule, _check_fuzz(fuzz, table))
     if sample_weight is not None:
-        table = replace(table, weights=read_weights(sample_weight, table.shape[0], table.index))
+        weights = read_weights(sample_weight, table.shape[0], table.index, unit=along.unit)
+        table = replace(table, weights=weights)
     row_groups = None
     if groups is not None:
-        labels = read_labels(groups, table.shape[0], table.index)
+        check_labels_of_cells(groups, along.shape, along.axis, along.unit)
+        labels = read_labels(groups, table.shape[0], table.index, unit=along.unit)
         row_groups = labels.groups
         warn_of_like_spellings(labels.keys)
         warn_of_weightless_groups(table, table.names, row_groups, rule)
@@ -191,78 +203,11 @@ def rank_scores(
 
     seed = check.draw_seed(rule, random_state)
     result, totals = fitting.score_own_rows(table, settings, seed, row_groups, n_buckets=n_buckets)
-    if is_by_column and np.count_nonzero(totals) < len(totals):
+    if along.is_by_column and np.count_nonzero(totals) < len(totals):
         # Among groups, a column also has no scores if its rows have no labels.
         cells = result if groups is None else densify(table.values)
         warn_of_empty_columns(np.isnan(cells).all(axis=0), table.names, rule)
-    return like(x, shape_back(result))
-
-
-@overload
-def match_quantiles(
-    x: Rankable[Ranked], reference: Data | None = ..., *, axis: int = ...
-) -> Ranked: ...
-@overload
-def match_quantiles(
-    x: Container, reference: Data | None = ..., *, axis: int = ...
-) -> Container: ...
-@overload
-def match_quantiles(
-    x: Unlabelled, reference: Data | None = ..., *, axis: int = ...
-) -> Float64s: ...
-def match_quantiles(x: object, reference: Data | None = None, *, axis: int = 0) -> object:
-    """Give each column the distribution of a reference: quantile mapping or normalisation.
-
-    A value of mid-rank r among its column's m values becomes the reference's quantile at
-    (r − 1) / (m − 1), or its median if m is 1, interpolated as in `numpy.quantile`.
-
-    Parameters
-    ----------
-    x : array-like, series, dataframe or sparse matrix
-        Numbers. Missing ones are left out, and stay missing.
-    reference : array-like, series or dataframe, default=None
-        A sample of any length: one column, or one for each of those of `x`, matched by
-        position. None is the mean of the columns' own quantiles, which is quantile
-        normalisation as in limma and preprocessCore.
-    axis : int, default=0
-        The axis along which the samples lie, in both, as in `rank_scores`.
-
-    Returns
-    -------
-    matched : ndarray, series or dataframe of the shape of `x`
-        float64, in the container of `x`.
-
-    Examples
-    --------
-    >>> from sklearn_rankscores import match_quantiles
-    >>> match_quantiles([7, 1, 3], reference=[10, 20, 30, 40])
-    array([40., 10., 25.])
-    """
-    table, shape_back, is_by_column = read_along_axis(x, axis)
-    check_numbers(table, "x")
-    target = None if reference is None else _read_reference(reference, axis, x, table)
-    result = match(table, target, table.name_of)
-    if is_by_column:
-        warn_of_empty_columns(np.isnan(result).all(axis=0), table.names, Rule())
-    return like(x, shape_back(result))
-
-
-def _read_reference(reference: object, axis: int, x: object, table: InputTable) -> InputTable:
-    target, _, is_by_column = read_along_axis(reference, axis, "reference", any_vector=True)
-    check_numbers(target, "reference")
-    if target.shape[1] not in (1, table.shape[1]):
-        raise ValueError(
-            f"reference must be one sample, or one for each of the {table.shape[1]} in x; got "
-            f"{target.shape[1]}. Both are read along axis={axis}."
-        )
-    names = (table.names, target.names) if is_by_column else (index_of(x), index_of(reference))
-    own, given = ([] if each is None else list(each) for each in names)
-    if own != given and len(own) > 1 and set(own) == set(given):
-        raise ValueError(
-            "reference has the names of x in another order, and is matched by position. Put "
-            f"them in the order of x ({first_few(own)}), or pass np.asarray(reference)."
-        )
-    return target
+    return like(x, along.shape_back(result))
 
 
 def _check_fuzz(fuzz: object, table: InputTable) -> Floats:

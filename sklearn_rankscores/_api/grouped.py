@@ -19,7 +19,7 @@ from .._input.labels.spelling import warn_of_like_spellings
 from .._input.options import check_units, read_settings
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers
-from .._input.tables.restoring import restore, types_of
+from .._input.tables.restoring import types_of
 from .._input.tables.schema import Schema
 from .._input.warnings import (
     warn,
@@ -36,7 +36,7 @@ from .._model.settings import Settings
 from .._model.table import NO_GROUP, Groups
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
 from .conventions import ScoreEstimator, check_columns, get_fitted, unavailable_if
-from .fitted import BatchFit, GroupedFit
+from .fitted import BatchFit, GroupedFit, with_types
 from .running import Reporter, run_fit
 
 Reference = Literal["fitted", "batch"]
@@ -195,7 +195,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         fitted = get_fitted(self)
         keyed = read_keyed_table(X)
         check_columns(self, X, reset=False)
-        table, labels = keyed.split(fitted.keys, fitted.schema.category_columns)
+        table, labels = keyed.split(fitted.keys, fitted.schema.text_columns)
         table = fitted.schema.conform(table)
         if isinstance(fitted, BatchFit):
             warn_of_like_spellings(labels.keys)
@@ -245,7 +245,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         names = key_names(fitted.keys, getattr(self, "feature_names_in_", None))
         matched = fitted.labels.match(read_labels(groups, table.shape[0], table.index, names))
         values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)
-        return restore(values, fitted.schema, table.index) if restore_types else values
+        return with_types(values, table, fitted, self._transformer) if restore_types else values
 
     def set_params(self, **params: object) -> Self:
         """Set parameters, those of `transformer` as ``transformer__<name>``.

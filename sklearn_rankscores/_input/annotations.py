@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Float64s = NDArray[np.float64]
 
+Ranked = TypeVar("Ranked")
 Ranked_co = TypeVar("Ranked_co", covariant=True)
 
 

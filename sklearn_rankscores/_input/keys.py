@@ -16,7 +16,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from .kinds import DURATION, ZONED_INSTANT
+from .iso_times import read_iso_time
+from .kinds import DURATION, INSTANT, ZONED_INSTANT
 from .libraries import pandas_values
 from .times import is_time_type, read_time
 
@@ -73,6 +74,17 @@ def label_of(key: Hashable) -> Hashable:
         interval = pandas_values.interval(label_of(left), label_of(right), closed)
         return key if interval is None else interval
     return _time_of(tag, *parts)
+
+
+def with_instants(key: Hashable, like: Hashable) -> Hashable:
+    """Read as instants the ISO 8601 texts in a key, at the places where `like` has instants."""
+    if not isinstance(like, tuple):
+        return key
+    if like[0] in (INSTANT, ZONED_INSTANT) and isinstance(key, str):
+        return read_iso_time(key) or key
+    if like[0] == TUPLE and isinstance(key, tuple) and len(key) == len(like):
+        return tuple(with_instants(part, own) for part, own in zip(key, like, strict=True))
+    return key
 
 
 def kind_of(key: Hashable) -> str:

@@ -1,6 +1,7 @@
 """What a column's numbers stand for. Only columns of one kind can be compared."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from .._core.arrays import Array
@@ -22,6 +23,10 @@ class Kind(NamedTuple):
 
 
 NUMBER = Kind("number")
+
+#: The columns that may come as text, by position, with the name of the kind that a fit saw.
+TextColumns = Mapping[int, str]
+NO_TEXT: TextColumns = MappingProxyType({})
 
 
 class Column(NamedTuple):

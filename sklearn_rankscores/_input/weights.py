@@ -21,14 +21,19 @@ MAX_TOTAL_WEIGHT = 10**15
 
 @quietly
 def read_weights(
-    sample_weight: object, n_rows: int, index: Index | None = None, *, may_be_zero: bool = False
+    sample_weight: object,
+    n_rows: int,
+    index: Index | None = None,
+    *,
+    may_be_zero: bool = False,
+    unit: str = "rows",
 ) -> Array | None:
     """Read the weights of a table with so many rows and this pandas index."""
     if sample_weight is None:
         return None
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = weight_vector(sample_weight, n_rows)
+    weights = weight_vector(sample_weight, n_rows, unit)
     warn_of_another_index([sample_weight], "sample_weight", index)
     if weights.any() or not may_be_zero:
         check_total_weight(weights.sum())
@@ -36,10 +41,10 @@ def read_weights(
 
 
 @quietly
-def weight_vector(sample_weight: object, n_rows: int) -> Floats:
+def weight_vector(sample_weight: object, n_rows: int, unit: str = "rows") -> Floats:
     table = read_numbers(sample_weight, "sample_weight", allow_vector=True)
     if not table.is_vector or table.shape[0] != n_rows or is_sparse(table.values):
-        refuse_shape(table.shape[:1] if table.is_vector else table.shape, n_rows)
+        refuse_shape(table.shape[:1] if table.is_vector else table.shape, n_rows, unit)
     weights = rounded(as_numbers(table.values[:, 0]))
     invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if invalid.size:
@@ -57,9 +62,9 @@ def simplest(weights: Floats) -> Array | None:
     return None if (weights == 1).all() else weights.astype(np.int64)
 
 
-def refuse_shape(shape: tuple[int, ...], n_rows: int) -> NoReturn:
+def refuse_shape(shape: tuple[int, ...], n_rows: int, unit: str = "rows") -> NoReturn:
     raise ValueError(
-        f"sample_weight must be a dense vector with one weight for each of the {n_rows} rows; "
+        f"sample_weight must be a dense vector with one weight for each of the {n_rows} {unit}; "
         f"got shape {shape}."
     )
 

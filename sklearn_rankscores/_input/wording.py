@@ -19,8 +19,9 @@ def first_few(items: Sequence[Item], show: Callable[[Item], str] = repr) -> str:
     return f"{listed} and {len(items) - _MOST_LISTED} more"
 
 
-def describe_columns(names: Names, columns: Sequence[int]) -> str:
+def describe_columns(names: Names, columns: Sequence[int], noun: str = "column") -> str:
     """Name columns for a message: by label if they have one, else by number."""
-    noun = "columns" if len(columns) > 1 else "column"
+    if len(columns) > 1:
+        noun += "s"
     shown = first_few(columns, str if names is None else lambda j: repr(names[j]))
     return f"{noun} {shown}"

@@ -83,12 +83,12 @@ def score_own_rows(
     groups: Groups | None = None,
     *,
     n_buckets: int | None = None,
-    on_tally: Callable[[Tally], None] | None = None,
+    on_tally: Callable[[Tally, Indices], None] | None = None,
     progress: Progress | None = None,
 ) -> tuple[Array, Floats]:
     """Return the scores of a table's own rows in float64, or their buckets. Keep no model.
 
-    Also returns each column's total weight. `on_tally` is shown each block's tally.
+    Also returns each column's total weight. `on_tally` is shown each block's tally and columns.
     """
     layout = lay_out(table, settings.rule, groups)
     out = np.empty(layout.shape)
@@ -103,7 +103,7 @@ def score_own_rows(
         place.store(scores, out)
         totals[place.columns] = tally.totals()
         if on_tally is not None:
-            on_tally(tally)
+            on_tally(tally, place.columns)
     return densify(layout.to_table(out)), totals
 
 

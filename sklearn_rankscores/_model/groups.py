@@ -78,6 +78,15 @@ class GroupedModel(NamedTuple):
         last = totals[-self.n_features :] if self.has_pooled else totals
         return np.asarray(~last.reshape(self.n_features, -1).any(axis=1))
 
+    def values_of(self, feature: int) -> Array:
+        """Return a feature's reference values in all its groups, and then in its pooled one."""
+        first = feature * self.n_groups
+        values = self.model.values_of(slice(first, first + self.n_groups))
+        if not self.has_pooled:
+            return values
+        pooled = self.n_features * self.n_groups + feature
+        return np.append(values, self.model.values_of(slice(pooled, pooled + 1)))
+
     def select_group(self, number: int) -> Model:
         return self.model.select(self._columns_of(np.array([number])).ravel())
 

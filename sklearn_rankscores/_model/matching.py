@@ -1,38 +1,67 @@
-"""Giving columns the distribution of a reference, by way of their mid-ranks."""
+"""Giving columns the distribution of a reference, by way of their ranks."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core import ragged
-from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices, slices
+from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 from .._core.entries import Entries
 from .._core.numbers import rounded
 from .._core.quiet import quietly
+from .._core.scores.ties import TieRule
 from .._core.tally import Tally
 from . import fitting
 from .settings import Rule, Settings
-from .table import NameOf, Table
+from .stepping import CommonValues, SteppedOver, common_values, first_stepped_over
+from .table import Table
+
+
+class Matched(NamedTuple):
+    values: Floats
+    #: For each column, whether the reference has no values for it. Its result is then NaN.
+    lacks_reference: Mask
+    stepped_over: SteppedOver | None
 
 
 @quietly
-def match(table: Table, reference: Table | None, name_of: NameOf) -> Floats:
-    """Return each cell's quantile in `reference`, which has one column or one for each."""
-    settings = Settings(Rule(), np.zeros(table.shape[1]))
-    if reference is None:
-        mean = _MeanQuantiles(*table.shape)
-        ranks, counts = fitting.score_own_rows(table, settings, seed=0, on_tally=mean.add)
-        samples = mean.as_sample()
-    else:
-        ranks, counts = fitting.score_own_rows(table, settings, seed=0)
-        model = fitting.fit(reference, Settings(Rule(), np.zeros(reference.shape[1])))
-        samples = _sorted_rows(model.tally())
-    columns = np.arange(len(counts)) % len(samples.sizes)
-    is_unmatched = (samples.sizes[columns] == 0) & (counts > 0)
-    if is_unmatched.any():
-        name = name_of(int(is_unmatched.argmax()))
-        raise ValueError(f"reference has only missing values to match {name} to.")
+def normalise(table: Table, ties: TieRule, seed: int) -> Floats:
+    """Return each cell's quantile in the mean of the columns' distributions."""
+    mean = _MeanQuantiles(*table.shape)
+    ranks, counts = fitting.score_own_rows(table, _ranking(table, ties), seed, on_tally=mean.add)
     if counts.any():
-        _replace_by_quantiles(ranks.T, counts, samples, columns)
+        _replace_by_quantiles(ranks.T, counts, mean.as_sample(), np.zeros(len(counts), np.intp))
     return ranks
+
+
+@quietly
+def match(table: Table, reference: Table, ties: TieRule, seed: int) -> Matched:
+    """Return each cell's quantile in `reference`, which has one column or one for each."""
+    own_ties: list[CommonValues] = []
+
+    def note_ties(tally: Tally, columns: Indices) -> None:
+        own_ties.append(common_values(tally, columns))
+
+    on_tally = note_ties if ties == "average" else None
+    result, counts = fitting.score_own_rows(table, _ranking(table, ties), seed, on_tally=on_tally)
+    tally = fitting.fit(reference, _ranking(reference, "average")).tally()
+    if not len(tally.values):
+        raise ValueError("reference has only missing values, so there is nothing to match x to.")
+    sample_of = np.arange(len(counts)) % len(tally.sizes)
+    lacks_reference = tally.sizes[sample_of] == 0
+    result[:, lacks_reference] = np.nan
+    _replace_by_quantiles(result.T, counts, _sorted_rows(tally), sample_of)
+
+    stepped_over = None
+    if any(part.columns.size for part in own_ties):
+        all_ties = CommonValues(*(np.concatenate(field) for field in zip(*own_ties, strict=True)))
+        common = common_values(tally, np.arange(len(tally.sizes)))
+        stepped_over = first_stepped_over(all_ties, common, sample_of, result)
+    return Matched(result, lacks_reference, stepped_over)
+
+
+def _ranking(table: Table, ties: TieRule) -> Settings:
+    return Settings(Rule("rank", ties), np.zeros(table.shape[1]))
 
 
 def _replace_by_quantiles(
@@ -63,7 +92,7 @@ class _MeanQuantiles:
         self._total = np.zeros(n_rows)
         self._n_added = 0
 
-    def add(self, tally: Tally) -> None:
+    def add(self, tally: Tally, columns: Indices) -> None:
         samples = _sorted_rows(tally)
         n_rows = len(self._total)
         if (samples.sizes == n_rows).all():  # the sorted values are the quantiles

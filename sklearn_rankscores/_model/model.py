@@ -122,6 +122,11 @@ class Model(ABC):
             columns = np.arange(len(self.totals)) if columns is None else columns
             check_limits(self.tally(), self.rule, limits, columns, name_of, is_final)
 
+    def values_of(self, columns: slice) -> Array:
+        """Return the reference values of neighbouring columns, in no particular order."""
+        values = self.tally().section(columns).values
+        return negated(values) if self.rule.descending else values
+
     def nbytes(self) -> int:
         arrays = [array for array in vars(self.tally()).values() if array is not None]
         arrays += [curve.scores for curve in self._curves_in_memory() if curve is not None]

@@ -17,15 +17,19 @@ from .._core.scores.ties import TieRule
 from .._extras import import_extra
 from .._input import parameters as check
 from .._input.annotations import Data, Weights
-from .._input.libraries.registry import index_of, library_of
+from .._input.kinds import NUMBER, ZONED_INSTANT, Kind
+from .._input.libraries.library import Series
+from .._input.libraries.registry import index_of, library_behind, library_of
 from .._input.tables.containers import as_narwhals
 from .._input.tables.frames import read_series
 from .._input.tables.readers import read_table
+from .._input.tables.schema import Schema
 from .._input.weights import read_weights
 from .._input.wording import describe_columns
 from .._model.model import ThinnedModel
 from .._model.sparse import densify, is_sparse
 from .drawing import Spans, draw, make_panels
+from .value_axes import ValueAxis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,8 +44,8 @@ class NormalScoreDisplay:
 
     A Normal column follows the reference line, which passes through the quartiles.
     A tie is drawn as a bar over its span of scores. Infinite values are ranked but not
-    drawn. Create a display with `from_data` or
-    `from_estimator`. It needs matplotlib.
+    drawn. Dates, durations and ordered categories are labelled as themselves. Create a
+    display with `from_data` or `from_estimator`. It needs matplotlib.
 
     Parameters
     ----------
@@ -82,6 +86,7 @@ class NormalScoreDisplay:
         self.values = values
         self.feature_names = feature_names
         self._spans: list[Spans] | None = None
+        self._value_axes = [ValueAxis()] * len(values)
 
     @classmethod
     def from_data(
@@ -124,7 +129,7 @@ class NormalScoreDisplay:
             The display, already drawn.
         """
         import_extra("matplotlib", extra="plot")
-        columns, names = _chosen_columns(x, features)
+        columns, names, value_axes = _chosen_columns(x, features)
         columns = rounded(as_numbers(columns))
         weights = read_weights(sample_weight, len(columns), index_of(x))
         normal = NormalScoreTransformer(scores, ties=ties, random_state=0)
@@ -137,6 +142,7 @@ class NormalScoreDisplay:
         ]
         display = cls(scores=in_order[0], values=in_order[1], feature_names=names)
         display._spans = _spans_of(normal, range(len(names)))
+        display._value_axes = value_axes
         return display.plot(
             ax, n_cols=n_cols, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs
         )
@@ -186,6 +192,8 @@ class NormalScoreDisplay:
             feature_names=[names[j] for j in chosen],
         )
         display._spans = _spans_of(estimator, chosen)
+        schema = get_fitted(estimator).schema
+        display._value_axes = [_axis_of_fitted(schema, j) for j in chosen]
         return display.plot(
             ax, n_cols=n_cols, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs
         )
@@ -220,7 +228,11 @@ class NormalScoreDisplay:
         for i, (panel, name) in enumerate(zip(panels, self.feature_names, strict=True)):
             scores, values = np.asarray(self.scores[i]), np.asarray(self.values[i])
             spans = self._spans[i] if self._spans else Spans(scores, scores, values)
-            draw(panel, scores, values, spans, scatter_kwargs or {}, line_kwargs or {})
+            axis = self._value_axes[i]
+            spans = spans._replace(values=axis.heights(spans.values, values))
+            heights = axis.heights(values, values)
+            draw(panel, scores, heights, spans, scatter_kwargs or {}, line_kwargs or {})
+            axis.label_ticks(panel, values)
             panel.set_xlabel("Normal score")
             panel.set_ylabel(name, parse_math=False, usetex=False)
         self.ax_: Any = panels[0] if len(panels) == 1 else np.array(panels)
@@ -228,7 +240,7 @@ class NormalScoreDisplay:
         return self
 
 
-def _chosen_columns(x: object, features: Features) -> tuple[Array, list[str]]:
+def _chosen_columns(x: object, features: Features) -> tuple[Array, list[str], list[ValueAxis]]:
     """Choose before reading, so that a dataframe's other columns may hold anything."""
     native = as_narwhals(x, "x")
     if isinstance(native, nw.DataFrame):
@@ -236,18 +248,34 @@ def _chosen_columns(x: object, features: Features) -> tuple[Array, list[str]]:
         chosen = _positions(features, labels)
         if not len(native):
             read_table(x, "x")  # to refuse it
-        columns = [
-            read_series(native.get_column(native.columns[j]), describe_columns(labels, [j])).values
-            for j in chosen
-        ]
-        return stack(columns).T, [str(labels[j]) for j in chosen]
+        vectors, axes = [], []
+        for j in chosen:
+            series = native.get_column(native.columns[j])
+            values, kind = read_series(series, describe_columns(labels, [j]))
+            vectors.append(values)
+            axes.append(_axis_of(kind, series))
+        return stack(vectors).T, [str(labels[j]) for j in chosen], axes
     table = read_table(x, "x", allow_vector=True)
     names = [f"x{j}" for j in range(table.shape[1])]
     if table.is_vector:
         names = [str(getattr(x if native is None else native, "name", None) or "x")]
     chosen = _positions(features, names)
-    values = table.values.tocsc() if is_sparse(table.values) else table.values
-    return densify(values[:, chosen]), [names[j] for j in chosen]
+    matrix = table.values.tocsc() if is_sparse(table.values) else table.values
+    axes = [_axis_of(table.kinds.get(j, NUMBER), native) for j in chosen]
+    return densify(matrix[:, chosen]), [names[j] for j in chosen], axes
+
+
+def _axis_of(kind: Kind, series: Series | None) -> ValueAxis:
+    if series is None or kind.name != ZONED_INSTANT:
+        return ValueAxis(kind)
+    frame = series.to_frame()
+    types = library_behind(frame).types_of(frame.to_native(), frame, [0]).columns
+    return ValueAxis(kind, types[0].zone if types else None)
+
+
+def _axis_of_fitted(schema: Schema, column: int) -> ValueAxis:
+    types = [] if schema.types is None else schema.types.columns
+    return ValueAxis(schema.kinds.get(column, NUMBER), types[column].zone if types else None)
 
 
 def _positions(features: Features, names: Sequence[Hashable]) -> list[int]:

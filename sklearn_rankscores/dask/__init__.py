@@ -43,7 +43,7 @@ def fit(
     sample_weight : str, or Dask array or series of shape (n_samples,), default=None
         Frequencies. Best is the name of a column of `X`, which is then not scored. An array
         or series is matched by position, may be partitioned in any way, and costs one more
-        pass over `X`. A series from the same dataframe as `X` stays with its rows.
+        pass over `X`. A lazy series from the same dataframe as `X` stays with its rows.
     progress : bool, default=False
         Show Dask's progress bar, on the local or the distributed scheduler.
     low_memory : bool, default=False

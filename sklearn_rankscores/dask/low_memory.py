@@ -17,6 +17,7 @@ from .._core.sketch import checksum, lump, sketch
 from .._core.tally import Tally
 from .._input.parameters import refuse
 from .._input.tables.schema import Schema
+from .._input.warnings import warn
 from .._model import fitting
 from .._model.model import FullModel, Model, ThinnedModel, error_bound, merge_tallies
 from .._model.settings import Rule, Settings
@@ -27,6 +28,10 @@ from .source import Partition, Source, Summary, check_summary, merge_summaries, 
 _STEPS_PER_BOUND = 3
 # Ranks grow with the number of rows, which the first pass does not know yet.
 _FIRST_SPACING_OF_RANKS = 1e-3
+# With fewer distinct values than this, keeping them all costs too little to warn of.
+_MANY_VALUES = 5000
+# That of Φ⁻¹, at the median.
+_LEAST_NORMAL_SLOPE = 2.5
 
 #: Makes the tally of the column with this number smaller.
 Reducer = Callable[[int, Tally], Tally]
@@ -45,7 +50,7 @@ def check_low_memory(settings: Settings) -> None:
     rule = settings.rule
     because = " with low_memory=True"
     if settings.max_error is None:
-        refuse("max_error", None, f"a number above 0{because}, such as 0.01")
+        refuse("max_error", None, f"a number above 0{because}, {_advice_on_error(rule)}")
     if settings.fuzz.any():
         refuse("fuzz", settings.fuzz.max().item(), f"0{because}")
     if rule.bandwidth:
@@ -65,6 +70,7 @@ def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tup
     if first is None:
         raise no_rows()
     schema = check_summary(first.summary, settings)
+    _warn_if_nothing_can_go(first, rule, settings.max_error)
 
     def run_again(reducer: Reducer) -> dict[int, Tally]:
         return _check_unchanged(first, _run_pass(source, settings, progress, reducer)).tallies
@@ -82,6 +88,30 @@ def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tup
             return _without_lumps(model, is_lump, settings.max_error), schema
         spacings = spacings / np.where(rises > bound, 2 * rises / bound, 1)
         sketches = run_again(partial(_sketch, rule, spacings))
+
+
+def _advice_on_error(rule: Rule) -> str:
+    if rule.scores == "rank":
+        return "in ranks, such as a thousandth of the number of rows"
+    return "such as 0.01" if rule.family.normal or not rule.family.linear else "such as 0.001"
+
+
+def _warn_if_nothing_can_go(first: _Reduced, rule: Rule, max_error: float) -> None:
+    """A value can be dropped only if the scores of its two neighbours are within `max_error`."""
+    _, total, n_rows = first.summary
+    if rule.scores == "rank":
+        least_step = min(total / n_rows, 1)
+    elif max(len(tally.values) for tally in first.tallies.values()) >= _MANY_VALUES:
+        least_step = (_LEAST_NORMAL_SLOPE if rule.family.normal else 1) / n_rows
+    else:
+        return
+    if max_error < 2 * least_step:
+        warn(
+            f"max_error={max_error:g} is too small to drop any value, as scores={rule.scores!r} "
+            f"rises by {least_step:.2g} or more from each row to the next. So low_memory=True "
+            "keeps them all, in more memory than the default mode. Choose a larger max_error, "
+            f"{_advice_on_error(rule)}."
+        )
 
 
 def _sketch(rule: Rule, spacings: Floats, column: int, tally: Tally) -> Tally:
@@ -112,8 +142,10 @@ def _check_unchanged(first: _Reduced, later: _Reduced | None) -> _Reduced:
     if later is None or has_changed.any():
         name = first.summary.schema.name_of(int(has_changed.argmax()))
         raise ValueError(
-            f"X changed between two passes, in {name}. low_memory=True "
-            "reads it several times: seed what is random in it, or store it first."
+            f"X changed between two passes, in {name}. low_memory=True reads it several times. "
+            "A sum or a mean after a shuffle or a merge can differ in its last bit from one pass "
+            "to the next, and what is random differs unless it has a seed. Pass X.persist(), or "
+            "write X to disk and read it back."
         )
     return later
 

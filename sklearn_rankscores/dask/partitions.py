@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate, pairwise
@@ -13,6 +13,7 @@ import numpy as np
 from .._core.arrays import slices
 from .._extras import import_extra
 from .._input.annotations import Shaped
+from .._input.kinds import NO_TEXT, TextColumns
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_table
 
@@ -67,7 +68,7 @@ def bands_of(X: Any, optimise: bool) -> Iterator[Band]:
 
 
 def read_partition(
-    partition: Shaped, columns: range, categories: Collection[int] = ()
+    partition: Shaped, columns: range, as_text: TextColumns = NO_TEXT
 ) -> InputTable | None:
     """Read a partition of these columns of X, or return None if it has no cells."""
     # Columns are known by position alone, and Dask does not check a block's shape.
@@ -79,7 +80,9 @@ def read_partition(
     if 0 in partition.shape:
         return None
     with within_a_partition("X"):
-        return read_table(partition, categories={j - columns.start for j in categories})
+        return read_table(
+            partition, as_text={j - columns.start: kind for j, kind in as_text.items()}
+        )
 
 
 def merge_in_a_tree(

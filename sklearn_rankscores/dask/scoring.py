@@ -57,7 +57,7 @@ def _score(
 ) -> Matrix | None:
     """Return the scores of a partition of these columns of X, or None if it has no cells."""
     fitted = get_fitted(estimator)
-    table = read_partition(partition, columns, fitted.schema.category_columns)
+    table = read_partition(partition, columns, fitted.schema.text_columns)
     if table is None:
         return None
     table = fitted.schema.conform(table, columns.start)

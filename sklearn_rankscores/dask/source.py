@@ -97,7 +97,7 @@ def open_source(X: Any, sample_weight: object, progress: bool) -> Source:
         return Source(bands, [None] * len(partitions))
     if _names_a_column(X, sample_weight):
         return Source([Band(columns[:-1], partitions)], [sample_weight] * len(partitions))
-    return Source(bands, paired_weights(sample_weight, partitions, optimise, progress))
+    return Source(bands, paired_weights(sample_weight, X, partitions, optimise, progress))
 
 
 def merge_summaries(*summaries: Summary) -> Summary:

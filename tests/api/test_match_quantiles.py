@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -39,6 +40,7 @@ def test_the_results_of_limma():
     assert_close(match_quantiles(columns, axis=1), expected)
 
 
+@pytest.mark.filterwarnings("ignore:The value .* is absent from the result")
 @given(tables(3), tables(3))
 def test_every_kind_of_reference_matches_numpy(x, reference):
     mean = np.nanquantile(x, np.linspace(0, 1, len(x)), axis=0).mean(axis=1)
@@ -95,7 +97,13 @@ def test_a_column_with_no_values_has_no_say(x):
     ("x", "reference", "message"),
     [
         ([[1, 2, 3]], [[1, 2]], "one for each of the 3 in x; got 2"),
-        ([[1, 2]], [[1, np.nan]], "only missing values to match column 1"),
+        ([[1, 2]], [[np.nan, np.nan]], "reference has only missing values"),
+        (np.ones((5, 2, 3)), np.ones((7, 3, 2)), r"shape \(2, 3\), and .* in \(3, 2\)"),
+        (
+            xarray.DataArray(np.ones((5, 2, 2)), dims=["time", "lat", "lon"]),
+            xarray.DataArray(np.ones((7, 2, 2)), dims=["time", "lon", "lat"]),
+            "Transpose one",
+        ),
         ([1], [], "reference has no rows"),
         ([1], ["a"], "reference.*text"),
         (np.array([1], "M8[s]"), None, "x must hold numbers"),
@@ -106,3 +114,78 @@ def test_a_column_with_no_values_has_no_say(x):
 def test_bad_input_is_explained(x, reference, message):
     with pytest.raises(ValueError, match=message):
         match_quantiles(x, reference)
+
+
+DRY, WET = [0] * 8 + [5, 9], [0, 0, 0, 1, 2, 3, 4, 5, 6, 7]
+
+
+def test_a_tie_that_steps_over_the_dry_days_warns_once():
+    with pytest.warns(UserWarning, match="value 0 is 30% .*ties='random'") as caught:
+        assert match_quantiles(DRY, WET).tolist() == [1.5] * 8 + [6, 7]
+    assert [warning.filename for warning in caught] == [__file__]
+    x = pd.DataFrame({"fine": range(10), "dry": DRY, "also": DRY})
+    for reference in WET, np.transpose([WET] * 3):
+        with pytest.warns(UserWarning, match="result in column 'dry'") as caught:
+            match_quantiles(x, reference)
+        assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("x", "reference"),
+    [
+        (WET, DRY),  # the zeros remain
+        (DRY, [0] * 9 + list(range(1, 92))),  # they are less than a tenth
+        (
+            [0, 0, 1, 2, 3, 4],
+            [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 9.5, 9.5, *range(10, 18)],
+        ),  # no tie did
+        (np.transpose([DRY, WET]), None),
+    ],
+)
+def test_other_ties_do_not_warn(x, reference):
+    assert np.isfinite(match_quantiles(x, reference)).all()
+
+
+@pytest.mark.parametrize("ties", ["ordinal", "random"])
+@given(x=tables(3), reference=tables(3))
+def test_split_ties_give_the_distribution_of_the_reference(ties, x, reference):
+    matched = match_quantiles(x, reference, ties=ties, random_state=0)
+    assert_array_equal(np.isnan(matched), np.isnan(x))
+    for own, sample, result in zip(x.T, reference.T, matched.T, strict=True):
+        own, result = own[~np.isnan(own)], result[~np.isnan(own)]
+        shares = np.linspace(0, 1, len(own)) if len(own) > 1 else 0.5
+        assert_close(result[np.lexsort((result, own))], np.nanquantile(sample, shares))
+
+
+def test_the_order_within_a_tie():
+    assert match_quantiles(DRY, WET, ties="ordinal").tolist() == WET
+    x = np.zeros((50, 2))
+    first, again, other = (
+        match_quantiles(x, range(50), ties="random", random_state=seed) for seed in (0, 0, 1)
+    )
+    assert_array_equal(first, again)
+    assert (first != other).any()
+    assert (first[:, 0] != first[:, 1]).any()
+    assert match_quantiles([[0, 1], [0, 3]], ties="ordinal").tolist() == [[0.5, 0.5], [1.5, 1.5]]
+    with pytest.raises(ValueError, match=r"ties must be one of 'average', 'ordinal', 'random'"):
+        match_quantiles(DRY, ties="min")
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_a_cell_with_no_observations_is_nan_and_is_named(rng, axis):
+    x, reference = rng.normal(size=(5, 2, 3)), rng.normal(size=(7, 2, 3))
+    expected = naive(x.reshape(5, 6), reference.reshape(7, 6).T).reshape(x.shape)
+    reference[:, 1, 2] = expected[:, 1, 2] = np.nan
+    with pytest.warns(UserWarning, match=r"for cell \(1, 2\)\. ") as caught:
+        matched = match_quantiles(*(np.moveaxis(a, 0, axis) for a in (x, reference)), axis=axis)
+    assert len(caught) == 1
+    assert_close(np.moveaxis(matched, axis, 0), expected)
+
+
+def test_a_column_or_a_row_with_no_observations():
+    x = pd.DataFrame({"land": [2, 1], "sea": [np.nan, np.nan]})
+    for axis, name in (0, "column 'sea'"), (1, "row 'sea'"):
+        table = x.T if axis else x
+        with pytest.warns(UserWarning, match=f"only missing values for {name}") as caught:
+            pd.testing.assert_frame_equal(match_quantiles(table, table, axis=axis), table * 1.0)
+        assert len(caught) == 1

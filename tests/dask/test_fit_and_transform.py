@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
+from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -274,6 +275,62 @@ def test_weights_that_cannot_follow_a_shuffle_warn(how, scheduler):
         ):
             with pytest.warns(UserWarning, match="out of a shuffle.*column's name"):
                 fit(RankScoreTransformer(), X, sample_weight=weights)
+
+
+@pytest.mark.parametrize("how", ["set_index", "join"])
+@pytest.mark.parametrize("scheduler", ["threads", "distributed"])
+def test_weights_that_were_persisted_apart_after_a_shuffle_warn(how, scheduler):
+    expected = RankScoreTransformer().fit(column(range(200)), None, 1 + np.arange(200) % 3)
+    with shuffling_on(scheduler):
+        D = shuffled_frames()[how]()
+        X, weights = persisted(D[["x"]]), persisted(D["w"])
+        arrays = persisted(X.to_dask_array()), persisted(weights.to_dask_array())
+        for pair in (X, weights), (X, weights.compute().to_numpy()), arrays:
+            with pytest.warns(UserWarning, match="cannot confirm.*column's name") as caught:
+                fit(RankScoreTransformer(), pair[0], sample_weight=pair[1])
+            assert len(caught) == 1
+        whole = persisted(D)
+        model = fit(RankScoreTransformer(), whole[["x"]], sample_weight=whole["w"])
+        assert_same_model(model, expected)
+
+
+def persisted(collection):
+    """Wait for the result, as two runs of one shuffle at a time can fail."""
+    collection = collection.persist()
+    collection.compute()
+    return collection
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "distributed"])
+@pytest.mark.parametrize("n_partitions", [1, 3])
+def test_persisted_weights_whose_order_is_known_do_not_warn(rng, scheduler, n_partitions):
+    frame = pd.DataFrame({"x": rng.normal(size=60), "w": rng.integers(1, 9, 60)})
+    expected = RankScoreTransformer().fit(frame[["x"]], None, frame["w"])
+    with dask.config.set(scheduler=scheduler):
+        counted = dd.from_pandas(frame, n_partitions)
+        labelled = dd.from_pandas(frame.set_axis(rng.permutation(60)), n_partitions, sort=False)
+        array = da.from_array(frame.to_numpy(), 20)
+        for X, weights in [
+            (counted[["x"]] + 0, counted["w"] + 0),
+            (labelled[["x"]] + 0, labelled["w"] + 0),
+            (array[:, :1] + 0, array[:, 1] + 0),
+        ]:
+            model = fit(RankScoreTransformer(), X.persist(), sample_weight=weights.persist())
+            assert_same_model(model, expected)
+
+
+def test_weights_in_one_chunk_are_not_copied_for_each_partition():
+    X = da.from_array(np.zeros((10**6, 1)), (10**4, 1))
+    weights = np.full(10**6, 2.0)
+    largest = []
+
+    def note(key, result, *_):
+        if dask.utils.key_split(key).endswith("cut"):
+            largest.append((result if result.base is None else result.base).size)
+
+    with dask.config.set(scheduler="synchronous"), Callback(posttask=note):
+        fit(RankScoreTransformer(), X, sample_weight=weights)
+    assert max(largest) == 10**4
 
 
 def test_a_bad_column_of_weights_is_refused(frame):

@@ -147,6 +147,37 @@ def test_data_that_changes_between_passes_is_refused(table, change):
     assert not hasattr(model, "n_features_in_")
 
 
+def test_a_change_in_the_last_bit_names_sums_and_persist(table):
+    calls = itertools.count()
+    X = da.from_array(table[:, :1], 300)
+    X = X.map_blocks(lambda block: block * (1 + 2e-16 * next(calls)), meta=table[:0])
+    model = NormalScoreTransformer(max_error=0.1)
+    with pytest.raises(ValueError, match=r"sum or a mean .* last bit.*X\.persist\(\)"):
+        fit(model, X, low_memory=True)
+    assert fit(model, X.persist(), low_memory=True).n_samples_seen_ == 300
+
+
+@pytest.mark.parametrize(
+    ("scores", "advice"), [("rank", "number of rows"), ("uniform", "0.001;"), ("exact", "0.01;")]
+)
+def test_the_advice_on_max_error_suits_the_family(table, scores, advice):
+    with pytest.raises(ValueError, match=advice):
+        fit(transformer(scores), da.from_array(table), low_memory=True)
+
+
+@pytest.mark.parametrize(
+    ("scores", "too_small", "enough"),
+    [("rank", 0.01, 20), ("rank", 1.5, 4), ("uniform", 1e-5, 1e-3), ("exact", 1e-4, 0.01)],
+)
+def test_a_bound_that_can_drop_nothing_warns(rng, scores, too_small, enough):
+    X = da.from_array(rng.normal(size=(20_000, 1)), 5000)
+    with pytest.warns(UserWarning, match="too small to drop any value"):
+        model = fit(transformer(scores, max_error=too_small), X, low_memory=True)
+    assert len(model.reference_values_[0]) == 20_000
+    model = fit(transformer(scores, max_error=enough), X, low_memory=True)
+    assert len(model.reference_values_[0]) < 20_000
+
+
 @pytest.mark.parametrize(
     ("name", "value"), [("max_error", None), ("fuzz", 0.1), ("bandwidth", 0.5), ("ties", "dense")]
 )

@@ -308,3 +308,84 @@ def test_unusual_types_still_fit_and_never_come_back_wrong():
     model = RankScoreTransformer().partial_fit(pl.DataFrame({"level": [None]}))
     with pytest.raises(ValueError, match="chunk of another library"):
         model.partial_fit(MIXED[["level"]]).inverse_transform([[1]], restore_types=True)
+
+
+@pytest.mark.parametrize(
+    "zone", ["EST", "GMT", "CET", "Etc/GMT+3", dt.timezone(dt.timedelta(hours=2))]
+)
+def test_zones_keep_their_names(zone):
+    times = pd.to_datetime(["2020", "2021"]).tz_localize(zone)
+    X = pd.DataFrame({"a": times, "b": pd.Categorical(times, ordered=True)}).set_axis(times, axis=1)
+    assert_equal(round_trip(X), X)
+    assert str(round_trip(X).dtypes.iloc[0]) == str(times.dtype)
+
+
+def test_categorical_column_labels_keep_their_order():
+    sizes = pd.Categorical(list("SLML"), ["S", "M", "L", "XL"], ordered=True)
+    bins = pd.cut([1, 5, 9, 9], [0, 3, 6, 10])
+    for keys in sizes, bins, [sizes, bins]:
+        X = pd.crosstab(np.array([0, 0, 1, 1]), keys).reset_index(drop=True)
+        assert_equal(round_trip(X), X)
+    saved = skops.io.dumps(RankScoreTransformer().fit(X))
+    assert skops.io.get_untrusted_types(data=saved) == ["sklearn_rankscores.RankScoreTransformer"]
+
+
+@pytest.mark.parametrize("dtype", [float, int, bool, np.float32, np.uint8])
+def test_sparse_columns_beside_dense_ones(dtype):
+    X = pd.get_dummies(pd.DataFrame({"n": [1, 2, 3], "c": list("aba")}), sparse=True, dtype=dtype)
+    X["filled"] = pd.arrays.SparseArray([7, 7, 1], fill_value=7)
+    X["gaps"] = pd.arrays.SparseArray([np.nan, 0.5, 1])
+    assert_equal(round_trip(X), X)
+
+
+def test_decimals_saturate():
+    X = pl.DataFrame({"a": [Decimal("1.5"), Decimal("900")]}, {"a": pl.Decimal(5, 2)})
+    for table in X, X.to_arrow():
+        model = NormalScoreTransformer(limits=(None, np.inf), out_of_bounds="extrapolate").fit(
+            table
+        )
+        back = model.inverse_transform([[2], [np.inf], [-99]], restore_types=True)
+        assert list(map(str, back["a"])) == ["999.99", "999.99", "-999.99"]
+    largest = pa.table({"a": pa.array([Decimal("9999999999999999.99"), 1], pa.decimal128(18, 2))})
+    assert_equal(round_trip(largest), largest)
+
+
+def days(*texts):
+    return list(np.array(texts, "M8[D]"))
+
+
+@pytest.mark.parametrize(
+    ("X", "limits", "expected"),
+    [
+        (column([3, 7]), (0.5, 9.5), [1, 9]),
+        (column([3, 7], "u1"), (0.3, 9.7), [1, 9]),
+        (pd.DataFrame({"a": [-7, -3]}), (-9.5, -0.5), [-9, -1]),
+        (column([True, True]), (0.2, 1), [True, True]),
+        (
+            pd.DataFrame({"a": pd.Categorical(["c", "c"], list("abcde"), ordered=True)}),
+            (0.2, 3.8),
+            ["b", "d"],
+        ),
+        (
+            pl.DataFrame({"a": [Decimal(3), Decimal(7)]}, {"a": pl.Decimal(5, 1)}),
+            (0.52, 9.58),
+            [Decimal("0.6"), Decimal("9.5")],
+        ),
+        (
+            column(days("2020-01-05", "2020-01-06")),
+            (dt.datetime(2020, 1, 1, 3), dt.datetime(2020, 1, 9, 21)),
+            days("2020-01-02", "2020-01-09"),
+        ),
+        (
+            pd.DataFrame({"a": pd.PeriodIndex(["2020-05", "2020-06"], freq="M")}),
+            (dt.date(2020, 1, 3), dt.date(2020, 9, 28)),
+            [pd.Period("2020-02"), pd.Period("2020-09")],
+        ),
+    ],
+)
+@pytest.mark.parametrize("descending", [False, True])
+def test_rounding_stays_within_the_limits(X, limits, expected, descending):
+    model = NormalScoreTransformer(limits=limits, descending=descending).fit(X)
+    back = model.inverse_transform(column([9, -9] if descending else [-9, 9]), restore_types=True)
+    assert list(back.ravel() if isinstance(back, np.ndarray) else back["a"]) == expected
+    assert_equal(round_trip(X, model), X)

@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import date2num
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.exceptions import NotFittedError
@@ -128,3 +129,33 @@ def test_the_keywords_of_scatter():
         "none",
         0.5,
     )
+
+
+def tick_labels(ax):
+    ax.figure.canvas.draw()
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+@pytest.mark.parametrize("is_fitted", [False, True])
+def test_dates_durations_and_labels_are_drawn_as_themselves(is_fitted):
+    X = pd.DataFrame(
+        {
+            "day": pd.to_datetime(["2012", "2014", "2016"]),
+            "open": pd.date_range("2024-01-02 09:00", periods=3, freq="h", tz="America/New_York"),
+            "wait": pd.to_timedelta([0, 3, 10], "h"),
+            "size": pd.Categorical(["S", "$L$", "S"], ["S", "M", "$L$"], ordered=True),
+            "until": np.array(["2020", "2021", "9999-12-31"], "M8[s]"),
+        }
+    )
+    if is_fitted:
+        display = NormalScoreDisplay.from_estimator(NormalScoreTransformer().fit(X))
+    else:
+        display = NormalScoreDisplay.from_data(X)
+    day, opening, wait, size, until = display.ax_
+    assert_allclose(points(day)[1], date2num(X["day"]))
+    assert {"2012", "2016"} <= set(tick_labels(day))
+    assert {"09:00", "11:00"} <= set(tick_labels(opening))
+    assert "10 h" in tick_labels(wait)
+    assert points(wait)[1].tolist() == [0, 3, 10]
+    assert tick_labels(size) == ["S", "M", "$L$"]
+    assert max(map(int, tick_labels(until))) > 8000

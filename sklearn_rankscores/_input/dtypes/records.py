@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 #: In place of a NumPy dtype: the positions of categories.
 CODES = "codes"
+#: Python's integers or, in a column that `is_mixed`, its integers and floats. It is never saved.
+OBJECTS = "|O"
 
 # What `Types.container` can be, other than the name of a library that we cannot build.
 NUMPY = "numpy"
@@ -22,11 +24,19 @@ class Level(NamedTuple):
     labels: tuple[Hashable, ...]
     dtype: str
     name: Hashable
+    #: Those of a categorical level, which has more than its labels say.
+    categories: "PandasCategories | None" = None
 
 
 @dataclass(frozen=True)
 class PandasDtype:
     name: str
+
+
+@dataclass(frozen=True)
+class PandasSparse:
+    #: As a key.
+    fill_value: Hashable
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,15 @@ class ArrowField:
     stream: bytes
 
 
-NativeDtype = PandasDtype | PandasPeriod | PandasCategories | PolarsDtype | PolarsEnum | ArrowField
+NativeDtype = (
+    PandasDtype
+    | PandasSparse
+    | PandasPeriod
+    | PandasCategories
+    | PolarsDtype
+    | PolarsEnum
+    | ArrowField
+)
 
 
 class ColumnType(NamedTuple):
@@ -69,7 +87,7 @@ class ColumnType(NamedTuple):
     native: NativeDtype | None = None
     #: Whether a polars or Arrow column marked what is missing as NaN, and not as null.
     has_nan: bool = False
-    #: Whether the dtype stands for several, and so may be a float where some were integers.
+    #: Whether the dtype stands for several, and so may not hold all their values: see `settling`.
     is_mixed: bool = False
 
 
@@ -80,3 +98,7 @@ class Types(NamedTuple):
     levels: tuple[Level, ...] = ()
     #: Those of any other frame.
     names: tuple[str, ...] = ()
+
+    @property
+    def is_one_array(self) -> bool:
+        return self.container == NUMPY and len(set(self.columns)) == 1

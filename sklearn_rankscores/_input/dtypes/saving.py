@@ -12,6 +12,7 @@ from .records import (
     PandasCategories,
     PandasDtype,
     PandasPeriod,
+    PandasSparse,
     PolarsDtype,
     PolarsEnum,
     Types,
@@ -53,6 +54,8 @@ def _plain_native(native: NativeDtype | None) -> Saved:
             return ()
         case PandasDtype(name):
             return "named", name
+        case PandasSparse(fill_value):
+            return "sparse", fill_value
         case PandasPeriod(name):
             return "period", name
         case PandasCategories(levels, ordered):
@@ -69,6 +72,10 @@ def _restore_native(saved: Saved) -> NativeDtype | None:
     match saved:
         case ():
             return None
+        case "sparse", fill_value:
+            return PandasSparse(fill_value)
+        case "named", name if name.startswith("Sparse") and name.endswith((", 0]", ", 0.0]")):
+            return PandasSparse(0)  # format 3 has this name, which pandas cannot read
         case "named", name:
             return PandasDtype(name)
         case "period", name:
@@ -85,8 +92,16 @@ def _restore_native(saved: Saved) -> NativeDtype | None:
 
 
 def _plain_levels(levels: tuple[Level, ...]) -> Saved:
-    return tuple(tuple(level) for level in levels)
+    return tuple(
+        (level.labels, level.dtype, level.name, *_plain_native(level.categories))
+        for level in levels
+    )
 
 
 def _restore_levels(saved: Saved) -> tuple[Level, ...]:
-    return tuple(Level(*level) for level in saved)
+    levels = []
+    for labels, dtype, name, *rest in saved:
+        categories = _restore_native(tuple(rest))
+        assert categories is None or isinstance(categories, PandasCategories)
+        levels.append(Level(labels, dtype, name, categories))
+    return tuple(levels)

@@ -1,6 +1,6 @@
 """Splitting a table into the columns that label its groups and those to score."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ..._core.arrays import Array, Floats
 from ..._core.quiet import quietly
 from ..._model.sparse import densify, is_sparse
 from ..annotations import Data
+from ..kinds import NO_TEXT, TextColumns
 from ..libraries.library import Frame
 from ..libraries.registry import index_of, library_of
 from ..parameters import is_integer, refuse
@@ -46,7 +47,7 @@ class KeyedTable(NamedTuple):
         return keys
 
     @quietly
-    def split(self, keys: Keys, categories: Collection[int] = ()) -> tuple[InputTable, Labels]:
+    def split(self, keys: Keys, as_text: TextColumns = NO_TEXT) -> tuple[InputTable, Labels]:
         """Read the columns to score, and the labels."""
         cells = self.cells
         scored = scored_columns(keys, cells.shape[1])
@@ -55,10 +56,10 @@ class KeyedTable(NamedTuple):
                 f"No column is left to score: by takes all of X (n_features={len(keys)})."
             )
         if isinstance(cells, np.ndarray):
-            table = read_array(cells[:, scored], "X", scored, categories)
+            table = read_array(cells[:, scored], "X", scored, as_text)
         else:
             is_all = len(scored) == cells.shape[1]
-            table = read_frame(cells if is_all else cells[:, scored], categories)
+            table = read_frame(cells if is_all else cells[:, scored], as_text)
         if is_sparse(table.values):  # a frame of sparse columns
             table = replace(table, values=densify(table.values))
         return table, label_rows(self.key_columns(keys))
@@ -113,7 +114,7 @@ def read_keyed_table(X: object) -> KeyedTable:
         check_shape(wrapped.shape, "X")
         assert isinstance(wrapped, nw.DataFrame)  # a series has the wrong shape
         return KeyedTable(X, wrapped)
-    array = densify(as_array(X, "X"))
+    array = densify(as_array(X, "X", allow_vector=False))
     check_shape(array.shape, "X")
     if array.dtype.kind == "c":
         read_array(array, "X")  # to refuse it

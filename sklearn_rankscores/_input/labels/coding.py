@@ -20,7 +20,7 @@ from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.groups import MatchedGroups
 from ..._model.table import NO_GROUP, Groups, for_each_code
-from ..keys import TUPLE, key_of, kind_of, label_of
+from ..keys import TUPLE, key_of, kind_of, label_of, with_instants
 from ..kinds import DURATION, NUMBER, ZONED_INSTANT, Column
 from ..libraries.registry import library_behind
 from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
@@ -59,13 +59,19 @@ class FittedLabels:
 
     def number_of(self, label: object) -> int | None:
         """Return one label's number, or None if the fit did not see it."""
-        return self._numbers.get(_key_of_row(label))
+        return self._numbers.get(self._as_fitted(_key_of_row(label)))
 
     def match(self, labels: Labels) -> MatchedGroups:
         """Find the number that each of these labels had in the fit."""
         keys = labels.keys
         numbers = np.fromiter(map(self._numbers.get, keys, repeat(NO_GROUP)), np.intp, len(keys))
-        unseen = [key for key in _take(keys, np.flatnonzero(numbers < 0)) if key is not None]
+        unseen = []
+        for i in np.flatnonzero(numbers == NO_GROUP).tolist():
+            key = self._as_fitted(keys[i])
+            if key in self._numbers:
+                numbers[i] = self._numbers[key]
+            elif key is not None:
+                unseen.append(key)
         example_of_kind = {kind_of(key): key for key in unseen}
         for kind, key in example_of_kind.items():
             if self.keys and kind not in map(kind_of, self.keys):
@@ -78,16 +84,23 @@ class FittedLabels:
             warn_of_like_spellings(unseen, self._spellings)
         return MatchedGroups(labels.groups, numbers)
 
+    def _as_fitted(self, key: Hashable) -> Hashable:
+        return with_instants(key, like=self.keys[0]) if self.keys else key
+
     @cached_property
     def _spellings(self) -> Spellings:
         return spellings_of(self.keys)
 
 
 def read_labels(
-    groups: object, n_rows: int, index: Index | None = None, names: Sequence[str] = ()
+    groups: object,
+    n_rows: int,
+    index: Index | None = None,
+    names: Sequence[str] = (),
+    unit: str = "rows",
 ) -> Labels:
     """Read the argument `groups`, as `key_columns` finds it."""
-    return label_rows(key_columns(groups, n_rows, index, names))
+    return label_rows(key_columns(groups, n_rows, index, names, unit))
 
 
 @quietly

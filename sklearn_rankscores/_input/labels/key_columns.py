@@ -15,6 +15,7 @@ from ..parameters import is_integer
 from ..row_labels import warn_of_another_index
 from ..tables.containers import as_narwhals
 from ..tables.frames import unwrapped
+from ..warnings import warn
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -25,11 +26,12 @@ _MOST_NAMES = 5
 
 
 def key_columns(
-    groups: object, n_rows: int, index: Index | None, names: Sequence[str] = ()
+    groups: object, n_rows: int, index: Index | None, names: Sequence[str] = (), unit: str = "rows"
 ) -> list[KeyColumn]:
     """Return the columns that label a table with this pandas index.
 
     They are taken by these `names` if `groups` has them all, and otherwise by position.
+    `unit` is what the user calls the table's rows.
     """
     if is_integer(groups):
         raise ValueError(
@@ -46,7 +48,7 @@ def key_columns(
         shapes = [column.shape for column in columns if column.shape != (n_rows,)]
         shape = getattr(groups, "shape", shapes[0] if shapes else ())
         raise ValueError(
-            f"groups must have one label for each of the {n_rows} rows; got shape {shape}."
+            f"groups must have one label for each of the {n_rows} {unit}; got shape {shape}."
         )
     warn_of_another_index(parts, "groups", index)
     return _by_name(parts, columns, names) if names else columns
@@ -59,6 +61,32 @@ def refuse_column_names(groups: object, x: object) -> None:
         library = library_behind(frame)
         values, keys = library.how_to_drop(groups), library.how_to_select(groups)
         raise _not_labels(groups, len(frame), f"rank_scores(df{values}, groups=df{keys})")
+
+
+def check_labels_of_cells(groups: object, shape: tuple[int, ...], axis: int, unit: str) -> None:
+    """Notice a label for each cell of x, such as each asset's sector on each date.
+
+    Along the first axis of a table, that can also be a few keys for each row.
+    """
+    if len(shape) < 2 or _shape_of(groups) != shape:
+        return
+    problem = (
+        f"groups has the shape of x, {shape}, but must have one label for each of the "
+        f"{shape[axis]} {unit}. For a label in each cell, as when ranking by date and "
+        "sector in a table of dates × assets, score all the cells as one column: "
+        "dates = np.indices(x.shape)[0]; rank_scores(np.ravel(x), groups=[np.ravel(dates), "
+        "np.ravel(groups)]).reshape(x.shape)."
+    )
+    if len(shape) > 2 or axis == 1:
+        raise ValueError(f"{problem} For several keys, pass a list of series or arrays.")
+    if shape[1] > _MOST_NAMES:
+        warn(f"{problem} Here, its columns are read as {shape[1]} keys.")
+
+
+def _shape_of(groups: object) -> tuple[int, ...]:
+    if isinstance(groups, list) and groups and isinstance(groups[0], list):
+        return len(groups), len(groups[0])
+    return tuple(getattr(groups, "shape", ()))
 
 
 def struct_fields(column: KeyColumn) -> list[Series]:

@@ -15,15 +15,17 @@ from ..dtypes.records import (
     ARROW_BATCH,
     ARROW_TABLE,
     CODES,
+    OBJECTS,
     ArrowField,
     ColumnType,
     PandasPeriod,
     Types,
 )
+from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..keys import key_of
 from ..kinds import CATEGORY, Column, Kind
 from .library import Frame, Library, Series, names_at, type_of_series, wrap_series
-from .pandas_values import nearest_periods, type_of_periods
+from .periods import nearest_periods, type_of_periods
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -134,7 +136,7 @@ def restore_column(column: Cast) -> tuple[Field, ArrowArray]:
     elif column.is_missing.all() and not own.has_nan:
         array = pa.nulls(len(column.values), field.type)
     elif pa.types.is_decimal(field.type):
-        array = pa.array(column.as_decimals(field.type.scale), field.type)
+        array = pa.array(column.as_decimals(field.type.precision, field.type.scale), field.type)
     else:
         is_null = None if own.has_nan else column.is_missing
         array = pa.array(column.values, mask=is_null).cast(field.type)
@@ -144,8 +146,12 @@ def restore_column(column: Cast) -> tuple[Field, ArrowArray]:
 def _restore_without_a_field(column: Cast) -> ArrowArray:
     """Return periods, or a column whose chunks differed in type."""
     if isinstance(column.type.native, PandasPeriod):
-        return pa.array(nearest_periods(column.values, column.type.native))
-    array: ArrowArray = pa.array(column.without_objects(), mask=column.is_missing)
+        return pa.array(nearest_periods(column, column.type.native))
+    if column.type.dtype == OBJECTS:
+        largest = 10**WIDEST_INTEGER_DIGITS - 1
+        whole = column.as_integers(-largest, largest)
+        return pa.array(whole, pa.decimal128(WIDEST_INTEGER_DIGITS, 0))
+    array: ArrowArray = pa.array(column.values, mask=column.is_missing)
     if column.type.zone:
         return array.cast(pa.timestamp(array.type.unit, column.type.zone))
     return array

@@ -7,12 +7,14 @@ from numbers import Integral
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.numbers import are_floats, as_numbers
 from ..dtypes.casting import Cast
 from ..dtypes.merging import common_dtype
 from ..dtypes.records import NUMPY, ColumnType, Types
 from ..keys import is_missing
 from ..kinds import ZONED_INSTANT
 from ..times import dtype_of_time, is_time_type, read_time
+from ..warnings import warn
 
 
 def types_of_array(array: Array, columns: Sequence[int]) -> Types:
@@ -29,8 +31,9 @@ def type_of_objects(cells: Iterable[object]) -> ColumnType:
         return ColumnType("<f8", is_mixed=True)
     if all(is_time_type(cls) for cls in classes):
         kind, _ = read_time(present[0])
-        dtype = common_dtype(list({dtype_of_time(time) for time in present}))
-        return ColumnType(dtype, zone="UTC" if kind == ZONED_INSTANT else None)
+        dtypes = sorted({np.dtype(dtype_of_time(time)).str for time in present})
+        zone = "UTC" if kind == ZONED_INSTANT else None
+        return ColumnType(common_dtype(dtypes), zone, is_mixed=len(dtypes) > 1)
     if classes <= {bool, np.bool_}:
         return ColumnType("|b1")
     if all(issubclass(cls, Integral) for cls in classes):
@@ -45,9 +48,16 @@ def restore_array(column: Cast) -> Array:
     if column.type.zone:  # NumPy's times have none
         times = column.values.astype("M8[us]").astype(object)
         return np.asarray(np.frompyfunc(_in_utc, 1, 1)(times))
-    if column.has_no_room_for_gaps:
-        return np.where(column.is_missing, np.nan, column.values)
-    return column.values
+    if not column.has_no_room_for_gaps:
+        return column.values
+    if not are_floats(as_numbers(column.values)):
+        if column.type.is_mixed:
+            return np.where(column.is_missing, np.nan, column.values.astype(object))
+        warn(
+            "An array of integers has no missing value, so this one comes back as float64, which "
+            "rounds its integers beyond 2^53. A dataframe would keep them."
+        )
+    return np.where(column.is_missing, np.nan, column.values)
 
 
 def restore_array_of_objects(columns: Sequence[Cast]) -> Array:

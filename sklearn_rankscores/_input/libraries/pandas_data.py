@@ -26,12 +26,13 @@ from ..dtypes.records import (
     PandasCategories,
     PandasDtype,
     PandasPeriod,
+    PandasSparse,
     Types,
 )
 from ..keys import key_of, label_of
 from .library import Frame, Library, Series, wrap_series
 from .numpy_data import type_of_objects
-from .pandas_values import nearest_periods, type_of_periods
+from .periods import nearest_periods, type_of_periods
 
 
 class Pandas(Library):
@@ -131,16 +132,18 @@ def _type_of(series: pd.Series) -> ColumnType:
 
         return type_of_pandas_array(series.array)
     if isinstance(dtype, pd.CategoricalDtype):
-        native = PandasCategories(_levels_of(dtype.categories), bool(dtype.ordered))
-        return ColumnType(CODES, native=native)
+        return ColumnType(CODES, native=_categories_of(dtype))
     if isinstance(dtype, pd.DatetimeTZDtype):
         return ColumnType(f"<M8[{dtype.unit}]", _name_of_zone(dtype.tz))
     if isinstance(dtype, pd.PeriodDtype):
         return type_of_periods(str(dtype))
     if isinstance(dtype, np.dtype):
         return type_of_objects(series)
-    # A nullable dtype has a `numpy_dtype`, and a sparse one a `subtype`.
-    held = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", np.dtype(float)))
+    if isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind != "O":
+        return ColumnType(dtype.subtype.str, native=PandasSparse(key_of(dtype.fill_value)))
+    if isinstance(dtype, pd.SparseDtype):
+        return type_of_objects(series)
+    held = getattr(dtype, "numpy_dtype", np.dtype(float))  # a nullable dtype has that
     return ColumnType("<f8" if held.kind == "O" else held.str, native=PandasDtype(str(dtype)))
 
 
@@ -152,15 +155,18 @@ def _restore(column: Cast) -> object:
         _, array = restore_column(column)
         return pd.arrays.ArrowExtensionArray(array)
     if isinstance(native, PandasCategories):
-        return pd.Categorical.from_codes(values, _restore_index(native.levels), native.ordered)
+        return pd.Categorical.from_codes(values, dtype=_restore_categories(native))
     if isinstance(native, PandasPeriod):
-        return nearest_periods(values, native)
+        return nearest_periods(column, native)
     if column.has_no_room_for_gaps:
         nullable = pd.arrays.BooleanArray if values.dtype == bool else pd.arrays.IntegerArray
         return nullable(values, column.is_missing)
     series = pd.Series(values, dtype=object if values.dtype == object else None)
     if zone:
         return series.dt.tz_localize("UTC").dt.tz_convert(zone)
+    if isinstance(native, PandasSparse):
+        fill_value = np.array(label_of(native.fill_value), values.dtype).flat[0]  # None gives NaN
+        return series.astype(pd.SparseDtype(values.dtype, fill_value))
     if isinstance(native, PandasDtype):
         return series.astype(pd.api.types.pandas_dtype(native.name))
     return series
@@ -175,7 +181,21 @@ def _levels_of(index: pd.Index) -> tuple[Level, ...]:
 def _level_of(index: pd.Index) -> Level:
     are_their_own_keys = index.inferred_type in ("string", "integer")
     keys = index.tolist() if are_their_own_keys else [key_of(label) for label in index]
-    return Level(tuple(keys), str(index.dtype), key_of(index.name))
+    level = Level(tuple(keys), str(index.dtype), key_of(index.name))
+    if isinstance(index.dtype, pd.CategoricalDtype):
+        return level._replace(categories=_categories_of(index.dtype))
+    if isinstance(index.dtype, pd.DatetimeTZDtype):
+        zone = _name_of_zone(index.dtype.tz)
+        return level._replace(dtype=f"datetime64[{index.dtype.unit}, {zone}]")
+    return level
+
+
+def _categories_of(dtype: pd.CategoricalDtype) -> PandasCategories:
+    return PandasCategories(_levels_of(dtype.categories), bool(dtype.ordered))
+
+
+def _restore_categories(native: PandasCategories) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(_restore_index(native.levels), native.ordered)
 
 
 def _restore_index(levels: tuple[Level, ...]) -> pd.Index:
@@ -185,14 +205,22 @@ def _restore_index(levels: tuple[Level, ...]) -> pd.Index:
 
 def _restore_level(level: Level) -> pd.Index:
     labels = [label_of(key) for key in level.labels]
-    return pd.Index(labels, dtype=level.dtype, name=label_of(level.name), tupleize_cols=False)
+    name = label_of(level.name)
+    if level.categories is None:
+        return pd.Index(labels, dtype=level.dtype, name=name, tupleize_cols=False)
+    dtype = _restore_categories(level.categories)
+    position = {key_of(category): i for i, category in enumerate(dtype.categories)}
+    codes = [position.get(key, -1) for key in level.labels]
+    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, dtype=dtype), name=name)
 
 
 def _name_of_zone(zone: datetime.tzinfo) -> str:
     if file := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)", str(zone)):
         return f"dateutil/{file[1]}"
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo or pytz
+        return str(name)
     offset = zone.utcoffset(None)
-    return str(zone if offset is None or "/" in str(zone) else datetime.timezone(offset))
+    return str(zone if offset is None else datetime.timezone(offset))
 
 
 def _is_filled_with_zeros(dtype: object) -> bool:

@@ -10,9 +10,6 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeGuard
 import numpy as np
 from narwhals.dependencies import get_pandas
 
-from ..._core.arrays import Array
-from ..dtypes.records import ColumnType, PandasPeriod
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -73,19 +70,3 @@ def interval(left: object, right: object, closed: Closed) -> pd.Interval[float] 
     ends = pandas.Index([left, right], dtype=object).infer_objects()  # pandas' own times
     built: pd.Interval[float] = pandas.Interval(*ends, closed)
     return built
-
-
-def type_of_periods(name: str) -> ColumnType:
-    unit = "ns" if name.endswith("ns]") else "us"
-    return ColumnType(f"<M8[{unit}]", native=PandasPeriod(name))
-
-
-def nearest_periods(times: Array, dtype: PandasPeriod) -> pd.Series[pd.Period]:
-    """Return the periods whose starts are nearest to these times."""
-    import pandas as pd
-
-    series = pd.Series(times)
-    current = series.astype(pd.api.types.pandas_dtype(dtype.name))
-    following = current + 1
-    is_late = series - current.dt.to_timestamp() > following.dt.to_timestamp() - series
-    return current.mask(is_late, following)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import isnan
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,8 @@ import polars as pl
 
 from ..._core.arrays import Floats, Mask
 from ..dtypes.casting import Cast
-from ..dtypes.records import CODES, POLARS, ColumnType, PolarsDtype, PolarsEnum, Types
+from ..dtypes.records import CODES, OBJECTS, POLARS, ColumnType, PolarsDtype, PolarsEnum, Types
+from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..kinds import Column
 from .library import Frame, Library, Series, column_of_codes, names_at, type_of_series, wrap_series
 from .numpy_data import type_of_objects
@@ -68,7 +69,9 @@ def _type_of(series: pl.Series) -> ColumnType:
 
 def _restore(column: Cast) -> pl.Series:
     own = column.type
-    series = pl.Series(column.without_objects().copy())
+    if own.dtype == OBJECTS:
+        return _restore_wide_integers(column)
+    series = pl.Series(column.values.copy())
     is_time = column.values.dtype.kind in "mM"  # NaT is null already
     if not own.has_nan and not is_time:
         series = series.scatter(np.flatnonzero(column.is_missing), None)
@@ -81,13 +84,23 @@ def _restore(column: Cast) -> pl.Series:
         return series
     dtype: pl.DataType = getattr(pl, own.native.name)(*own.native.arguments)
     if isinstance(dtype, pl.Decimal):
-        return pl.Series(column.as_decimals(dtype.scale), dtype=dtype)
-    if dtype.is_integer() and own.is_mixed:  # of 128 bits
-        whole = [None if isnan(value) else round(value) for value in column.values.tolist()]
-        return pl.Series(whole, dtype=dtype)
+        return pl.Series(
+            column.as_decimals(dtype.precision or WIDEST_INTEGER_DIGITS, dtype.scale), dtype=dtype
+        )
     if series.null_count() == len(series):  # not every dtype can be cast to
         return pl.Series([None] * len(series), dtype=dtype)
     return series.cast(dtype)
+
+
+def _restore_wide_integers(column: Cast) -> pl.Series:
+    if column.type.native == PolarsDtype("UInt128"):
+        return pl.Series(column.as_integers(0, 2**128 - 1), dtype=pl.UInt128)
+    if hasattr(pl, "Int128"):
+        return pl.Series(column.as_integers(-(2**127), 2**127 - 1), dtype=pl.Int128)
+    largest = 10**WIDEST_INTEGER_DIGITS - 1
+    whole = column.as_integers(-largest, largest)
+    decimals = [None if value is None else Decimal(value) for value in whole]
+    return pl.Series(decimals, dtype=pl.Decimal(WIDEST_INTEGER_DIGITS, 0))
 
 
 def _holds_no_data(name: str) -> TypeError:

@@ -1,6 +1,6 @@
 """Reading the argument of a function that works along any axis."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,21 +8,54 @@ import numpy as np
 from ..._core.arrays import Array, Floats
 from ..._model.sparse import check_dense_output, densify, is_sparse
 from ..kinds import NUMBER, Kind
-from ..libraries.registry import index_of
 from ..parameters import is_integer, refuse
-from ..wording import describe_columns
+from ..wording import Names, describe_columns
 from .containers import as_narwhals
 from .input_table import InputTable
 from .readers import as_dense, read_table
 
 
 class AlongAxis(NamedTuple):
-    """A table with a column for each line along the axis, and the way back for its results."""
+    """A table with a column for each line along the axis of an argument that had this `shape`."""
 
     table: InputTable
-    shape_back: Callable[[Floats], Floats]
-    #: Whether those are the argument's own columns, which a message can name.
-    is_by_column: bool
+    shape: tuple[int, ...]
+    #: Not negative.
+    axis: int
+    #: The labels of those lines, where the argument has any.
+    names: Names
+
+    @property
+    def is_grid(self) -> bool:
+        return len(self.shape) > 2
+
+    @property
+    def is_by_column(self) -> bool:
+        """Say whether the table's columns are the argument's own."""
+        return self.axis == 0 and not self.is_grid
+
+    @property
+    def shape_of_cells(self) -> tuple[int, ...]:
+        return self.shape[: self.axis] + self.shape[self.axis + 1 :]
+
+    @property
+    def unit(self) -> str:
+        """What the user calls the positions along the axis."""
+        if self.is_grid:
+            return f"positions along axis {self.axis}"
+        return "columns" if self.axis else "rows"
+
+    def describe(self, lines: Sequence[int]) -> str:
+        """Name some of the table's columns in the argument's own terms."""
+        if not self.is_grid:
+            return describe_columns(self.names, lines, noun="row" if self.axis else "column")
+        cells = np.transpose(np.unravel_index(lines, self.shape_of_cells)).tolist()
+        return describe_columns([tuple(cell) for cell in cells], range(len(cells)), noun="cell")
+
+    def shape_back(self, result: Floats) -> Floats:
+        if self.is_by_column:
+            return result.ravel() if len(self.shape) == 1 else result
+        return np.moveaxis(result.reshape(len(result), *self.shape_of_cells), 0, self.axis)
 
 
 def read_along_axis(
@@ -39,25 +72,21 @@ def read_along_axis(
         _check_axis(axis, 1 if table.is_vector else 2)
     check_dense_output(table.values)
     if table.is_vector:
-        return AlongAxis(table, np.ndarray.ravel, is_by_column=True)
+        return AlongAxis(table, table.shape[:1], 0, table.names)
     if axis in (0, -2):
-        return AlongAxis(table, np.asarray, is_by_column=True)
-    # Of a pandas frame, the columns now label the rows.
-    index = None if index_of(data) is None else data.columns  # type: ignore[attr-defined]
+        return AlongAxis(table, table.shape, 0, table.names)
+    # Of a pandas frame, the columns now label the rows, and the index names the columns.
+    index = None if table.index is None else data.columns  # type: ignore[attr-defined]
+    names = None if table.index is None else table.index.tolist()
     transposed = InputTable(table.values.T, index=index, kinds=_kinds_of_rows(table))
-    return AlongAxis(transposed, np.transpose, is_by_column=False)
+    return AlongAxis(transposed, table.shape, 1, names)
 
 
 def _read_grid(grid: Array, axis: int, name: str) -> AlongAxis:
     _check_axis(axis, grid.ndim)
     moved = np.moveaxis(grid, axis, 0)
-    n_cells = int(np.prod(moved.shape[1:]))
-
-    def shape_back(flat: Floats) -> Floats:
-        return np.moveaxis(flat.reshape(moved.shape), 0, axis)
-
-    table = read_table(moved.reshape(len(moved), n_cells), name)
-    return AlongAxis(table, shape_back, is_by_column=False)
+    table = read_table(moved.reshape(len(moved), int(np.prod(moved.shape[1:]))), name)
+    return AlongAxis(table, grid.shape, axis % grid.ndim, None)
 
 
 def _check_axis(axis: object, n_dimensions: int) -> None:

@@ -1,19 +1,17 @@
 """Reading dataframes and series. What differs between their libraries is in `libraries`."""
 
-from collections.abc import Collection
-
 import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.dtypes import DType
 
 from ..._core.arrays import Array
 from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers
-from ..kinds import ZONED_INSTANT, Column, Kind
+from ..kinds import CATEGORY, NO_TEXT, ZONED_INSTANT, Column, Kind, TextColumns
 from ..libraries.library import Frame, Series
 from ..libraries.registry import library_behind
 from ..wording import describe_columns
 from .input_table import InputTable, table_of
-from .refusals import not_numbers
+from .refusals import not_numbers, read_each_column
 from .vectors import as_categories, read_vector
 
 _FLOATS = {nw.Float32, nw.Float64}
@@ -25,7 +23,7 @@ PLAIN_TYPES = {nw.Boolean, *_FLOATS, *_INTEGERS}
 TIME_TYPES = {nw.Date, nw.Datetime, nw.Duration}
 
 
-def read_frame(frame: Frame, categories: Collection[int] = ()) -> InputTable:
+def read_frame(frame: Frame, as_text: TextColumns = NO_TEXT) -> InputTable:
     if 0 in frame.shape:
         return InputTable(np.empty(frame.shape))
     library = library_behind(frame)
@@ -52,12 +50,13 @@ def read_frame(frame: Frame, categories: Collection[int] = ()) -> InputTable:
         if j in read:
             return Column(read[j])
         label = describe_columns(names, [j])
-        return read_series(frame.get_column(names[j]), label, j in categories)
+        return read_series(frame.get_column(names[j]), label, as_text.get(j))
 
-    return table_of([read_column(j) for j in range(len(names))], is_float32, names, index)
+    return table_of(read_each_column(read_column, len(names), names), is_float32, names, index)
 
 
-def read_series(series: Series, label: str, is_category: bool = False) -> Column:
+def read_series(series: Series, label: str, fitted_kind: str | None = None) -> Column:
+    """Read a series as `read_vector` reads a vector."""
     series = unwrapped(series)
     dtype = series.dtype
     library = library_behind(series)
@@ -78,12 +77,13 @@ def read_series(series: Series, label: str, is_category: bool = False) -> Column
         ordered = library.ordered_categories(series, label)
         if ordered is not None:
             return ordered
-        if is_category:
+        if fitted_kind == CATEGORY:
             return as_categories(library.objects(series))
-        raise not_numbers(label, "unordered categorical values", library.objects(series))
-    if dtype.is_nested():
+        if fitted_kind is None:
+            raise not_numbers(label, "unordered categorical values", library.objects(series))
+    elif dtype.is_nested():
         raise not_numbers(label, f"values of type {dtype}", series.to_list())
-    return read_vector(np.fromiter(library.objects(series), dtype=object), label, is_category)
+    return read_vector(np.fromiter(library.objects(series), dtype=object), label, fitted_kind)
 
 
 def unwrapped(series: Series) -> Series:

@@ -1,6 +1,6 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,34 +11,33 @@ from ..._core.arrays import Array
 from ..._core.numbers import EXACT_INTEGER_LIMIT
 from ..._core.quiet import quietly
 from ..._model.sparse import Matrix, Sparse, is_sparse
+from ..kinds import NO_TEXT, TextColumns
 from ..libraries.registry import index_of
 from ..wording import describe_columns
 from .containers import as_narwhals
 from .frames import read_frame, read_series
 from .input_table import InputTable, table_of
-from .refusals import is_no_number, not_numbers
+from .refusals import is_no_number, naming_others, not_numbers, read_each_column
 from .vectors import as_float64, read_vector
 
 
 @quietly
 def read_table(
-    data: object, name: str = "X", *, allow_vector: bool = False, categories: Collection[int] = ()
+    data: object, name: str = "X", *, allow_vector: bool = False, as_text: TextColumns = NO_TEXT
 ) -> InputTable:
-    """Read the argument called `name`, which must have a row and a column.
-
-    The columns in `categories` may hold labels that have no order of their own.
-    """
-    native = as_narwhals(data, name)
-    if isinstance(native, nw.DataFrame):
-        table = read_frame(native, categories)
-    elif isinstance(native, nw.Series):
-        column = read_series(native, f"column {native.name!r}" if native.name else name)
-        is_float32 = native.dtype == nw.Float32
-        table = table_of([column], is_float32, [native.name or 0], index_of(data), is_vector=True)
+    """Read the argument called `name`, which must have a row and a column."""
+    wrapped = as_narwhals(data, name)
+    if isinstance(wrapped, nw.DataFrame):
+        table = read_frame(wrapped, as_text)
+    elif wrapped is None:
+        table = read_array(as_array(data, name, allow_vector), name, as_text=as_text)
     else:
-        table = read_array(as_array(data, name), name, categories=categories)
-    is_refused_vector = table.is_vector and not allow_vector
-    check_shape(table.shape[:1] if is_refused_vector else table.shape, name)
+        if not allow_vector:
+            check_shape(wrapped.shape, name)
+        column = read_series(wrapped, f"column {wrapped.name!r}" if wrapped.name else name)
+        is_float32 = wrapped.dtype == nw.Float32
+        table = table_of([column], is_float32, [wrapped.name or 0], index_of(data), is_vector=True)
+    check_shape(table.shape, name)
     return table
 
 
@@ -47,7 +46,8 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
         raise ValueError(
             f"Expected a 2D table for {name}, got a 1D array instead. Reshape your data "
             "with array.reshape(-1, 1) or series.to_frame() if it is one column, or "
-            "with array.reshape(1, -1) if it is one row."
+            "with array.reshape(1, -1) if it is one row. Take a row of a dataframe with double "
+            f"brackets, {name}.iloc[[i]], which keeps each column's dtype."
         )
     for size, unit, word in zip(shape, ["sample", "feature"], ["rows", "columns"], strict=True):
         if size == 0:
@@ -72,7 +72,7 @@ def check_numbers(table: InputTable, name: str) -> InputTable:
 
 
 def read_array(
-    array: Matrix, name: str, numbers: Sequence[int] | None = None, categories: Collection[int] = ()
+    array: Matrix, name: str, numbers: Sequence[int] | None = None, as_text: TextColumns = NO_TEXT
 ) -> InputTable:
     """Read the result of `as_array`, or those of its columns that had these `numbers`."""
     is_vector = array.ndim == 1
@@ -88,13 +88,15 @@ def read_array(
 
     if is_sparse(array):
         return InputTable(_read_unusual_sparse(array, label), is_vector=is_vector)
-    others = [j for j in range(array.shape[1]) if j not in categories]
-    if array.dtype.kind in "UST" and others:
-        # One bad cell has made text of all the columns, so find its own.
-        bad = (j for j in others if any(is_no_number(cell) for cell in array[:, j].tolist()))
-        j = next(bad, others[0])
-        raise not_numbers(label(j), "text", array[:, j].tolist())
-    columns = [read_vector(cells, label(j), j in categories) for j, cells in enumerate(array.T)]
+    unexpected = [j for j in range(array.shape[1]) if j not in as_text]
+    if array.dtype.kind in "UST" and unexpected:
+        # One bad cell has made text of all the columns, so find those that have one.
+        bad = [j for j in unexpected if any(is_no_number(cell) for cell in array[:, j].tolist())]
+        j, *others = bad or unexpected
+        raise naming_others(not_numbers(label(j), "text", array[:, j].tolist()), others, numbers)
+    columns = read_each_column(
+        lambda j: read_vector(array[:, j], label(j), as_text.get(j)), array.shape[1], numbers
+    )
     return table_of(columns, is_float32, numbers, is_vector=is_vector)
 
 
@@ -109,12 +111,15 @@ def _read_unusual_sparse(matrix: Sparse, label: Callable[[int], str]) -> Sparse:
     return matrix.astype(float)
 
 
-def as_array(data: object, name: str) -> Matrix:
-    """Return a sparse matrix or a NumPy array, of 1 or 2 dimensions and any dtype."""
+def as_array(data: object, name: str, allow_vector: bool) -> Matrix:
+    """Return a sparse matrix or a NumPy array of any dtype: a table, or perhaps a vector."""
     array = data if is_sparse(data) else as_dense(data, name)
     if array.ndim not in (1, 2):
+        allowed = "an array or table of 1 or 2" if allow_vector else "a table of 2"
         found = f"{array.ndim} dimensions" if array.ndim else f"one {type(data).__name__}"
-        raise ValueError(f"{name} must be an array or table of 1 or 2 dimensions; got {found}.")
+        raise ValueError(f"{name} must be {allowed} dimensions; got {found}.")
+    if array.ndim == 1 and not allow_vector:
+        check_shape(array.shape, name)
     return array
 
 
@@ -122,8 +127,18 @@ def as_dense(data: object, name: str) -> Array:
     """Return an array of any number of dimensions, and keep a list's cells as they are."""
     if isinstance(data, np.ma.MaskedArray):
         return data
+    if isinstance(data, Mapping):
+        raise ValueError(
+            f"{name} must be an array or table; got one {type(data).__name__}. Pass "
+            f"pandas.DataFrame([{name}]) for one record, or pandas.DataFrame({name}) for columns."
+        )
     if not isinstance(data, list | tuple):
         return np.asarray(data)
+    if data and isinstance(data[0], Mapping):
+        raise ValueError(
+            f"{name} is a list of dicts. Make a dataframe of those records: pass "
+            f"pandas.DataFrame({name}), or polars.DataFrame({name})."
+        )
     try:
         if np.ma.MaskedArray in set(map(type, data)):  # `map` is quickest for a long list
             return np.ma.stack(data)

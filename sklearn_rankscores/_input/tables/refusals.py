@@ -1,21 +1,60 @@
 """Saying why a column cannot be ranked, and what to do about it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from numbers import Complex, Real
 
+from ..iso_times import read_iso_time
 from ..keys import is_missing, missing_types
+from ..kinds import Column
+from ..times import is_time_type
+from ..wording import Names, describe_columns
 
 _BY_ORDER = (
     "ordered categories that are listed from lowest to highest "
     "(pandas.Categorical(..., categories=[...], ordered=True), or polars.Enum([...]))"
 )
 _TO_NUMBERS = "Convert it to numbers"
+_ONCE_CORRECTED = "once such cells are corrected or marked as missing"
 _ADVICE = {
-    "text": f"{_TO_NUMBERS}, to dates, or to {_BY_ORDER}",
     "unordered categorical values": f"Convert it to {_BY_ORDER}",
     "complex numbers": "Complex data not supported: take the real part or the modulus",
     "times of day": "Convert them to durations since midnight",
 }
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d")
+# Such as 31/12/2020, 2020.12.31, 31 Dec 2020 and December 31, 2020.
+_OTHER_DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -]\w{3,9}[ -]\d{2,4}|\w{3,9} \d{1,2},? \d{4}"
+)
+
+
+class NotNumbersError(ValueError):
+    """A column holds values that have no order."""
+
+
+def read_each_column(read: Callable[[int], Column], n_columns: int, names: Names) -> list[Column]:
+    """Read on after a column is refused, so that one error can name them all."""
+    columns = []
+    refusals: dict[int, NotNumbersError] = {}
+    for j in range(n_columns):
+        try:
+            columns.append(read(j))
+        except NotNumbersError as error:
+            refusals[j] = error
+        except (TypeError, ValueError):
+            if not refusals:  # the first fault is the one to explain
+                raise
+    if refusals:
+        first, *others = refusals
+        raise naming_others(refusals[first], others, names)
+    return columns
+
+
+def naming_others(error: NotNumbersError, others: Sequence[int], names: Names) -> ValueError:
+    if not others:
+        return ValueError(str(error))
+    return ValueError(f"{error} Nor can {describe_columns(names, others)} be ranked.")
 
 
 def is_no_number(cell: object) -> bool:
@@ -31,21 +70,51 @@ def is_no_number(cell: object) -> bool:
     return False
 
 
-def not_numbers(label: str, holds: str, cells: Sequence[object]) -> ValueError:
+def not_numbers(label: str, holds: str, cells: Sequence[object]) -> NotNumbersError:
     """Explain a column that cannot be ranked, quoting the cell that is most to blame."""
-    is_bad = [is_no_number(cell) for cell in cells]
-    present = [row for row, cell in enumerate(cells) if is_bad[row] or not is_missing(cell)]
-    if any(is_bad):
-        row = is_bad.index(True)
+    bad = [row for row, cell in enumerate(cells) if is_no_number(cell)]
+    if holds == "text":
+        row, advice = _blame_text(cells, bad)
     else:
-        texts = (row for row in present if isinstance(cells[row], str | bytes))
-        row = next(texts, present[0])
-    advice = _ADVICE.get(holds, _TO_NUMBERS)
-    if holds == "text" and not any(is_bad):
-        advice = _TO_NUMBERS
-    elif holds == "text" and sum(is_bad) < len(present):
-        advice = f"{_TO_NUMBERS}, once such cells are corrected or marked as missing"
-    return ValueError(
+        row = bad[0] if bad else _present_rows(cells)[0]
+        advice = _ADVICE.get(holds, _TO_NUMBERS)
+    return NotNumbersError(
         f"Cannot rank {label}: it holds {holds}, such as {cells[row]!r} in row {row}. "
         f"{advice}; or leave the column out (ColumnTransformer)."
     )
+
+
+def not_an_instant(label: str, text: str, row: int) -> NotNumbersError:
+    return NotNumbersError(
+        f"Cannot rank {label}: it held dates in the fit, and the text {text!r} in row {row} is no "
+        "ISO 8601 date, such as '2024-12-31' or '2024-12-31T23:59:00'. Correct it, or mark it "
+        "as missing."
+    )
+
+
+def _blame_text(cells: Sequence[object], bad: list[int]) -> tuple[int, str]:
+    """Return the row to quote and the advice, given the rows that are no numbers."""
+    present = _present_rows(cells)
+    if not bad:
+        texts = (row for row in present if isinstance(cells[row], str | bytes))
+        return next(texts, present[0]), _TO_NUMBERS
+    dates = {row for row in bad if _looks_like_a_date(cells[row])}
+    n_numbers = len(present) - len(bad)
+    if len(dates) > n_numbers and len(dates) < len(present):
+        no_date = next(row for row in present if row not in dates)
+        return no_date, f"Convert it to dates, {_ONCE_CORRECTED}"
+    if n_numbers > 0:
+        return bad[0], f"{_TO_NUMBERS}, {_ONCE_CORRECTED}"
+    return bad[0], f"{_TO_NUMBERS}, to dates, or to {_BY_ORDER}"
+
+
+def _present_rows(cells: Sequence[object]) -> list[int]:
+    return [row for row, cell in enumerate(cells) if is_no_number(cell) or not is_missing(cell)]
+
+
+def _looks_like_a_date(cell: object) -> bool:
+    if not isinstance(cell, str):
+        return is_time_type(type(cell))
+    if _ISO_DATE.match(cell):
+        return read_iso_time(cell) is not None
+    return _OTHER_DATE.match(cell) is not None

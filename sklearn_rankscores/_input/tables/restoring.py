@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import narwhals.stable.v2 as nw
+import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.limits import Limits
 from ..._core.quiet import quietly
 from ..._model.sparse import is_sparse
 from ..._model.table import Table
-from ..dtypes.casting import cast
-from ..dtypes.records import NUMPY, SPARSE, ColumnType, Types
+from ..dtypes.casting import Range, cast
+from ..dtypes.records import NUMPY, PANDAS, SPARSE, ColumnType, Types
+from ..dtypes.settling import settle
 from ..kinds import NUMBER
 from ..libraries.numpy_data import restore_array, restore_array_of_objects, types_of_array
 from ..libraries.registry import PACKAGES, library_behind, library_named
@@ -37,16 +40,35 @@ def types_of(X: object, table: Table, columns: Sequence[int] | None = None) -> T
 
 
 @quietly
-def restore(values: Array, schema: Schema, index: Index | None) -> object:
-    """Give the result of an exact inverse its types, and in pandas this index."""
+def restore(
+    values: Array,
+    schema: Schema,
+    index: Index | None,
+    limits: Limits | None,
+    reference_of: Callable[[int], Array],
+) -> object:
+    """Give the result of an exact inverse its types, and in pandas this index.
+
+    `reference_of` returns the training values of a column.
+    """
     types = schema.types
     assert types is not None  # `Schema.check_scores` has refused the rest
-    if types.container == NUMPY and len(set(types.columns)) == 1:
-        return restore_array(cast(values, types.columns[0]))
-    columns = [
-        cast(values[:, j], own, schema.kinds.get(j, NUMBER).categories)
-        for j, own in enumerate(types.columns)
-    ]
+    n_columns = len(types.columns)
+    ends = np.full((n_columns, 2), np.nan) if limits is None else limits.ends
+    holds_objects = types.container in (NUMPY, PANDAS)
+    if types.is_one_array:
+        own = types.columns[0]
+        if own.is_mixed:
+            reference = np.concatenate([reference_of(j) for j in range(n_columns)])
+            own = settle(own, reference, "the array", holds_objects)
+        return restore_array(cast(values, own, Range(*ends.T)))
+
+    columns = []
+    for j, own in enumerate(types.columns):
+        if own.is_mixed:
+            own = settle(own, reference_of(j), schema.name_of(j), holds_objects)
+        categories = schema.kinds.get(j, NUMBER).categories
+        columns.append(cast(values[:, j], own, Range(*ends[j]), categories))
     if types.container == NUMPY:
         return restore_array_of_objects(columns)
     return library_named(PACKAGES[types.container]).restore(columns, types, index)

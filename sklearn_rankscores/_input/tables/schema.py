@@ -12,7 +12,7 @@ from ..._model.table import for_each_code
 from ..dtypes.merging import merge_types
 from ..dtypes.records import CODES, NUMPY, SPARSE, Types
 from ..keys import label_of
-from ..kinds import CATEGORY, NUMBER, Kind
+from ..kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
 from ..libraries.registry import PACKAGES
 from ..wording import Names, describe_columns, first_few
 from .input_table import InputTable
@@ -49,10 +49,13 @@ class Schema:
         return np.array(self.names, dtype=object) if _are_strings(self.names) else None
 
     @property
-    def category_columns(self) -> set[int]:
-        """The columns that have an order, so that later tables can give just their labels."""
-        kinds = self.kinds.items()
-        return {j for j, kind in kinds if kind.name == CATEGORY and not self.is_empty[j]}
+    def text_columns(self) -> TextColumns:
+        """The columns that later tables may give as labels, or as ISO 8601 text."""
+        return {
+            j: kind.name
+            for j, kind in self.kinds.items()
+            if kind.name != DURATION and not self.is_empty[j]
+        }
 
     def name_of(self, column: int) -> str:
         return describe_columns(self.names, [column])

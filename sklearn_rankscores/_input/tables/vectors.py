@@ -9,20 +9,23 @@ import numpy as np
 
 from ..._core.arrays import Array, Floats, Indices
 from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
+from ..iso_times import read_iso_time
 from ..keys import is_missing, key_of, missing_types
 from ..kinds import CATEGORY, NUMBER, Column, Kind
 from ..times import is_time_type, kind_of_times, read_time, read_times
 from ..warnings import warn
-from .refusals import not_numbers
+from .refusals import not_an_instant, not_numbers
 
 
-def read_vector(cells: Array, label: str, is_category: bool = False) -> Column:
+def read_vector(cells: Array, label: str, fitted_kind: str | None = None) -> Column:
     """Read a NumPy vector, which may be masked. `label` names it in messages.
 
-    Text is refused, unless the fit saw that this column `is_category`.
+    Text is refused, unless the `fitted_kind` is that of categories or of instants.
     """
-    if is_category and cells.dtype.kind in "OUT" and any(isinstance(c, str) for c in cells):
-        return as_categories(cells.tolist())
+    if fitted_kind and cells.dtype.kind in "OUT" and any(isinstance(c, str) for c in cells):
+        if fitted_kind == CATEGORY:
+            return as_categories(cells.tolist())
+        return _read_time_objects(np.fromiter(cells.tolist(), object), label)
     if isinstance(cells, np.ma.MaskedArray):
         is_masked = np.ma.getmaskarray(cells)
         filled = np.array(cells.data)
@@ -99,6 +102,11 @@ def _read_time_objects(objects: Array, label: str) -> Column:
         kind = NUMBER.name
         if is_time_type(type(value)):
             kind, nanoseconds[row] = read_time(value)
+        elif isinstance(value, str):
+            instant = read_iso_time(value)
+            if instant is None:
+                raise not_an_instant(label, value, row)
+            kind, nanoseconds[row] = instant
         first_rows.setdefault(kind, row)
     if len(first_rows) > 1:
         found = (f"{objects[row]!r} in row {row} ({kind})" for kind, row in first_rows.items())

@@ -1,0 +1,59 @@
+"""Choosing the dtype of a column whose chunks differed, by the values that it must hold.
+
+The dtypes alone cannot say: int64 beside float64 needs one or the other, by the size of the
+integers, and microseconds beside nanoseconds, by the range of the years.
+"""
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.numbers import as_plain, difference, narrow, remainders, rounded
+from ..times import as_times, read_times
+from ..warnings import warn
+from .records import OBJECTS, ColumnType, PandasPeriod
+
+_UNITS_FROM_FINEST = ("ns", "us", "ms", "s")
+#: The most digits that polars and Arrow hold exactly.
+WIDEST_INTEGER_DIGITS = 38
+
+
+def settle(own: ColumnType, reference: Array, label: str, holds_objects: bool) -> ColumnType:
+    """Return a type that holds the `reference` values of a column that `is_mixed`, or warn."""
+    if np.dtype(own.dtype).kind in "mM":
+        return _settle_times(own, reference, label)
+    if own.native is not None:  # integers that are wider than NumPy's
+        return own._replace(dtype=OBJECTS, is_mixed=False)
+    if own.dtype not in ("<i8", "<f8") or remainders(narrow(reference)) is None:
+        return own
+    nearest = rounded(reference)
+    if (np.abs(nearest) < 10.0**WIDEST_INTEGER_DIGITS).all() and not (nearest % 1).any():
+        dtype = as_plain(reference).dtype
+        return ColumnType(dtype.str, is_mixed=dtype.kind != "O")
+    if holds_objects:
+        return ColumnType(OBJECTS, is_mixed=True)
+    warn(
+        f"No dtype holds all the values of {label}: it has integers beyond 2^53 beside other "
+        "floats. It comes back as float64, which rounds those integers."
+    )
+    return own
+
+
+def _settle_times(own: ColumnType, reference: Array, label: str) -> ColumnType:
+    kind = np.dtype(own.dtype).kind
+    errors = {}
+    for dtype in own.dtype, *(f"<{kind}8[{unit}]" for unit in _UNITS_FROM_FINEST):
+        held = read_times(as_times(reference, np.dtype(dtype)))
+        errors[dtype] = np.abs(difference(held, reference)).max(initial=0)
+        if errors[dtype] == 0:
+            break
+    best = min(errors, key=errors.__getitem__)
+    if errors[best] > 0:
+        unit, _ = np.datetime_data(best)
+        warn(
+            f"No unit of time holds all the values of {label}: some lie too far out for the "
+            f"precision of others. It comes back in '{unit}', which rounds by up to "
+            f"{errors[best]:.0f} ns."
+        )
+    if best == own.dtype or isinstance(own.native, PandasPeriod):
+        return own
+    return own._replace(dtype=best, native=None)
