@@ -29,8 +29,10 @@ __all__ = ["AutoRequestMixin", "CallbackSupportMixin"]
 
 Result = TypeVar("Result")
 
-#: For each method, what was asked of each piece of metadata: True, False, None or an alias.
-Requests = dict[str, dict[str, bool | str | None]]
+#: What was asked of a piece of metadata: True, False, None or an alias.
+Request = bool | str | None
+#: For each method, the request for each piece of metadata.
+Requests = dict[str, dict[str, Request]]
 
 #: The attribute in which an estimator keeps its requests. Our saved state has the same key.
 REQUESTS = "_metadata_request"
@@ -68,6 +70,24 @@ def set_requests(estimator: object, requests: Requests) -> None:
         for method, aliases in requests.items():
             if aliases:
                 getattr(estimator, f"set_{method}_request")(**aliases)
+
+
+def fit_requests(estimator: object, name: str) -> tuple[Request, list[Request]]:
+    """Return what an estimator asked of this metadata in `fit`, and what those within it did."""
+    return _fit_requests(metadata_routing.get_routing_for_object(estimator), name)
+
+
+def _fit_requests(routing: Any, name: str) -> tuple[Request, list[Request]]:
+    if not isinstance(routing, metadata_routing.MetadataRouter):
+        return routing.fit.requests.get(name), []
+    own, nested = None, []
+    for child, pair in routing:
+        request, within = _fit_requests(pair.router, name)
+        if child == "$self_request":
+            own = request
+        else:
+            nested += [request, *within]
+    return own, nested
 
 
 def output_container(estimator: object) -> str:

@@ -1,22 +1,21 @@
-"""Cross-validating a regressor whose metadata is routed: the residuals of its test folds."""
+"""Cross-validating a regressor whose metadata is routed: the predictions for its test folds."""
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator, clone
-from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags, indexable
-from sklearn.utils.metadata_routing import process_routing
+from sklearn.utils.metadata_routing import get_routing_for_object, process_routing
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
 from .._core.arrays import Array, Floats, Indices
 from .._input.libraries.registry import library_of
 from .._model.jobs import Progress
-from .compatibility import take
+from .compatibility import fit_requests, take
+from .validation_sets import Params, is_for_validation
 
-Params = dict[str, object]
 #: The positions of the training rows and of the test rows.
 Split = tuple[Indices, Indices]
 
@@ -28,7 +27,7 @@ def route(owner: BaseEstimator, weights: Array | None, params: Params) -> tuple[
     if get_config()["enable_metadata_routing"]:
         routed = process_routing(owner, "fit", **params)
         to_split, to_fit = dict(routed.splitter.split), dict(routed.regressor.fit)
-        if weights is not None and _declines_weights(owner, weights):
+        if weights is not None and _declines_weights(step):
             weights = None
     else:
         to_fit = dict(params)
@@ -38,7 +37,12 @@ def route(owner: BaseEstimator, weights: Array | None, params: Params) -> tuple[
             prefix += f"{name}__"
     if weights is not None:
         if not _takes_weights(step):
-            raise TypeError(f"sample_weight was given, but {type(step).__name__} does not take it.")
+            raise TypeError(
+                f"sample_weight was given, but {type(step).__name__} does not take it. If you gave "
+                "none, then an ensemble such as BaggingRegressor did, as its way to resample: put "
+                "the ensemble inside NormalScoreRegressor instead. Copies of a row would also "
+                "land on both sides of cv's folds, and make the residuals too small."
+            )
         to_fit.setdefault(f"{prefix}sample_weight", weights)
     return to_split, to_fit
 
@@ -48,13 +52,14 @@ def _takes_weights(regressor: BaseEstimator) -> bool:
     return any(has_fit_parameter(regressor, name) for name in names)
 
 
-def _declines_weights(owner: BaseEstimator, weights: Array) -> bool:
-    """Say whether the regressor could take weights, but has asked not to be sent these."""
-    try:
-        routed = process_routing(owner, "fit", sample_weight=weights)
-    except UnsetMetadataPassedError:  # it has not said
+def _declines_weights(regressor: BaseEstimator) -> bool:
+    """Say whether the regressor has asked not to be sent weights, or to be sent other ones."""
+    own, nested = fit_requests(regressor, "sample_weight")
+    if own is not None:
+        return own is not True
+    if get_routing_for_object(regressor).consumes("fit", ["sample_weight"]):
         return False
-    return "sample_weight" not in routed.regressor.fit and _takes_weights(owner.regressor)
+    return any(request is not None for request in nested)
 
 
 def split_rows(cv: object, X: object, y: Floats, to_split: Params) -> list[Split]:
@@ -66,7 +71,7 @@ def split_rows(cv: object, X: object, y: Floats, to_split: Params) -> list[Split
     return splits
 
 
-def out_of_fold_residuals(
+def predict_out_of_fold(
     owner: BaseEstimator,
     X: object,
     scores: Floats,
@@ -74,7 +79,7 @@ def out_of_fold_residuals(
     to_fit: Params,
     progress: Progress | None,
 ) -> tuple[Indices, Floats]:
-    """Return the rows in the test folds, in order, and their residuals."""
+    """Return the rows in the test folds, in order, and their predicted scores."""
     X = indexable(X)[0]
     try:
         parallel = Parallel(owner.n_jobs, return_as="generator")
@@ -88,9 +93,9 @@ def out_of_fold_residuals(
         if progress is not None:
             progress(1 / len(splits))
     rows = np.concatenate([tested for tested, _ in folds])
-    residuals = np.concatenate([own for _, own in folds])
+    predicted = np.concatenate([own for _, own in folds])
     order = rows.argsort(kind="stable")
-    return rows[order], residuals[order]
+    return rows[order], predicted[order]
 
 
 def predicted_scores(regressor: BaseEstimator, X: object) -> Floats:
@@ -112,16 +117,16 @@ def _test_fold(
     if hasattr(regressor, "__sklearn_tags__") and get_tags(regressor).input_tags.pairwise:
         seen, new = (take(part, train, axis=1) for part in (seen, new))
     own_params = {
-        name: _rows(value, train) if _length(value) == len(scores) else value
+        name: _rows(value, train) if _is_for_each_row(name, value, len(scores)) else value
         for name, value in to_fit.items()
     }
     regressor.fit(seen, scores[train], **own_params)
-    return test, scores[test] - predicted_scores(regressor, new)
+    return test, predicted_scores(regressor, new)
 
 
-def _length(value: object) -> int | None:
+def _is_for_each_row(name: str, value: object, n_rows: int) -> bool:
     shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", ())
-    return shape[0] if shape else None
+    return tuple(shape[:1]) == (n_rows,) and not is_for_validation(name)
 
 
 def _rows(data: object, rows: Indices) -> object:

@@ -378,3 +378,9 @@ def grouped_fit(transformer: GroupedScoreTransformer) -> GroupedFit:
     if isinstance(fitted, BatchFit):
         raise AttributeError(_STORES_NOTHING)
     return fitted
+
+
+def settings_of(transformer: GroupedScoreTransformer) -> BaseScoreTransformer:
+    """Return the copy of its `transformer` that a fitted one reads at each call."""
+    copy: BaseScoreTransformer = vars(transformer)["_transformer"]
+    return copy

@@ -1,8 +1,9 @@
 """A regressor that is fitted to the scores of its target, and predicts in the target's units."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
@@ -11,34 +12,41 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
-from .._core.arrays import Array, Floats, slices
+from .._core.arrays import Array, Floats, Indices, Mask
 from .._input import parameters as check
 from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
 from .._input.libraries.registry import index_of
 from .._input.tables.containers import as_narwhals
-from .._input.targets import read_shares, read_target
+from .._input.targets import read_share, read_shares, read_target
 from .._input.units import is_sequence
+from .._input.warnings import warn
 from .._input.weights import read_weights
 from .._model.jobs import part_of
-from .._model.residuals import Residuals
+from .._model.regression.calibration import suits_smearing
+from .._model.regression.local import Local
+from .._model.regression.local_fitting import fit_local
+from .._model.regression.observations import Observations, observe
+from .._model.regression.prediction import FittedMethod, Method, Predictor
+from .._model.regression.residuals import Residuals
+from .._model.regression.scale import Scale
+from .._model.regression.smearing import Smearing
 from .base_transformer import BaseScoreTransformer, check_transformer
 from .conventions import Estimator, check_columns
-from .folds import out_of_fold_residuals, predicted_scores, route, split_rows
+from .folds import predict_out_of_fold, predicted_scores, route, split_rows
 from .grouped import GroupedScoreTransformer
 from .running import Reporter, run_fit
-from .target_scales import TargetScale, fitted_scale, new_scale
+from .target_scales import CommonScale, GroupedScale, TargetScale, groups_with_a_reference
 from .transformers import NormalScoreTransformer
-
-_SCORES_AT_ONCE = 2**20
+from .validation_sets import Params, with_scored_targets
 
 
 class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     """Fit a regressor to the Normal scores of a skewed target, and predict its mean or quantiles.
 
-    Sending a predicted score straight back would give the median. This adds the residuals of
-    a cross-validation to it first, which assumes that **they are spread alike for all rows**
-    on the scale of the scores.
+    Sending a predicted score straight back would give only the median. This learns from a
+    cross-validation how the target is spread around each prediction, and so gives its mean and
+    intervals too. They hold for **new rows that are like the training rows**.
 
     Parameters
     ----------
@@ -54,6 +62,16 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         shuffle.
     n_jobs : int, default=None
         How many folds are fitted at once.
+    method : str, default="auto"
+        `"smearing"` takes the residuals of the scores to be alike for all rows. `"local"` learns
+        them among rows with a similar prediction, and suits ties such as zeros, an uneven spread
+        and small samples. `"auto"` is "smearing", unless the test folds show that to be
+        miscalibrated, or the sample or a scored group has fewer than 100 rows.
+    min_group_size : int, default=4
+        A group with fewer rows, of any weight above 0, is scored among all the rows.
+    quantile : float, default=None
+        Makes `predict` return this quantile in place of the mean, for a pipeline, a search or
+        a scorer. It is read at each call, so changing it needs no new fit.
 
     Attributes
     ----------
@@ -64,6 +82,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         `GroupedScoreTransformer`.
     residuals_ : ndarray of shape (n_tested,)
         The scores less their predictions, for the rows in the test folds, in row order.
+    method_ : str
+        The method in use: "smearing" or "local".
 
     See Also
     --------
@@ -83,8 +103,13 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
     transformer_: BaseScoreTransformer | GroupedScoreTransformer
     residuals_: Floats
+    method_: FittedMethod
     _keys: Keys | None
+    #: Which groups have a scale of their own. Format 3 did not save it.
+    _is_large: Mask | None
+    #: Those of the residuals.
     _weights: Array | None
+    _local: Local | None
 
     def __init__(
         self,
@@ -94,12 +119,18 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         by: By | None = None,
         cv: Any = 5,
         n_jobs: int | None = None,
+        method: Method = "auto",
+        min_group_size: int = 4,
+        quantile: float | None = None,
     ) -> None:
         self.regressor = regressor
         self.transformer = transformer
         self.by = by
         self.cv = cv
         self.n_jobs = n_jobs
+        self.method = method
+        self.min_group_size = min_group_size
+        self.quantile = quantile
 
     def fit(self, X: Data, y: Data, sample_weight: Weights | None = None, **params: object) -> Self:
         """Score the target, find the residuals by cross-validation, and fit all rows.
@@ -114,7 +145,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             Weighs the transformer, every fit of the regressor, and the residuals.
         **params : dict
             `groups` for the splitter, and parameters of the regressor's `fit`. They follow
-            metadata routing, if that is enabled.
+            metadata routing, if that is enabled. The targets in `y_val` and in `eval_set` are
+            scored as `y` is.
 
         Returns
         -------
@@ -125,7 +157,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         return self
 
     def predict(self, X: Data) -> Floats:
-        """Predict the mean of the target, by Duan's smearing over the residuals.
+        """Predict the mean of the target, or its `quantile` if that is set.
 
         Parameters
         ----------
@@ -134,11 +166,15 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
         Returns
         -------
-        means : ndarray of shape (n_samples,)
+        values : ndarray of shape (n_samples,)
             In the target's units.
         """
         check_is_fitted(self)
-        return self._send_back(X, *self._residuals.for_smearing)
+        share = read_share(self.quantile)
+        scale, predicted, columns = self._predict_scores(X)
+        if share is None:
+            return self._predictor.means(scale, predicted, columns)
+        return self._predictor.method.quantiles(scale, predicted, columns, share)[:, 0]
 
     def predict_quantiles(self, X: Data, quantiles: Number | Data) -> Floats:
         """Predict quantiles of the target. They never cross.
@@ -157,8 +193,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         """
         check_is_fitted(self)
         shares = read_shares(quantiles)
-        offsets = self._residuals.quantiles(1 - shares if self._scale.is_descending else shares)
-        values = self._send_back(X, offsets)
+        values = self._predictor.method.quantiles(*self._predict_scores(X), shares)
         return values if is_sequence(quantiles) else values[:, 0]
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -178,23 +213,25 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         return tags
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: each for name, each in super().__getstate__().items() if name != "_residuals"}
+        return {name: each for name, each in super().__getstate__().items() if name != "_predictor"}
 
     @cached_property
-    def _residuals(self) -> Residuals:
-        return Residuals(self.residuals_, self._weights)
+    def _predictor(self) -> Predictor:
+        method = self._local or Smearing(Residuals(self.residuals_, self._weights))
+        return Predictor(method, self._weights)
 
     @property
-    def _scale(self) -> TargetScale:
-        return fitted_scale(self.transformer_, self._keys)
+    def _target_scale(self) -> TargetScale:
+        if not isinstance(self.transformer_, GroupedScoreTransformer):
+            return CommonScale(self.transformer_)
+        assert self._keys is not None
+        is_large = self._is_large
+        if is_large is None:
+            is_large = groups_with_a_reference(self.transformer_)
+        return GroupedScale(self.transformer_, self._keys, is_large)
 
     def _fit(
-        self,
-        X: object,
-        y: object,
-        sample_weight: object,
-        params: dict[str, object],
-        reporter: Reporter,
+        self, X: object, y: object, sample_weight: object, params: Params, reporter: Reporter
     ) -> None:
         self._check_parameters()
         target = read_target(y)
@@ -205,13 +242,19 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             weights = np.ones(len(target))  # routing may expect them
         to_split, to_fit = route(self, weights, params)
         check_columns(self, X, reset=True)
-        scores = self._score_target(X, target, weights)
-        splits = split_rows(self.cv, X, scores, to_split)
+        scores, columns = self._fit_scale(X, target, weights)
+        to_fit = with_scored_targets(to_fit, self._score_new_targets)
+
+        splits = split_rows(self.cv, X, target, to_split)
         n_fits = len(splits) + 1
         progress = part_of(reporter.start(n_fits), len(splits) / n_fits)
-        rows, self.residuals_ = out_of_fold_residuals(self, X, scores, splits, to_fit, progress)
+        rows, predicted = predict_out_of_fold(self, X, scores, splits, to_fit, progress)
+        self.residuals_ = scores[rows] - predicted
         self._weights = None if weights is None else weights[rows]
-        self._residuals = Residuals(self.residuals_, self._weights)
+        if self._weights is not None and not self._weights.any():
+            raise ValueError("sample_weight is all zero in the test folds of cv.")
+        self._fit_method(partial(observe, target, columns, weights, rows, predicted))
+
         self.regressor_ = clone(self.regressor)
         self.regressor_.fit(X, scores, **to_fit)
 
@@ -219,31 +262,76 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):
             check.refuse("regressor", self.regressor, "an estimator that has fit and predict")
         check.check_n_jobs(self.n_jobs)
+        check.check_option("method", self.method, get_args(Method))
+        if not check.is_integer(self.min_group_size) or self.min_group_size < 1:
+            check.refuse("min_group_size", self.min_group_size, "an integer of 1 or more")
+        read_share(self.quantile)
         if self.transformer is not None:
             check_transformer(self.transformer, "transformer")
             if self.transformer.ignore_implicit_zeros:
                 check.refuse("ignore_implicit_zeros", True, "False for a target, whose zeros count")
 
-    def _score_target(self, X: object, target: Floats, weights: Array | None) -> Floats:
+    def _fit_scale(
+        self, X: object, target: Floats, weights: Array | None
+    ) -> tuple[Floats, Indices]:
+        """Return the rows' scores, and the column of the scale that serves each."""
         transformer = self.transformer
         if transformer is None:
             transformer = NormalScoreTransformer(bandwidth=0.5)
-        scale = new_scale(transformer, self.by, X)
-        self.transformer_, self._keys = scale.transformer, scale.keys
-        return scale.fit_and_score(X, target, weights)
+        if self.by is None:
+            common, scores, columns = CommonScale.fit(transformer, target, weights)
+            self.transformer_ = common.transformer
+            self._keys = self._is_large = None
+        else:
+            grouped, scores, columns = GroupedScale.fit(
+                transformer, target, weights, X, self.by, int(self.min_group_size)
+            )
+            self.transformer_, self._keys, self._is_large = grouped
+        return scores, columns
 
-    def _send_back(self, X: object, offsets: Floats, weights: Floats | None = None) -> Floats:
-        """Invert each row's predicted score plus each offset. With `weights`, average those."""
-        scores = predicted_scores(self.regressor_, X)
-        scale = self._scale
-        if scale.keys is not None:  # otherwise, the columns concern only the regressor
+    def _score_new_targets(self, X: object, target: Floats) -> Floats:
+        target_scale = self._target_scale
+        if isinstance(target_scale, CommonScale):
+            return target_scale.scale().score(target, np.zeros(len(target), dtype=np.intp))
+        try:
             check_columns(self, X, reset=False)
-        numbers = scale.group_numbers(X, len(scores))
-        # Rows that are alike read the same part of the reference, which then stays in the cache.
-        order = np.lexsort((scores, numbers))
-        result = np.empty((len(scores), len(offsets)) if weights is None else len(scores))
-        for chunk in slices(len(scores), _SCORES_AT_ONCE // len(offsets)):
-            rows = order[chunk]
-            values = scale.invert(scores[rows] + offsets[:, None], numbers[rows])
-            result[rows] = values.T if weights is None else weights @ values
-        return result
+            columns = target_scale.columns_of(X)
+            check_consistent_length(columns, target)
+        except (ValueError, TypeError) as error:
+            raise ValueError(
+                "With by, validation targets are scored within their groups, so X_val and the "
+                f"tables in eval_set need the columns of X, and a row for each target. {error}"
+            ) from error
+        return target_scale.scale().score(target, columns)
+
+    def _fit_method(self, observations: Callable[[], Observations]) -> None:
+        scale = self._target_scale.scale()
+        smearing = Smearing(Residuals(self.residuals_, self._weights))
+        self._local = None
+        if self.method != "smearing":
+            seen = observations()
+            if self.method == "local" or not suits_smearing(smearing, scale, seen):
+                self._local = fit_local(scale, seen)
+        self.method_ = "smearing" if self._local is None else "local"
+        self._predictor = Predictor(self._local or smearing, self._weights)
+
+    def _predict_scores(self, X: object) -> tuple[Scale, Floats, Indices]:
+        """Return the scale, the rows' predicted scores, and the column that serves each."""
+        target_scale = self._target_scale
+        if isinstance(target_scale, GroupedScale):
+            check_columns(self, X, reset=False)
+            columns = target_scale.columns_of(X)  # first, as the regressor may write into X
+            predicted = predicted_scores(self.regressor_, X)
+        else:
+            predicted = predicted_scores(self.regressor_, X)
+            columns = np.zeros(len(predicted), dtype=np.intp)
+        scale = target_scale.scale()
+        n_beyond = self._predictor.count_beyond_reach(scale, predicted, columns)
+        if n_beyond:
+            warn(
+                f"{n_beyond} of these {len(predicted)} rows lie so far beyond the range of the "
+                "training targets that their whole 90% interval is cut down to its end. Their "
+                "predictions are that end, and not to be trusted. Take a trend out of y first, or "
+                "give the transformer out_of_bounds='extrapolate'."
+            )
+        return scale, predicted, columns

@@ -20,11 +20,12 @@ from .._input.tables.schema import Schema
 from .._input.times import is_time_type
 from .._input.units import is_sequence
 from .._model.groups import GroupedModel
+from .._model.regression.local_storage import plain_local, restore_local
 from .._model.storage import plain_model, plain_release, restore_model, restore_release
 from .compatibility import CALLBACK_ATTRIBUTES, REQUESTS, Requests, plain_requests, set_requests
 from .fitted import BatchFit, Fitted, GroupedFit
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # These may be times or a pandas index, which skops cannot open.
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
@@ -36,6 +37,8 @@ def plain_state(attributes: dict[str, Any]) -> dict[str, object]:
     state["_format_version"] = FORMAT_VERSION
     if "_fitted" in state:
         state |= _plain_fit(state.pop("_fitted"))
+    if state.get("_local") is not None:
+        state["_local"] = plain_local(state["_local"])
     state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if REQUESTS in state:
         # A request refers to its first owner, and would save that one's training values.
@@ -53,6 +56,8 @@ def restore_state(estimator: object, state: dict[str, Any]) -> None:
             f"sklearn-rankscores reads formats up to {FORMAT_VERSION}. "
             "Upgrade sklearn-rankscores to open a model from a newer release."
         )
+    if version == 3 and "regressor" in attributes:
+        _upgrade_regressor(attributes)
     for name, parameter in inspect.signature(type(estimator)).parameters.items():
         if parameter.default is not parameter.empty:
             attributes.setdefault(name, parameter.default)
@@ -60,11 +65,20 @@ def restore_state(estimator: object, state: dict[str, Any]) -> None:
         attributes["_fitted"] = _restore_grouped_fit(attributes)
     elif "_reference" in attributes:
         attributes["_fitted"] = _restore_fit(attributes)
+    if attributes.get("_local") is not None:
+        attributes["_local"] = restore_local(attributes["_local"])
     for name in attributes.keys() & _MAY_HOLD_OBJECTS:
         attributes[name] = _restore_parameter(attributes[name])
-    requests = _restore_requests(attributes.pop(REQUESTS, {}))
+    requests = _restore_requests(attributes.pop(REQUESTS, {}), version)
     vars(estimator).update(attributes)
     set_requests(estimator, requests)
+
+
+def _upgrade_regressor(state: dict[str, object]) -> None:
+    """Give a regressor of format 3 the parameters that it followed without having them."""
+    state |= {"method": "smearing", "min_group_size": 1}
+    if "regressor_" in state:
+        state |= {"method_": "smearing", "_local": None, "_is_large": None}
 
 
 def _plain_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
@@ -132,9 +146,11 @@ def _restore_parameter(value: object) -> object:
     return value
 
 
-def _restore_requests(saved: object) -> Requests:
+def _restore_requests(saved: object, version: int) -> Requests:
     if not isinstance(saved, dict):  # format 1 saved the request itself
         return plain_requests(saved)
+    if version >= 4:
+        return saved
     # Formats 2 and 3 have None for all that was never requested.
     return {
         method: {name: alias for name, alias in aliases.items() if alias is not None}

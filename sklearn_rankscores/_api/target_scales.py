@@ -1,92 +1,131 @@
-"""The scale on which a regressor learns its target: one for all rows, or one for each group."""
+"""A regressor's transformer as a `Scale`: one reference for all rows, or one for each group."""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 from sklearn.base import clone
 
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import Array, Floats, Indices, Mask
 from .._input.labels.by import Keys, read_keyed_table, with_values
 from .._input.labels.coding import label_rows
-from .._input.tables.input_table import InputTable
-from .._model.groups import Fallback, MatchedGroups
-from .._model.sparse import densify
-from .._model.table import for_each_code
+from .._input.options import read_options
+from .._input.parameters import check_n_jobs
+from .._input.warnings import warn
+from .._input.wording import first_few
+from .._model.regression.scale import Scale
+from .._model.table import NO_GROUP, for_each_code
 from .base_transformer import BaseScoreTransformer
 from .conventions import get_fitted
-from .grouped import GroupedScoreTransformer, grouped_fit
+from .grouped import GroupedScoreTransformer, grouped_fit, settings_of
+
+# The regressor counts a group's rows, so the transformer must not turn one away for its weight.
+_ANY_WEIGHT = 1e-300
 
 
-class CommonScale:
-    """All rows are of one group, whose number is 0."""
+class CommonScale(NamedTuple):
+    """All rows are served by the transformer's one column."""
 
-    keys = None
+    transformer: BaseScoreTransformer
 
-    def __init__(self, transformer: BaseScoreTransformer) -> None:
-        self.transformer = transformer
+    @classmethod
+    def fit(
+        cls, transformer: BaseScoreTransformer, target: Floats, weights: Array | None
+    ) -> tuple[Self, Floats, Indices]:
+        """Also return the rows' scores, and their columns."""
+        scale = cls(clone(transformer))
+        scores = scale.transformer.fit_transform(target[:, None], sample_weight=weights)
+        return scale, np.asarray(scores).ravel(), np.zeros(len(target), dtype=np.intp)
 
-    @property
-    def is_descending(self) -> bool:
-        return get_fitted(self.transformer).model.rule.descending
-
-    def fit_and_score(self, X: object, target: Floats, weights: Array | None) -> Floats:
-        scores = self.transformer.fit_transform(target[:, None], sample_weight=weights)
-        return np.asarray(scores).ravel()
-
-    def group_numbers(self, X: object, n_rows: int) -> Indices:
-        return np.zeros(n_rows, dtype=np.intp)
-
-    def invert(self, scores: Floats, numbers: Indices) -> Floats:
-        """Return the targets of scores of shape (n, n_rows), in the rows' groups."""
-        table = InputTable(scores.reshape(-1, 1))
-        values = get_fitted(self.transformer).invert(table, self.transformer)
-        return densify(values).reshape(scores.shape)
+    def scale(self) -> Scale:
+        fitted = get_fitted(self.transformer)
+        options = read_options(self.transformer, fitted.schema)
+        return Scale(fitted.model, options, check_n_jobs(self.transformer.n_jobs), lambda _: "y")
 
 
-class GroupedScale:
-    """Each group has the number that the transformer gave it, or −1 to be scored among all."""
+class GroupedScale(NamedTuple):
+    """`keys` say where the labels are in X, and `is_large` which groups have their own scale."""
 
-    def __init__(self, transformer: GroupedScoreTransformer, keys: Keys) -> None:
-        self.transformer = transformer
-        #: Where the labels are in the regressor's X.
-        self.keys = keys
+    transformer: GroupedScoreTransformer
+    keys: Keys
+    is_large: Mask
 
-    @property
-    def is_descending(self) -> bool:
-        return grouped_fit(self.transformer).model.model.rule.descending
+    @classmethod
+    def fit(
+        cls,
+        transformer: BaseScoreTransformer,
+        target: Floats,
+        weights: Array | None,
+        X: object,
+        by: object,
+        min_rows: int,
+    ) -> tuple[Self, Floats, Indices]:
+        """Also return the rows' scores, and their columns."""
+        keyed = read_keyed_table(X)
+        keys = keyed.resolve(by)
+        min_size = min_rows if weights is None else _ANY_WEIGHT
+        grouped = GroupedScoreTransformer(
+            clone(transformer), list(range(len(keys))), min_group_size=min_size
+        )
+        table = with_values(keyed.key_columns(keys), target)
+        scores = np.array(grouped.fit_transform(table, sample_weight=weights)).ravel()
 
-    def fit_and_score(self, X: object, target: Floats, weights: Array | None) -> Floats:
-        table = with_values(read_keyed_table(X).key_columns(self.keys), target)
-        return np.asarray(self.transformer.fit_transform(table, sample_weight=weights)).ravel()
+        labels = grouped_fit(grouped).labels
+        numbers = _group_numbers(grouped, keys, X)
+        is_counted = (
+            numbers != NO_GROUP if weights is None else (numbers != NO_GROUP) & (weights > 0)
+        )
+        is_large = np.bincount(numbers[is_counted], minlength=len(labels.keys)) >= min_rows
+        if not is_large.all():
+            small = np.flatnonzero(~is_large).tolist()
+            warn(
+                f"{len(small)} of the {len(is_large)} groups in by have fewer than min_group_size="
+                f"{min_rows} rows, so their targets are scored among all the rows: "
+                f"{first_few(small, labels.name_of)}."
+            )
+        fitted = cls(grouped, keys, is_large)
+        columns = fitted._columns_of_groups(numbers)
+        scale = fitted.scale()
+        pooled = np.flatnonzero(columns == scale.pooled)
+        if pooled.size:
+            scores[pooled] = scale.score(target[pooled], columns[pooled])
+        return fitted, scores, columns
 
-    def group_numbers(self, X: object, n_rows: int) -> Indices:
-        labels = label_rows(read_keyed_table(X).key_columns(self.keys))
-        matched = grouped_fit(self.transformer).labels.match(labels)
-        return for_each_code(matched.numbers, labels.codes)
+    def scale(self) -> Scale:
+        fitted, given = grouped_fit(self.transformer), settings_of(self.transformer)
+        options = read_options(given, fitted.schema)
+        if options.limits is not None:
+            options = options._replace(limits=fitted.model.for_each_column(options.limits))
+        name_of = fitted.model.names(lambda _: "y")
+        return Scale(fitted.model.model, options, check_n_jobs(given.n_jobs), name_of)
 
-    def invert(self, scores: Floats, numbers: Indices) -> Floats:
-        """Return the targets of scores of shape (n, n_rows), in the rows' groups."""
-        fit = grouped_fit(self.transformer)
-        matched = MatchedGroups.of_rows(numbers, fit.labels.name_of).tiled(len(scores))
-        table = InputTable(scores.reshape(-1, 1))
-        values = fit.invert(table, matched, Fallback("pooled", 1), self.transformer.transformer)
-        return values.reshape(scores.shape)
+    def columns_of(self, X: object) -> Indices:
+        """Return the column of the `Scale` that serves each row."""
+        numbers = _group_numbers(self.transformer, self.keys, X)
+        if len(numbers) > 1 and (numbers == NO_GROUP).all():
+            warn(
+                f"None of these {len(numbers)} rows has a label that was seen in fit, so all are "
+                "predicted on the scale of all the training rows. by suits groups that come "
+                "again, and not those, such as dates, that are always new."
+            )
+        return self._columns_of_groups(numbers)
+
+    def _columns_of_groups(self, numbers: Indices) -> Indices:
+        pooled = grouped_fit(self.transformer).model.n_groups
+        own = np.where(self.is_large, np.arange(len(self.is_large)), pooled)
+        return for_each_code(own, numbers, if_missing=pooled)
 
 
 TargetScale = CommonScale | GroupedScale
 
 
-def new_scale(transformer: BaseScoreTransformer, by: object, X: object) -> TargetScale:
-    """Return a scale that is still to be fitted."""
-    if by is None:
-        return CommonScale(clone(transformer))
-    keys = read_keyed_table(X).resolve(by)
-    return GroupedScale(GroupedScoreTransformer(clone(transformer), list(range(len(keys)))), keys)
+def groups_with_a_reference(transformer: GroupedScoreTransformer) -> Mask:
+    """Return the `is_large` of format 3, which went by a group's total weight."""
+    fitted = grouped_fit(transformer)
+    numbers = np.arange(len(fitted.labels.keys))
+    return np.asarray(fitted.model.has_reference(numbers, min_size=1)[0])
 
 
-def fitted_scale(
-    transformer: BaseScoreTransformer | GroupedScoreTransformer, keys: Keys | None
-) -> TargetScale:
-    """Put a scale together again from the two attributes of it that a regressor keeps."""
-    if isinstance(transformer, GroupedScoreTransformer):
-        assert keys is not None
-        return GroupedScale(transformer, keys)
-    return CommonScale(transformer)
+def _group_numbers(transformer: GroupedScoreTransformer, keys: Keys, X: object) -> Indices:
+    labels = label_rows(read_keyed_table(X).key_columns(keys))
+    matched = grouped_fit(transformer).labels.match(labels)
+    return for_each_code(matched.numbers, labels.codes)

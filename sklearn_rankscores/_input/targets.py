@@ -11,12 +11,14 @@ from .tables.readers import read_numbers
 from .warnings import warn
 
 
-def read_target(y: object) -> Floats:
+def read_target(y: object, name: str = "y") -> Floats:
     if y is None:
         raise ValueError("NormalScoreRegressor requires y to be passed, but the target y is None.")
-    table = read_numbers(y, "y", allow_vector=True)
+    table = read_numbers(y, name, allow_vector=True)
     if table.shape[1] != 1:
-        raise ValueError(f"y must be one column; got {table.shape[1]}. See MultiOutputRegressor.")
+        raise ValueError(
+            f"{name} must be one column; got {table.shape[1]}. See MultiOutputRegressor."
+        )
     if not table.is_vector and table.names is None:
         message = "A column-vector y was passed when a 1d array was expected. Pass y.ravel()."
         warn(message, DataConversionWarning)
@@ -25,8 +27,17 @@ def read_target(y: object) -> Floats:
     if is_bad.any():
         row = is_bad.argmax()
         problem = "missing (NaN)" if np.isnan(target[row]) else "infinite"
-        raise ValueError(f"The target y is {problem} in row {row}. Leave such rows out.")
+        raise ValueError(f"The target {name} is {problem} in row {row}. Leave such rows out.")
     return target
+
+
+def read_share(quantile: object) -> Floats | None:
+    """Check the parameter `quantile`."""
+    if quantile is None:
+        return None
+    if not is_number(quantile) or not 0 <= quantile <= 1:
+        refuse("quantile", quantile, "None, for the mean, or a number from 0 to 1")
+    return np.array([quantile], dtype=float)
 
 
 def read_shares(quantiles: object) -> Floats:

@@ -100,7 +100,7 @@ class GroupedModel(NamedTuple):
         name_of: NameOf,
     ) -> Array:
         table, route = self._route(table, matched, fallback, name_of)
-        return densify(self.model.score(table, options, n_jobs, self._names(name_of), route))
+        return densify(self.model.score(table, options, n_jobs, self.names(name_of), route))
 
     def invert(
         self,
@@ -115,16 +115,16 @@ class GroupedModel(NamedTuple):
         if options.limits is not None:
             # If no reference serves any row, then no limits need to suit one.
             is_served = not np.isnan(densify(table.values)).all()
-            limits = self._for_each_column(options.limits) if is_served else None
+            limits = self.for_each_column(options.limits) if is_served else None
             options = options._replace(limits=limits)
-        return densify(self.model.invert(table, options, n_jobs, self._names(name_of), route))
+        return densify(self.model.invert(table, options, n_jobs, self.names(name_of), route))
 
     def check_limits(self, limits: Limits | None, min_size: float, name_of: NameOf) -> None:
         """Refuse values outside the limits, and a tail that a group in use could not have."""
         if limits is None:
             return
-        limits = self._for_each_column(limits)
-        names = self._names(name_of)
+        limits = self.for_each_column(limits)
+        names = self.names(name_of)
         in_use = np.flatnonzero(reaches(self.model.totals, min_size))
         self.model.check_limits(limits, names, is_final=False)
         self.model.check_limits(limits, names, columns=in_use)
@@ -138,6 +138,16 @@ class GroupedModel(NamedTuple):
             is_large = totals >= min_size
         is_seen: Mask = numbers != NO_GROUP
         return is_seen & is_large
+
+    def for_each_column(self, limits: Limits) -> Limits:
+        features = np.arange(self.n_features)
+        feature_of_column = features.repeat(self.n_groups)
+        if self.has_pooled:
+            feature_of_column = np.append(feature_of_column, features)
+        return limits.select(feature_of_column)
+
+    def names(self, name_of_feature: NameOf) -> NameOf:
+        return partial(self._name_of_column, name_of_feature)
 
     def _route(
         self, table: Table, matched: MatchedGroups, fallback: Fallback, name_of: NameOf
@@ -167,16 +177,6 @@ class GroupedModel(NamedTuple):
                 "under that setting. Fit again."
             )
         return np.arange(self.n_features)[:, None] + self.n_features * self.n_groups
-
-    def _for_each_column(self, limits: Limits) -> Limits:
-        features = np.arange(self.n_features)
-        feature_of_column = features.repeat(self.n_groups)
-        if self.has_pooled:
-            feature_of_column = np.append(feature_of_column, features)
-        return limits.select(feature_of_column)
-
-    def _names(self, name_of_feature: NameOf) -> NameOf:
-        return partial(self._name_of_column, name_of_feature)
 
     def _name_of_column(self, name_of_feature: NameOf, column: int) -> str:
         feature, group = divmod(column, self.n_groups)

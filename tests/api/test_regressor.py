@@ -62,7 +62,7 @@ def back(transformer, scores):
 )
 def test_it_follows_the_recipe(data, rng, inner, cv, weighted):
     (X, y), weights = data, rng.integers(0, 4, 200) if weighted else None
-    model = Regressor(Ridge(), transformer=inner, cv=cv).fit(X, y, weights)
+    model = Regressor(Ridge(), transformer=inner, cv=cv, method="smearing").fit(X, y, weights)
     inner = clone(inner or NormalScoreTransformer(bandwidth=0.5))
     scores, residuals = by_hand(
         X, inner.fit_transform(column(y), None, weights).ravel(), cv, weights
@@ -116,7 +116,9 @@ def check_groups(make, by, data, rng):
     (X, y), weights = data, rng.integers(1, 3, 200)
     labels = np.array(["a", "b", "c", None])[np.arange(200) % 4]
     y, X = y * np.where(labels == "b", 1000, 1), X[:, :1]
-    model = Regressor(OnLastColumn(), by=by).fit(make({"g": labels, "x": X[:, 0]}), y, weights)
+    model = Regressor(OnLastColumn(), by=by, method="smearing").fit(
+        make({"g": labels, "x": X[:, 0]}), y, weights
+    )
     assert model.transformer_.groups_ == ["a", "b", "c"]
 
     z, inner = np.empty(200), {}

@@ -256,7 +256,9 @@ def test_format_3_opens_whole(name):
 def test_a_regressor_of_format_3_opens_whole():
     opened = pickle.loads((DATA / "format_3" / "regressor.pickle").read_bytes())
     rows = PANEL
-    model = NormalScoreRegressor(Ridge(), by=0).fit(rows, np.arange(20) ** 2, 1 + np.arange(20) % 3)
+    model = NormalScoreRegressor(Ridge(), by=0, method="smearing").fit(
+        rows, np.arange(20) ** 2, 1 + np.arange(20) % 3
+    )
     assert_close(opened.residuals_, model.residuals_)
     assert_close(opened.predict(rows), model.predict(rows))
 

@@ -1,0 +1,49 @@
+"""The rows that a learner is given to stop early by, whose targets must be scored as y is."""
+
+from collections.abc import Callable
+
+from .._core.arrays import Floats
+from .._input.targets import read_target
+
+#: The keyword arguments of a regressor's `fit`.
+Params = dict[str, object]
+#: Takes a table, or None if there is none, and its targets. Gives their scores.
+ScoreTargets = Callable[[object, Floats], Floats]
+
+
+def is_for_validation(name: str) -> bool:
+    """Say whether a parameter is about other rows than X's, such as `X_val` or `eval_set`."""
+    words = _own_name(name).split("_")
+    return "val" in words or "eval" in words
+
+
+def with_scored_targets(params: Params, score: ScoreTargets) -> Params:
+    scored = dict(params)
+    for name, value in params.items():
+        if value is None:
+            continue
+        if _own_name(name) == "y_val":
+            table = params.get(name.removesuffix("y_val") + "X_val")
+            scored[name] = score(table, read_target(value, name))
+        elif _own_name(name) == "eval_set":
+            scored[name] = _scored_pairs(value, name, score)
+    return scored
+
+
+def _scored_pairs(given: object, name: str, score: ScoreTargets) -> object:
+    """Score a pair (X, y), or a list of them."""
+    if isinstance(given, list | tuple):
+        if all(isinstance(item, tuple) for item in given):
+            return [_scored_pairs(pair, name, score) for pair in given]
+        if len(given) == 2 and isinstance(given, tuple):
+            table, target = given
+            return table, score(table, read_target(target, f"y in {name}"))
+    raise TypeError(
+        f"{name} must be a tuple (X, y) or a list of such tuples, so that its targets can be "
+        f"scored as y is; got a {type(given).__name__}."
+    )
+
+
+def _own_name(name: str) -> str:
+    """Drop the steps of a pipeline from ``step__name``."""
+    return name.rpartition("__")[2]

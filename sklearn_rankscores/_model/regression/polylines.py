@@ -1,0 +1,48 @@
+"""Non-decreasing functions made of straight lines, one for each group."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Floats, Indices
+from ..._core.fast.search import locate
+
+
+class Polylines(NamedTuple):
+    """Line i has the `knots` and `levels` at ``bounds[i]:bounds[i + 1]``.
+
+    Two equal knots make a jump. Beyond its ends a line goes on with its two `slopes`.
+
+    >>> line = Polylines(np.array([0.0, 1]), np.array([0.0, 5]), np.array([0, 2]), np.ones((1, 2)))
+    >>> line.read(np.array([0]), np.array([[-1, 0.5, 3]]))
+    array([[-1. ,  2.5,  7. ]])
+    """
+
+    knots: Floats
+    levels: Floats
+    bounds: Indices
+    slopes: Floats
+
+    def ends(self, lines: Indices) -> tuple[Indices, Indices]:
+        """Return the places of these lines' first and last knots."""
+        return self.bounds[lines], self.bounds[lines + 1] - 1
+
+    def read(self, lines: Indices, block: Floats) -> Floats:
+        """Return the levels of ``block[i]`` on the line ``lines[i]``."""
+        shape = block.shape
+        if (lines == lines[0]).all():  # one long search is quicker than many short ones
+            lines, block = lines[:1], block.reshape(1, -1)
+        result = np.empty(block.shape)
+        for some, cells, left in locate(self.knots, self.bounds, lines, block):
+            line = lines[some, None]
+            right = np.minimum(left + 1, self.bounds[line + 1] - 1)
+            past = block[some, cells] - self.knots[left]
+            start, stop = self.levels[left], self.levels[right]
+            share = past / (self.knots[right] - self.knots[left])
+            levels = np.minimum(start + share * (stop - start), stop)
+            is_beyond = (past < 0) | (left == right)
+            if is_beyond.any():
+                slope = np.where(past < 0, self.slopes[line, 0], self.slopes[line, 1])
+                np.copyto(levels, start + past * slope, where=is_beyond)
+            result[some, cells] = levels
+        return result.reshape(shape)
