@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core.arrays import Floats, Indices, slices
 from ..._core.quiet import quietly
-from .mean_scale import Staircases
+from .mean_scale import Staircases, tilt
 from .polylines import Polylines
 from .scale import Scale
 from .windows import SHARES, Windows
@@ -38,6 +38,8 @@ class Local(NamedTuple):
         For each line, from a place to the target.
     quantile_windows, mean_windows
         For each class, the residuals on that scale.
+    odds
+        For each class, the `tilt` with which the test folds' means add up to their targets.
     """
 
     line_of_column: Indices
@@ -48,6 +50,7 @@ class Local(NamedTuple):
     to_mean_scale: Polylines
     from_mean_scale: Staircases
     mean_windows: list[Windows]
+    odds: Floats
 
     @quietly
     def quantiles(
@@ -65,11 +68,10 @@ class Local(NamedTuple):
     @quietly
     def means(self, scale: Scale, predicted: Floats, columns: Indices) -> Floats:
         means = np.empty(len(predicted))
-        for rows, lines, class_ in self._chunks(columns, len(SHARES)):
+        for rows, lines, class_ in self._chunks(columns, 1):
             centres = self.to_mean_scale.read(lines, scale.ascending(predicted[rows, None]))
-            centres = centres.clip(-_FARTHEST, _FARTHEST)
-            edges = centres + self.mean_windows[class_].all_quantiles(centres[:, 0]) + _KEPT_APART
-            means[rows] = self.from_mean_scale.average(lines, edges, np.diff(SHARES))
+            heights = mean_heights(self.from_mean_scale, self.mean_windows[class_], lines, centres)
+            means[rows] = self.from_mean_scale.targets(lines, tilt(heights, self.odds[class_]))
         # The staircase ends with its group's targets. A row beyond those moves with its median.
         medians = self.quantiles(scale, predicted, columns, _HALF)[:, 0]
         means += medians - medians.clip(*self.from_mean_scale.ends[self.line_of_column[columns]].T)
@@ -110,3 +112,13 @@ class Local(NamedTuple):
             values[is_in_tail] = limits.values(
                 np.array(-1), np.array(side), line.levels[end], line.knots[end], places[is_in_tail]
             )
+
+
+def mean_heights(stairs: Staircases, windows: Windows, lines: Indices, centres: Floats) -> Floats:
+    """Average each line's staircase over the residuals around a centre."""
+    centres = centres.ravel().clip(-_FARTHEST, _FARTHEST)
+    heights = np.empty(len(centres))
+    for rows in slices(len(centres), _PLACES_AT_ONCE // len(SHARES)):
+        edges = centres[rows, None] + windows.all_quantiles(centres[rows]) + _KEPT_APART
+        heights[rows] = stairs.mean_heights(lines[rows], edges, np.diff(SHARES))
+    return heights

@@ -3,18 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..._core import ragged
 from ..._core.arrays import Floats, Indices
 from ..._core.quiet import quietly
-from .local import Local
-from .mean_scale import MeanScale
+from .local import Local, mean_heights
+from .mean_scale import MeanScale, Staircases, tilt
 from .observations import Observations, Tests, number_predictions, runs
 from .polylines import Polylines
 from .quantile_scale import QuantileScale
 from .samples import Samples, collect_samples
 from .scale import Scale
-from .windows import Points, choose_width, fit_windows, is_informative
+from .windows import Points, Windows, choose_width, fit_windows, is_informative, join_light_parts
 
 _FEWEST_IN_A_CLASS = 60
 # Sizes within a factor of 2 are one class, and so are all from this one up.
@@ -29,6 +30,10 @@ _MOST_PIECES = 64
 _WIDEST_PIECE = 0.005
 # Multiples of this fall evenly between 0 and 1, however few or many are taken.
 _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
+
+# To add up the means, predictions within one such step of the Normal scale are taken together.
+_STEP = 0.02
+_MOST_ODDS = 10.0
 
 
 class _Pieces(NamedTuple):
@@ -54,7 +59,9 @@ def fit_local(scale: Scale, seen: Observations) -> Local:
     class_of_line = _classes(samples, seen)
     classes = class_of_line[samples.lines[samples.own_entries[tests.rows]]]
 
-    quantile_windows, mean_windows = [], []
+    staircases = mean_scale.to_targets()
+
+    quantile_windows, mean_windows, odds = [], [], []
     for class_ in range(class_of_line[-1] + 1):
         own, entries = tests.select(classes == class_), samples.own_entries
         if class_ == class_of_line[-1]:
@@ -74,6 +81,9 @@ def fit_local(scale: Scale, seen: Observations) -> Local:
         places = mean_scale.place(pieces.entries, pieces.phases)
         points = pieces.points(samples, to_mean_scale, places)
         mean_windows.append(fit_windows(points, mean_width, are_for_new_rows=False))
+        height = np.average(mean_scale.heights[pieces.entries], weights=pieces.weights)
+        lines = samples.lines[pieces.entries]
+        odds.append(_odds(staircases, mean_windows[-1], lines, points, float(height)))
 
     return Local(
         samples.line_of_column,
@@ -82,8 +92,9 @@ def fit_local(scale: Scale, seen: Observations) -> Local:
         quantile_scale.to_targets(),
         quantile_windows,
         to_mean_scale,
-        mean_scale.to_targets(),
+        staircases,
         mean_windows,
+        np.array(odds),
     )
 
 
@@ -106,16 +117,7 @@ def _classes(samples: Samples, seen: Observations) -> Indices:
 def _classes_by_size(sizes: Floats, counts: Floats) -> Indices:
     """Join neighbouring sizes of group, until each class has enough of the tested `counts`."""
     octaves = np.log2(np.minimum(sizes, _LARGE_GROUP) * (1 + 1e-9)).astype(np.intp)
-    count_of_octave = np.bincount(octaves, counts)
-    class_of_octave = np.empty(len(count_of_octave), dtype=np.intp)
-    class_, n_so_far = 0, 0.0
-    for octave, count in enumerate(count_of_octave):
-        n_to_come = count_of_octave[octave:].sum()
-        if min(n_so_far, n_to_come) > _FEWEST_IN_A_CLASS - 0.5:
-            class_, n_so_far = class_ + 1, 0.0
-        class_of_octave[octave] = class_
-        n_so_far += count
-    return class_of_octave[octaves]
+    return join_light_parts(np.bincount(octaves, counts), _FEWEST_IN_A_CLASS)[octaves]
 
 
 def _cut(
@@ -141,6 +143,23 @@ def _cut(
     rows = example[kinds]
     grains = seen.grains[tests.rows[rows]]
     return _Pieces(entries[rows], predicted[rows], (weights / n_pieces)[kinds], grains, phases)
+
+
+def _odds(
+    staircases: Staircases, windows: Windows, lines: Indices, points: Points, height: float
+) -> float:
+    """Return the `tilt` that gives the points' means the mean `height` of their targets."""
+    kind, example = runs(lines, (points.predicted / _STEP).round())
+    weights = np.bincount(kind, points.weights)
+    centres = np.bincount(kind, points.weights * points.predicted) / weights
+    heights = mean_heights(staircases, windows, lines[example], centres)
+
+    def excess(odds: float) -> float:
+        return float(np.average(tilt(heights, odds), weights=weights)) - height
+
+    if not excess(1 / _MOST_ODDS) < 0 < excess(_MOST_ODDS):  # as when all the targets are equal
+        return 1.0
+    return float(brentq(excess, 1 / _MOST_ODDS, _MOST_ODDS, xtol=1e-14))
 
 
 def _with_ends_missed(points: Points, entries: Indices, samples: Samples) -> Points:

@@ -22,6 +22,7 @@ def plain_local(local: Local) -> dict[str, object]:
         "ends": local.from_mean_scale.ends,
         "areas": local.from_mean_scale.areas._asdict(),
         "mean_windows": [windows._asdict() for windows in local.mean_windows],
+        "odds": local.odds,
     }
 
 
@@ -35,6 +36,7 @@ def restore_local(saved: dict[str, Any]) -> Local:
         Polylines(**_arrays(saved["to_mean_scale"])),
         Staircases(np.asarray(saved["ends"]), Polylines(**_arrays(saved["areas"]))),
         [Windows(**_arrays(windows)) for windows in saved["mean_windows"]],
+        np.asarray(saved["odds"]),
     )
 
 

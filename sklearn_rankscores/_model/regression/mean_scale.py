@@ -26,13 +26,20 @@ class Staircases(NamedTuple):
     ends: Floats
     areas: Polylines
 
-    def average(self, lines: Indices, edges: Floats, shares: Floats) -> Floats:
-        """Return each row's mean target, where `shares` lie evenly between its rising `edges`."""
+    def mean_heights(self, lines: Indices, edges: Floats, shares: Floats) -> Floats:
+        """Return each row's mean height, where `shares` lie evenly between its rising `edges`."""
         heights = np.diff(self.areas.read(lines, edges)) / np.diff(edges)
-        low, high = self.ends[lines].T
         # A product of matrices would round a row according to its place in the call.
-        height = (heights * shares).sum(axis=1).clip(0, 1)
-        return np.asarray((low * (1 - height) + high * height).clip(low, high))
+        return np.asarray((heights * shares).sum(axis=1).clip(0, 1))
+
+    def targets(self, lines: Indices, heights: Floats) -> Floats:
+        low, high = self.ends[lines].T
+        return np.asarray((low * (1 - heights) + high * heights).clip(low, high))
+
+
+def tilt(heights: Floats, odds: float) -> Floats:
+    """Multiply the odds of heights, which keeps them between 0 and 1."""
+    return np.asarray(heights * odds / (heights * odds + (1 - heights)))
 
 
 class MeanScale:
@@ -40,20 +47,21 @@ class MeanScale:
         self._samples = samples
         sizes = samples.sizes[samples.lines]
         self._spans = Spans(samples.before / sizes, samples.weights / sizes, samples.after / sizes)
+        values, bounds = samples.values, samples.bounds
+        self._ends = np.column_stack([values[bounds[:-1]], values[bounds[1:] - 1]])
+        low, high = self._ends[samples.lines].T
+        self.heights = np.where(low < high, (values / 2 - low / 2) / (high / 2 - low / 2), 0)
 
     def from_scores(self) -> Polylines:
         return self._samples.from_scores(self._spans.means())
 
     def to_targets(self) -> Staircases:
-        values, lines, bounds = self._samples.values, self._samples.lines, self._samples.bounds
-        ends = np.column_stack([values[bounds[:-1]], values[bounds[1:] - 1]])
-        low, high = ends[lines].T
-        heights = np.where(low < high, (values / 2 - low / 2) / (high / 2 - low / 2), 0)
+        heights, bounds = self.heights, self._samples.bounds
         starts = ragged.running_maximum(self._spans.at(0).clip(-_FAR, _FAR), bounds)
         widths = np.diff(starts, append=0)  # a line's last is not used
         areas, _ = ragged.sums_around(heights * widths, bounds)
-        slopes = np.column_stack([np.zeros(len(ends)), heights[bounds[1:] - 1]])
-        return Staircases(ends, Polylines(starts, areas, bounds, slopes))
+        slopes = np.column_stack([np.zeros(len(self._ends)), heights[bounds[1:] - 1]])
+        return Staircases(self._ends, Polylines(starts, areas, bounds, slopes))
 
     def place(self, entries: Indices, phases: Floats) -> Floats:
         """Place targets `phases` of the way through their spans."""

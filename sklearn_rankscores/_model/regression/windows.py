@@ -18,6 +18,9 @@ _FEWEST_IN_A_WINDOW = 30
 _MOST_WINDOWS = 64
 # The windows at the two ends are up to this many times narrower than those in the middle.
 _NARROWING = 16
+_MOST_CLUSTERS = 1024
+# A small group can leave a residual far beyond this, which would swamp a mean or a variance.
+_WILD = 3
 
 # Widths are judged by the pinball loss at these shares, each scaled to count alike.
 _JUDGED_Z = np.array([-1.645, -0.675, 0, 0.675, 1.645])
@@ -54,7 +57,6 @@ def fit_windows(points: Points, width: float, are_for_new_rows: bool) -> Windows
 
     Those `are_for_new_rows` are at rank q (k + 1) of k, below which a new row has the chance q.
     """
-    points = _by_residual(points)
     return Windows(*_quantiles(points, _windows_of(points, width), SHARES, are_for_new_rows))
 
 
@@ -71,7 +73,7 @@ def is_informative(points: Points) -> bool:
 
 def choose_width(points: Points) -> float:
     """Return the width of window that should serve new rows best. Infinity is one window."""
-    predicted, residuals, weights = points = _by_residual(points)
+    predicted, residuals, weights = points
     shares = ndtr(_JUDGED_Z)
     size = float(weights.sum())
 
@@ -99,6 +101,23 @@ def cut_by_weight(predicted: Floats, weights: Floats, edges: Floats) -> Indices:
     return np.asarray(parts[value])
 
 
+def join_light_parts(weights: Floats, least: float) -> Indices:
+    """Join neighbouring parts until each has the `least` weight. Return their new numbers.
+
+    >>> join_light_parts(np.array([1.0, 5, 3, 1]), least=3).tolist()
+    [0, 0, 1, 1]
+    """
+    numbers = np.empty(len(weights), dtype=np.intp)
+    number, so_far = 0, 0.0
+    for part, weight in enumerate(weights):
+        to_come = float(weights[part:].sum())
+        if min(so_far, to_come) > least * (1 - 1e-9):  # rounding must not decide
+            number, so_far = number + 1, 0.0
+        numbers[part] = number
+        so_far += float(weight)
+    return numbers
+
+
 def _widths(size: float) -> Iterator[float]:
     yield np.inf
     width = size
@@ -113,7 +132,7 @@ def _windows_of(points: Points, width: float) -> Indices:
         return np.zeros(len(points.weights), dtype=np.intp)
     size = float(points.weights.sum())
     outer = []
-    edge = max(width / _NARROWING, _FEWEST_IN_A_WINDOW)
+    edge = narrowest = max(width / _NARROWING, _FEWEST_IN_A_WINDOW)
     while edge <= min(width, size / 3):
         outer.append(edge)
         edge *= 2
@@ -121,27 +140,47 @@ def _windows_of(points: Points, width: float) -> Indices:
     n_inner = max(round((size - 2 * start) / width), 1)
     inner = np.linspace(start, size - start, n_inner + 1)[1:-1]
     edges = np.concatenate([outer, inner, size - np.array(outer[::-1])])
-    return cut_by_weight(points.predicted, points.weights, edges / size)
+    windows = cut_by_weight(_clustered(points, narrowest), points.weights, edges / size)
+    return join_light_parts(np.bincount(windows, points.weights), _FEWEST_IN_A_WINDOW / 2)[windows]
 
 
-def _by_residual(points: Points) -> Points:
-    order = points.residuals.argsort()
-    return Points(*(array[order] for array in points))
+def _clustered(points: Points, n_rows: float) -> Floats:
+    """Make predictions equal where a window of `n_rows` could not tell them apart.
+
+    Where X has few distinct rows, the folds predict each a little differently. Windows between
+    those would hold one fold each.
+    """
+    predicted, residuals, weights = points
+    variance = np.average(residuals.clip(-_WILD, _WILD) ** 2, weights=weights)
+    step = max(np.sqrt(variance / n_rows), np.ptp(predicted) / _MOST_CLUSTERS)
+    ordered = np.sort(predicted)
+    starts, place = [], 0
+    while place < len(ordered):
+        starts.append(ordered[place])
+        place = int(ordered.searchsorted(ordered[place] + step, side="right"))
+    return np.array(starts)[np.searchsorted(starts, predicted, side="right") - 1]
 
 
 def _quantiles(
     points: Points, windows: Indices, shares: Floats, are_for_new_rows: bool
 ) -> tuple[Floats, Floats]:
-    """Return each window's centre and quantiles. The points are in order of their residuals."""
-    order, bounds = ragged.group_by(windows, windows.max() + 1)
-    centres, quantiles = [], []
-    for rows in np.split(order, bounds[1:-1]):
-        weights = points.weights[rows]
-        size = weights.sum()
+    """Return each window's centre and quantiles."""
+    predicted, residuals, weights = points
+    sizes = np.bincount(windows, weights)
+    centres = np.bincount(windows, weights * predicted) / sizes
+    # Reading interpolates the drift between windows, which must not count as spread as well.
+    levels = np.bincount(windows, weights * residuals.clip(-_WILD, _WILD)) / sizes
+    drift = np.interp(predicted, centres, levels)
+    residuals = residuals - drift + (np.bincount(windows, weights * drift) / sizes)[windows]
+
+    order, bounds = ragged.group_by(windows, len(sizes))
+    quantiles = []
+    for own, size in zip(np.split(order, bounds[1:-1]), sizes, strict=True):
+        rows = own[residuals[own].argsort()]
         ranks = shares * (size + 1) - 0.5 if are_for_new_rows else shares * size
-        centres.append(weights @ points.predicted[rows] / size)
-        quantiles.append(np.interp(ranks, weights.cumsum() - weights / 2, points.residuals[rows]))
-    return np.array(centres), np.array(quantiles)
+        middles = weights[rows].cumsum() - weights[rows] / 2
+        quantiles.append(np.interp(ranks, middles, residuals[rows]))
+    return centres, np.array(quantiles)
 
 
 def _between(centres: Floats, table: Floats, predicted: Floats) -> Floats:
