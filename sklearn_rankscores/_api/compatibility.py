@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from sklearn import config_context, get_config
+from sklearn.base import clone
 from sklearn.utils import _safe_indexing, metadata_routing
 
 try:
@@ -88,6 +89,23 @@ def _fit_requests(routing: Any, name: str) -> tuple[Request, list[Request]]:
         else:
             nested += [request, *within]
     return own, nested
+
+
+def fit_clone(estimator: Any, X: object, y: object, params: Mapping[str, object]) -> Any:
+    """Fit a clone. In 1.10, a `LassoCV` that has declined weights fails even without any."""
+    fitted = clone(estimator)
+    has_declined = (
+        get_config()["enable_metadata_routing"]
+        and "sample_weight" not in params
+        and fit_requests(fitted, "sample_weight")[0] is False
+        and hasattr(fitted, "set_fit_request")
+    )
+    if has_declined:
+        fitted.set_fit_request(sample_weight=True)
+    fitted.fit(X, y, **params)
+    if has_declined:
+        fitted.set_fit_request(sample_weight=False)
+    return fitted
 
 
 def output_container(estimator: object) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags, indexable
@@ -13,7 +13,7 @@ from sklearn.utils.validation import has_fit_parameter
 from .._core.arrays import Array, Floats, Indices
 from .._input.libraries.registry import library_of
 from .._model.jobs import Progress
-from .compatibility import fit_requests, take
+from .compatibility import fit_clone, fit_requests, take
 from .validation_sets import Params, is_for_validation
 
 #: The positions of the training rows and of the test rows.
@@ -87,7 +87,7 @@ def predict_out_of_fold(
         parallel = Parallel(owner.n_jobs)
     folds = []
     for fold in parallel(
-        delayed(_test_fold)(clone(owner.regressor), X, scores, to_fit, *split) for split in splits
+        delayed(_test_fold)(owner.regressor, X, scores, to_fit, *split) for split in splits
     ):
         folds.append(fold)
         if progress is not None:
@@ -120,8 +120,7 @@ def _test_fold(
         name: _rows(value, train) if _is_for_each_row(name, value, len(scores)) else value
         for name, value in to_fit.items()
     }
-    regressor.fit(seen, scores[train], **own_params)
-    return test, predicted_scores(regressor, new)
+    return test, predicted_scores(fit_clone(regressor, seen, scores[train], own_params), new)
 
 
 def _is_for_each_row(name: str, value: object, n_rows: int) -> bool:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
@@ -32,6 +32,7 @@ from .._model.regression.residuals import Residuals
 from .._model.regression.scale import Scale
 from .._model.regression.smearing import Smearing
 from .base_transformer import BaseScoreTransformer, check_transformer
+from .compatibility import fit_clone
 from .conventions import Estimator, check_columns
 from .folds import predict_out_of_fold, predicted_scores, route, split_rows
 from .grouped import GroupedScoreTransformer
@@ -255,8 +256,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             raise ValueError("sample_weight is all zero in the test folds of cv.")
         self._fit_method(partial(observe, target, columns, weights, rows, predicted))
 
-        self.regressor_ = clone(self.regressor)
-        self.regressor_.fit(X, scores, **to_fit)
+        self.regressor_ = fit_clone(self.regressor, X, scores, to_fit)
 
     def _check_parameters(self) -> None:
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):

@@ -15,7 +15,7 @@ from scipy import sparse
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import UnsetMetadataPassedError
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LassoCV, Ridge
 from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -67,6 +67,24 @@ def test_requests_are_in_one_attribute_and_can_be_read_and_made_again():
     assert requests == {"fit": {"sample_weight": "w"}, "transform": {"copy": False}}
     compatibility.set_requests(other := StandardScaler(), requests)
     assert repr(other.get_metadata_routing()) == repr(scaler.get_metadata_routing())
+
+
+@pytest.mark.usefixtures("routing")
+def test_the_requests_of_an_estimator_and_of_those_within_it_can_be_read():
+    ridge = Ridge().set_fit_request(sample_weight="w")
+    assert compatibility.fit_requests(ridge, "sample_weight") == ("w", [])
+    own, nested = compatibility.fit_requests(make_pipeline(ridge), "sample_weight")
+    assert (own, nested) == (None, ["w"])
+    router = LassoCV().set_fit_request(sample_weight=False)
+    assert compatibility.fit_requests(router, "sample_weight")[0] is False
+
+
+@pytest.mark.usefixtures("routing")
+def test_a_clone_that_has_declined_weights_is_fitted_and_still_declines_them(data):
+    X, y, _ = data
+    fitted = compatibility.fit_clone(LassoCV().set_fit_request(sample_weight=False), X, y, {})
+    assert_array_equal(fitted.coef_, LassoCV().fit(X, y).coef_)
+    assert compatibility.fit_requests(fitted, "sample_weight")[0] is False
 
 
 def test_set_output_comes_before_the_global_setting():

@@ -66,6 +66,7 @@ def wrong_calls(normal: NormalScoreTransformer) -> None:
     NormalScoreTransformer(out_of_bounds="ignore")  # type: ignore[arg-type]
     GroupedScoreTransformer(normal, "a", reference="fit")  # type: ignore[arg-type]
     GroupedScoreTransformer(normal, "a", unseen="error")  # type: ignore[arg-type]
+    NormalScoreRegressor(normal, method="duan")  # type: ignore[arg-type]
     NormalScoreDisplay.from_data(x, scores="savage")  # type: ignore[arg-type]
     normal.transform(None)  # type: ignore[call-overload]
     normal.partial_fit(X, weights=x)  # type: ignore[call-arg]
