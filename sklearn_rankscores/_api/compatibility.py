@@ -92,7 +92,7 @@ def _fit_requests(routing: Any, name: str) -> tuple[Request, list[Request]]:
 
 
 def fit_clone(estimator: Any, X: object, y: object, params: Mapping[str, object]) -> Any:
-    """Fit a clone. In 1.10, a `LassoCV` that has declined weights fails even without any."""
+    """Fit a clone. In 1.9, a `LassoCV` that has declined weights fails even without any."""
     fitted = clone(estimator)
     has_declined = (
         get_config()["enable_metadata_routing"]

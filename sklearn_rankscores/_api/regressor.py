@@ -314,6 +314,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
                 self._local = fit_local(scale, seen)
         self.method_ = "smearing" if self._local is None else "local"
         self._predictor = Predictor(self._local or smearing, self._weights)
+        if self.quantile is None:
+            self._predictor.table(scale)  # so that the first predict is as quick as the rest
 
     def _predict_scores(self, X: object) -> tuple[Scale, Floats, Indices]:
         """Return the scale, the rows' predicted scores, and the column that serves each."""
