@@ -50,6 +50,11 @@ LEVELS = pa.DictionaryArray.from_arrays(RICH["level"].cat.codes, list("LMH"), or
 ARROW = pa.table(COLUMNS | {"level": LEVELS})
 BYTES = np.uint8([[1, 9], [200, 3], [1, 4]])
 PANEL = np.column_stack([np.arange(20) % 2, np.arange(20.0)])
+STEPS = np.arange(240.0)
+#: A label and a number. The groups have 115, 114, 8 and 3 rows.
+SHOPS = np.column_stack([np.repeat([0, 1, 2, 3], [115, 114, 8, 3]), np.sin(STEPS)])
+SALES = np.exp(SHOPS[:, 1] + np.cos(STEPS**2)) * (STEPS % 3 > 0)
+MANY_ROWS = np.sin(np.arange(1200.0))[:, None]
 
 
 def _moved(table):
@@ -77,6 +82,14 @@ ROWS = {
         "numpy": np.vstack([BYTES, BYTES + 2]),
         "grouped": _moved(TYPED.assign(g=DAYS)),
         "regressor": np.vstack([PANEL, PANEL + np.array([1, 0.5])]),
+        "requested": pd.concat([X, NEW]),
+    },
+    4: {
+        "local": SHOPS[::7],
+        "local_grouped": np.vstack([SHOPS[::7], SHOPS[-12:], [[9, 0.5]]]),
+        "smearing": MANY_ROWS[:30],
+        "pandas": _moved(TYPED),
+        "grouped": _moved(TYPED.assign(g=DAYS)),
         "requested": pd.concat([X, NEW]),
     },
 }

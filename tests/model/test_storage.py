@@ -25,7 +25,21 @@ from sklearn_rankscores import (
 
 from .. import naive, released
 from ..helpers import DATA, assert_close, assert_equal, assert_same_model, transformer
-from ..released import ARROW, BYTES, DAYS, LABELLED, NEW, PANEL, POLARS, RICH, TYPED, X
+from ..released import (
+    ARROW,
+    BYTES,
+    DAYS,
+    LABELLED,
+    MANY_ROWS,
+    NEW,
+    PANEL,
+    POLARS,
+    RICH,
+    SALES,
+    SHOPS,
+    TYPED,
+    X,
+)
 
 #: What the models in data/format_1 were fitted with, on `X`. Never change these.
 FIXTURES = {
@@ -82,6 +96,20 @@ FORMAT_3 = {
     "arrow": (RankScoreTransformer(max_error=1e-3), ARROW),
     "numpy": (NormalScoreTransformer(limits=(0, None)), BYTES),
     "grouped": (GroupedScoreTransformer(NormalScoreTransformer(), "g"), TYPED.assign(g=DAYS)),
+}
+
+#: The regressors in data/format_4, and what they were fitted on. Never change these. Its other
+#: models were fitted as those of the same names in format 3 were.
+FORMAT_4 = {
+    "local": (NormalScoreRegressor(Ridge(), method="local", quantile=0.9), (SHOPS, SALES)),
+    "local_grouped": (
+        NormalScoreRegressor(Ridge(), by=0, transformer=NormalScoreTransformer(descending=True)),
+        (SHOPS, SALES, 1 + np.arange(240) % 4),
+    ),
+    "smearing": (
+        NormalScoreRegressor(Ridge(), method="smearing"),
+        (MANY_ROWS, np.exp(MANY_ROWS[:, 0] + np.cos(np.arange(1200.0) ** 2))),
+    ),
 }
 
 
@@ -261,6 +289,26 @@ def test_a_regressor_of_format_3_opens_whole():
     )
     assert_close(opened.residuals_, model.residuals_)
     assert_close(opened.predict(rows), model.predict(rows))
+    assert (opened.method, opened.method_, opened.min_group_size) == ("smearing", "smearing", 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*fewer than min_group_size")
+@pytest.mark.parametrize("name", FORMAT_4)
+def test_a_regressor_of_format_4_opens_whole(name, tmp_path):
+    opened, (model, arguments) = released.open_fixture(4, name), FORMAT_4[name]
+    assert repr(opened) == repr(model)
+    assert opened.method_ == name.removesuffix("_grouped")
+    ours = {module for module, _ in classes_named(opened) if not module.startswith("sklearn.")}
+    assert ours == {"sklearn_rankscores"}
+    saved = skops.io.dumps(opened)
+    for each in (
+        through_joblib(opened, tmp_path / "model"),
+        skops.io.loads(saved, trusted=skops.io.get_untrusted_types(data=saved)),
+        clone(model).fit(*arguments),
+    ):
+        results = released.results_of(each, released.ROWS[4][name])
+        for method, recorded in released.recorded_results(4, name).items():
+            assert_allclose(results[method], recorded, rtol=1e-9, atol=1e-12, err_msg=method)
 
 
 def test_parameters_that_format_1_lacks_take_their_defaults():
@@ -323,7 +371,7 @@ def test_a_request_in_format_1_is_kept():
         assert copy.copy(opened).get_metadata_routing().fit.requests == {"sample_weight": True}
 
 
-@pytest.mark.parametrize("version", [1, 3])
+@pytest.mark.parametrize("version", [1, 3, 4])
 def test_a_released_model_keeps_its_request_when_it_is_saved_again(version):
     opened = released.open_fixture(version, "requested")
     for model in opened, pickle.loads(pickle.dumps(opened)), opened.compact(0.1), clone(opened):
