@@ -40,8 +40,13 @@ def median_times(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, f
 def race(
     name: str, contenders: dict[str, Work], n_values: int, goals: dict[str, float], rounds: int = 5
 ) -> Rows:
+    yield from compare(name, timed(contenders, rounds), n_values, goals)
+
+
+def compare(
+    name: str, times: dict[str, list[float]], n_values: int, goals: dict[str, float]
+) -> Rows:
     """Yield the median of our times, and for each peer the median of the rounds' ratios."""
-    times = timed(contenders, rounds)
     own = times.pop("ours")
     first_cells = [name, f"{median(own) / n_values * 1e9:,.0f}"]
     for peer, seconds in times.items():

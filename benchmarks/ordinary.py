@@ -1,5 +1,7 @@
 """The speed benchmark's mid-sized tables and small calls."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,9 +16,20 @@ from sklearn.preprocessing import StandardScaler
 from sklearn_rankscores import NormalScoreTransformer, rank_scores
 
 from . import peers
-from .measure import Rows, Work, race
+from .measure import Rows, Work, compare, race
 
 rng = np.random.default_rng()
+
+_FIRST_CALL = """
+import time
+import numpy as np
+from sklearn.preprocessing import QuantileTransformer
+from sklearn_rankscores import NormalScoreTransformer
+X = np.random.default_rng().lognormal(size=(700, 25)).round(2)
+start = time.perf_counter()
+{model}.fit_transform(X)
+print(time.perf_counter() - start)
+"""
 
 
 def table(n_rows: int, n_columns: int) -> Any:
@@ -39,11 +52,19 @@ def _fold(model: Any, n_rows: int, X: Any) -> None:
 
 
 def folds() -> Rows:
-    for n_rows, n_columns, goal in (500, 30, 5), (2000, 20, 5), (10**4, 50, 3.5), (10**5, 20, 3.5):
+    for n_rows, n_columns, bandwidth, goal in [
+        (500, 30, 0, 5),
+        (2000, 20, 0, 5),
+        (10**4, 50, 0, 3.5),
+        (10**5, 20, 0, 3.5),
+        (500, 30, 0.5, 5),
+        (10**4, 50, 0.5, 3.3),
+    ]:
         tables = [table(n_rows + n_rows // 4, n_columns) for _ in range(9)]
-        models = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(n_rows)}
+        ours = NormalScoreTransformer(bandwidth=bandwidth)
+        models = {"ours": ours, "QT": peers.quantile_transformer(n_rows)}
         work = {name: on_new_data(partial(_fold, m, n_rows), tables) for name, m in models.items()}
-        name = f"one fold, {n_rows:,} × {n_columns}"
+        name = f"one fold, {n_rows:,} × {n_columns}, `bandwidth={bandwidth}`"
         yield from race(name, work, tables[0].size, {"QT": goal}, len(tables))
 
     shares = np.linspace(0.01, 0.5, 500)
@@ -78,6 +99,11 @@ def small_calls() -> Rows:
     name = "`transform`, one row of 50, array"
     yield from race(name, work, 50 * len(rows), {"StandardScaler": 0.7}, rounds=15)
 
+    rows = [np.where(np.arange(50) == i, 99.0 * (-1) ** i, row) for i, row in enumerate(rows)]
+    work = {peer: _each(model.transform, rows) for peer, model in models.items()}
+    name = "`transform`, one row of 50, array, a value beyond the range"
+    yield from race(name, work, 50 * len(rows), {"StandardScaler": 0.7}, rounds=15)
+
     for name, scores, make, goal in [
         ("ranks", "rank", rng.normal, 1),
         ("`exact` with ties", "exact", partial(rng.poisson, 9), 5),
@@ -90,3 +116,17 @@ def small_calls() -> Rows:
         }
         name = f"`rank_scores` of about 100 values, {name}"
         yield from race(name, work, sum(map(len, windows)), {"rankdata": 1 / goal}, rounds=15)
+
+
+def first_call() -> Rows:
+    """Time the first call in new processes, which have imported all that they need."""
+    models = {
+        "ours": "NormalScoreTransformer()",
+        "QT": "QuantileTransformer(n_quantiles=700, output_distribution='normal')",
+    }
+    times: dict[str, list[float]] = {name: [] for name in models}
+    for _ in range(7):
+        for name, model in models.items():
+            command = [sys.executable, "-c", _FIRST_CALL.format(model=model)]
+            times[name].append(float(subprocess.check_output(command)))
+    yield from compare("the first `fit_transform`, 700 × 25", times, 700 * 25, {"QT": 0.5})

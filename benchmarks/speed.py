@@ -24,7 +24,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from . import groups, ordinary, peers, serving
+from . import groups, labels, ordinary, peers, regressor
 from .measure import RACE, Rows, Work, median_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -94,6 +94,20 @@ def inverse() -> Rows:
         name = f"`inverse_transform`, 10^6 × 10, reference of 10^{exponent}"
         yield from race(name, contenders, scores.size, {"QT": goal})
 
+    X, scores = rng.lognormal(size=(10**4, 4)).round(2), rng.normal(size=(10**6, 4))
+    for case, model, dtype in [
+        ('`interpolation="quantile"`', NormalScoreTransformer(interpolation="quantile"), float),
+        ("float32", NormalScoreTransformer(), np.float32),
+    ]:
+        models = {"ours": model, "QT": peers.quantile_transformer(len(X))}
+        contenders = {
+            peer: partial(m.fit(X.astype(dtype)).inverse_transform, scores.astype(dtype))
+            for peer, m in models.items()
+        }
+        assert np.median(np.abs(contenders["ours"]() - contenders["QT"]())) < 0.03
+        name = f"`inverse_transform`, 10^6 × 4, 10^4 tied rows, {case}"
+        yield from race(name, contenders, scores.size, {"QT": 3.5})
+
 
 def smoothing() -> Rows:
     X = rng.normal(size=TALL)
@@ -121,10 +135,10 @@ def others() -> Rows:
     assert_allclose(*(np.asarray(work()) for work in scores.values()), atol=0.03)
     yield from race("`expected_normal_scores(10**6)`", scores, n, {"Blom by ndtri": 1 / 3})
 
-    x, labels = pd.Series(X[:, 0]), rng.integers(0, 10**4, n)
+    x, codes = pd.Series(X[:, 0]), rng.integers(0, 10**4, n)
     grouped: dict[str, Work] = {
-        "ours": lambda: rank_scores(x, groups=labels),
-        "pandas": lambda: x.groupby(labels).rank(),
+        "ours": lambda: rank_scores(x, groups=codes),
+        "pandas": lambda: x.groupby(codes).rank(),
     }
     assert_array_equal(*(np.asarray(work()) for work in grouped.values()))
     yield from race("`rank_scores`, 10^6 rows in 10^4 groups", grouped, n, {"pandas": 1})
@@ -197,7 +211,6 @@ def hostile() -> Rows:
         "three values, 200 × 20,000": lambda: rng.integers(0, 3, WIDE) * 1.0,
         "NaN, 200 × 20,000": lambda: with_gaps(WIDE),
         "NaN, 2,000 × 2,000": lambda: with_gaps((2000, 2000)),
-        "NaN, 1,000 × 500": lambda: with_gaps((1000, 500)),
     }
     for name, make in (hostile_tables((10**6, 4)) | wide).items():
         X = make()
@@ -230,9 +243,19 @@ def memory() -> Rows:
         ]
 
 
+def onnx() -> Rows:
+    try:
+        from . import serving
+    except ImportError as error:
+        print(f"Left out, as it needs the onnx extra and onnxruntime: {error}", file=sys.stderr)
+    else:
+        yield from serving.in_onnxruntime()
+
+
 SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "ordinary": (RACE, ordinary.folds),
     "small_calls": (RACE, ordinary.small_calls),
+    "first_call": (RACE, ordinary.first_call),
     "fit_transform": (RACE, fit_transform),
     "transform": (RACE, transform),
     "inverse": (RACE, inverse),
@@ -240,11 +263,13 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "others": (RACE, others),
     "matching": (RACE, matching),
     "groups": (RACE, groups.beside_peers),
+    "labels": (RACE, labels.text_labels),
     "group_growth": (
         ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / scored values"],
         groups.growth,
     ),
-    "onnx": (RACE, serving.in_onnxruntime),
+    "onnx": (RACE, onnx),
+    "regressor": (RACE, regressor.beside_its_peer),
     "hostile": (RACE, hostile),
     "hostile_transform": (RACE, hostile_transform),
     "memory": (

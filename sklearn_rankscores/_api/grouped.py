@@ -348,7 +348,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         limits = check_units(self._transformer, schema)
         model.check_limits(limits, self._fallback().min_size, table.name_of)
         warn_of_empty_columns(schema.is_empty, schema.names, settings.rule)
-        self._fitted = GroupedFit(keys, schema, model, FittedLabels(labels.keys))
+        self._fitted = GroupedFit(keys, schema, model, FittedLabels(list(labels.keys)))
 
     def _store_batch_fit(self, training: _Training) -> BatchFit:
         schema = Schema.of(training.table)

@@ -46,9 +46,8 @@ class Curve:
     def at_values(self) -> Floats:
         return self.scores[len(self.scores) // 2]  # type: ignore[no-any-return]
 
-    def is_polyline(self, columns: Indices) -> bool:
-        """Say whether these columns' values have neither spans nor reach."""
-        return len(self.scores) == 1 and not self.fuzz[columns].any()
+    def has_fuzz(self, columns: Indices) -> bool:
+        return bool(self.fuzz[columns].any())
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 from .curve import Curve
-from .numbers import EXACT_INTEGER_LIMIT, difference, rounded
+from .fast.interpolating import Lines
+from .numbers import EXACT_INTEGER_LIMIT, difference, float32_rounding, rounded
 from .reading import CurveOptions, read_curve
 
 # No integer or time is this large, and no difference of such values overflows.
@@ -21,10 +22,10 @@ def invert(
     An exact result is complex: the sum of a reference value, and the way from there.
     """
     read = partial(_values, curve, options, were_float32)
-    is_plain = options.is_linear and curve.is_polyline(columns)
-    is_plain &= not (were_float32 or options.is_exact)
-    levels = rounded(curve.tally.values) if is_plain else None
-    return read_curve(read, curve.scores[0], levels, curve.tally.bounds, columns, rounded(block))
+    is_clipped = options.out_of_bounds == "clip" and options.limits is None
+    lines = Lines(curve.scores, rounded(curve.tally.values)[None], is_clipped, were_float32)
+    is_plain = options.is_linear and not options.is_exact and not curve.has_fuzz(columns)
+    return read_curve(read, lines, is_plain, curve.tally.bounds, columns, rounded(block))
 
 
 def _values(
@@ -36,7 +37,7 @@ def _values(
     right: Indices,
     s: Floats,
 ) -> Array:
-    rounding = _float32_rounding(s) if were_float32 else 0
+    rounding = float32_rounding(s) if were_float32 else 0
     x0, x1 = curve.tally.values[left], curve.tally.values[right]
     s0, s1 = curve.scores[-1][left], curve.scores[0][right]
     past, short = s - s0, s1 - s
@@ -68,12 +69,6 @@ def _values(
         return result
     is_measured = (origin != 0) & np.isfinite(result)
     return np.where(is_measured, origin + 1j * result, result)
-
-
-def _float32_rounding(scores: Floats) -> Floats:
-    # The spacing at the largest float32 would be infinite.
-    sizes = np.minimum(np.abs(scores), 2.0**127).astype(np.float32)
-    return np.asarray(np.spacing(sizes) / 2)
 
 
 def _values_beyond(

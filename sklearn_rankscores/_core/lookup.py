@@ -6,15 +6,17 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 from .curve import Curve
+from .fast.interpolating import Lines
 from .numbers import difference, rounded
 from .reading import CurveOptions, read_curve
 
 
 def look_up(curve: Curve, options: CurveOptions, columns: Indices, block: Array) -> Floats:
     """Score the values ``block[i]`` on the curve of column ``columns[i]``."""
-    levels = curve.at_values if options.is_linear and curve.is_polyline(columns) else None
     read = partial(_scores, curve, options)
-    return read_curve(read, curve.tally.values, levels, curve.tally.bounds, columns, block)
+    lines = Lines(curve.tally.values[None], curve.scores, options.out_of_bounds == "clip")
+    is_plain = options.is_linear and not curve.has_fuzz(columns)
+    return read_curve(read, lines, is_plain, curve.tally.bounds, columns, block)
 
 
 def _scores(

@@ -20,6 +20,7 @@ import numpy as np
 from .arrays import Array, Floats
 
 EXACT_INTEGER_LIMIT = 2**53
+_EXPONENT_BITS = 0x7FF << 52
 
 
 def as_numbers(raw: Array, negate: bool = False) -> Array:
@@ -66,6 +67,12 @@ def are_floats(*arrays: Array) -> bool:
 def rounded(values: Array) -> Floats:
     """Return a view of the nearest floats."""
     return values.real
+
+
+def float32_rounding(values: Floats) -> Floats:
+    """Return how far a number can be from the float32 that it rounds to: half their spacing."""
+    power_of_two = (values.view(np.int64) & _EXPONENT_BITS).view(np.float64)
+    return np.asarray(power_of_two.clip(2.0**-126, 2.0**127) * 2.0**-24)
 
 
 def remainders(values: Array) -> Floats | None:

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, Indices, Mask
-from .fast.interpolating import interpolate_most
+from .fast.interpolating import Lines, interpolate_most
 from .fast.search import locate
 from .limits import Limits
 
@@ -57,14 +57,15 @@ class CurveOptions(NamedTuple):
 
 
 def read_curve(
-    read: Read, knots: Array, levels: Floats | None, bounds: Indices, columns: Indices, block: Array
+    read: Read, lines: Lines, is_plain: bool, bounds: Indices, columns: Indices, block: Array
 ) -> Array:
     """Find each input's gap among the knots, and return ``read(column, left, right, input)``.
 
     ``block[i]`` holds the inputs for column ``columns[i]``. An empty column gives NaN.
-    `levels` are given if `read` just interpolates them within the gaps, which is quicker.
+    A curve `is_plain` if `read` just follows the `lines`, which can be done more quickly.
     """
-    most = None if levels is None else interpolate_most(knots, levels, bounds, columns, block)
+    knots = lines.knots[0]
+    most = interpolate_most(lines, bounds, columns, block) if is_plain else None
     if most is None:
         return _read_gaps(read, knots, bounds, columns, block)
     result, rest = most

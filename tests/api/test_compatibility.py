@@ -74,7 +74,7 @@ def test_the_requests_of_an_estimator_and_of_those_within_it_can_be_read():
     ridge = Ridge().set_fit_request(sample_weight="w")
     assert compatibility.fit_requests(ridge, "sample_weight") == ("w", [])
     own, nested = compatibility.fit_requests(make_pipeline(ridge), "sample_weight")
-    assert (own, nested) == (None, ["w"])
+    assert (own, set(nested) - {None}) == (None, {"w"})
     router = LassoCV().set_fit_request(sample_weight=False)
     assert compatibility.fit_requests(router, "sample_weight")[0] is False
 

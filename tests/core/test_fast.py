@@ -11,7 +11,7 @@ from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, ran
 from sklearn_rankscores._core import ragged
 from sklearn_rankscores._core.fast import sorting
 from sklearn_rankscores._core.fast.condensing import condense
-from sklearn_rankscores._core.fast.interpolating import interpolate_most
+from sklearn_rankscores._core.fast.interpolating import Lines, interpolate_most
 from sklearn_rankscores._core.fast.search import Directory, bisect
 from sklearn_rankscores._core.numbers import as_numbers
 
@@ -92,8 +92,9 @@ def test_condensing_keeps_the_sample(name):
 def test_the_interpolating_shortcut_serves_nearly_every_value(name):
     x = SAMPLES[name]
     values, scores = np.unique(x[:5000]), np.arange(5000.0)
+    lines = Lines(values[None], scores[None], is_clipped=False)
     with np.errstate(all="ignore"):
-        result, rest = interpolate_most(values, scores, np.array([0, 5000]), np.array([0]), x[None])
+        result, rest = interpolate_most(lines, np.array([0, 5000]), np.array([0]), x[None])
     assert len(rest) < N / 20
     assert_allclose(np.delete(result, rest), np.delete(np.interp(x, values, scores), rest))
 
@@ -154,6 +155,32 @@ def test_the_inverse_is_the_same_with_and_without_the_shortcut(sample, rng, n_fi
     monkeypatch.setattr("sklearn_rankscores._core.reading.interpolate_most", lambda *_: None)
     assert_array_equal(quick[0], fitted.inverse_transform(scores))
     assert_array_equal(quick[1], fitted.transform(column(sample)))
+
+
+@pytest.mark.parametrize("out_of_bounds", ["clip", "nan", "extrapolate"])
+@pytest.mark.parametrize("interpolation", ["linear", "quantile"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("n_rows", [1, 300, 40_000])
+@pytest.mark.parametrize("make", [NormalScoreTransformer, RankScoreTransformer])
+def test_ends_spans_and_float32_are_the_same_with_and_without_the_shortcut(
+    table, rng, make, n_rows, dtype, interpolation, out_of_bounds, monkeypatch
+):
+    X = np.column_stack([table, rng.poisson(1, 300), np.ones(300)]).astype(dtype)
+    fitted = make(interpolation=interpolation, out_of_bounds=out_of_bounds).fit(X)
+    new = X[rng.integers(0, 300, n_rows)]
+    lowest = make(ties="min").fit(X).transform(new)  # the ends of the spans
+    strays = rng.choice([0, 0, 0, 1e-7, -1e-7, 0.01, -0.3, 3, -400, np.inf], new.shape)
+
+    def results():
+        scores = [(each + strays).astype(dtype) for each in (fitted.transform(new), lowest)]
+        return [
+            fitted.transform((new + strays).astype(dtype)),
+            *map(fitted.inverse_transform, scores),
+        ]
+
+    quick = results()
+    monkeypatch.setattr("sklearn_rankscores._core.reading.interpolate_most", lambda *_: None)
+    assert_array_equal(quick, results())
 
 
 @pytest.mark.parametrize("ties", POOLING_RULES)

@@ -1,6 +1,7 @@
 """The promised accuracy of every family, against mpmath."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -102,6 +103,23 @@ def test_every_polynomial_piece_matches_what_it_was_fitted_to(rng, lowest):
     above = below * np.exp(rng.uniform(0, 1, 20_000) ** 2 * np.log(1e15 / below))
     expected = (normal_order.by_quadrature if is_outer else normal_order.by_series)(below, above)
     assert_allclose(normal_pieces.expected_lower(below, above), expected, rtol=4e-14)
+
+
+def test_the_pieces_of_real_outer_ranks_match_quadrature_and_mpmath(rng):
+    below = np.exp(rng.uniform(np.log(0.5), np.log(127.5), 3000))
+    above = below * np.exp(rng.uniform(0, 1, 3000) ** 2 * np.log(1e15 / below))
+    scores = normal_pieces.expected_lower(below, above)
+    assert_allclose(scores, normal_order.by_quadrature(below, above), rtol=4e-14)
+    for score, low, high in zip(scores[:10], below, above, strict=False):
+        expected = precise.score("exact", low + 0.5, low + high)
+        assert precise.relative_error(score, expected) < BOUNDS["exact"]
+
+
+def test_a_piece_does_not_depend_on_those_that_are_fitted_with_it():
+    pieces = np.array([0, 3, 47, 900, 2000])
+    inner = partial(normal_pieces._fit_inner, 128)
+    for fit in normal_pieces._fit_whole, normal_pieces._fit_real, inner:
+        assert_array_equal(fit(pieces), np.hstack([fit(pieces[[i]]) for i in range(5)]))
 
 
 def test_every_rank_of_the_largest_sample_of_outer_ranks_meets_the_bound():

@@ -157,3 +157,65 @@ def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
 def test_a_few_text_labels_across_a_frame_are_not_taken_for_names():
     ranks = rank_scores(pd.DataFrame([[5, 9, 7]]), groups=["a", "a", "b"], axis=1)
     assert ranks.to_numpy().tolist() == [[1, 2, 1]]
+
+
+def in_two_chunks(texts, convert):
+    return pa.chunked_array([convert(pa.array(part)) for part in (texts[:1000], texts[1000:])])
+
+
+TEXT_COLUMNS = {
+    "pandas": pd.Series,
+    "pandas, Python's strings": lambda texts: pd.Series(texts, dtype="string[python]"),
+    "pandas, Arrow's strings": lambda texts: pd.Series(texts, dtype="string[pyarrow]"),
+    "pandas, ArrowDtype": lambda texts: pd.Series(texts, dtype=pd.ArrowDtype(pa.string())),
+    "pandas categories": lambda texts: pd.Series(
+        pd.Categorical.from_codes(
+            [-1 if t is None else TEXTS.index(t) + 1 for t in texts], ["unused", *TEXTS[:-1]]
+        )
+    ),
+    "polars": pl.Series,
+    "polars categories": lambda texts: pl.Series(texts, dtype=pl.Categorical),
+    "polars enum": lambda texts: pl.Series(texts, dtype=pl.Enum(["unused", *TEXTS[:-1]])),
+    "Arrow": lambda texts: in_two_chunks(texts, lambda part: part),
+    "Arrow dictionaries": lambda texts: in_two_chunks(texts, lambda part: part.dictionary_encode()),
+}
+TEXTS = ["é", "", "b", "nan", "a\0b", "a\0c", None]
+
+
+@pytest.mark.parametrize("n_days", [1, 3, 9000])
+@pytest.mark.parametrize("make", TEXT_COLUMNS.values(), ids=TEXT_COLUMNS)
+def test_a_long_column_of_text_gives_the_groups_of_its_cells(rng, make, n_days):
+    texts = [TEXTS[i] for i in rng.integers(0, 7, 3000)]
+    x, days = rng.normal(size=3000), rng.integers(0, n_days, 3000)
+    rows_of = {}
+    for row, label in enumerate(zip(texts, days.tolist(), strict=True)):
+        if label[0] is not None:
+            rows_of.setdefault(label, []).append(row)
+    expected = np.full(3000, np.nan)
+    for rows in rows_of.values():
+        expected[rows] = x[rows].argsort().argsort() + 1
+    column = make(texts)
+    assert_array_equal(rank_scores(x, groups=column if n_days == 1 else [column, days]), expected)
+
+    if isinstance(column, pa.ChunkedArray):
+        frame = pa.table({"x": x, "text": column, "day": days})
+    else:
+        frame = (pl if isinstance(column, pl.Series) else pd).DataFrame(
+            {"x": x, "text": column, "day": days}
+        )
+    model = GroupedScoreTransformer(RankScoreTransformer(), ["text", "day"], unseen="nan").fit(
+        frame
+    )
+    assert model.groups_ == list(rows_of)
+    assert_array_equal(model.transform(frame).ravel(), expected)
+
+
+def test_a_long_column_of_missing_text_has_no_groups():
+    for column in pl.Series([None] * 3000, dtype=pl.String), pa.array([None] * 3000, pa.string()):
+        assert np.isnan(rank_scores(np.arange(3000), groups=column)).all()
+
+
+def test_a_spelling_in_a_row_of_no_group_does_not_warn():
+    rank_scores([1, 2], groups=pd.DataFrame({"text": ["rain", "Rain"], "day": [1, None]}))
+    with pytest.warns(UserWarning, match="'rain' and 'Rain'"):
+        rank_scores([1, 2], groups=pd.DataFrame({"text": ["rain", "Rain"], "day": [1, 2]}))

@@ -1,26 +1,49 @@
-"""A shortcut for the usual reading of a curve: floats, between two knots each."""
+"""A shortcut for the usual reading of a curve: floats, and straight lines between its knots."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, is_one_long_column
-from ..numbers import are_floats, narrow
+from ..arrays import Array, Floats, Indices, Mask, is_one_long_column
+from ..numbers import are_floats, float32_rounding, narrow
 from .search import locate
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 
+class Lines(NamedTuple):
+    """A curve as the shortcut reads it, in one direction.
+
+    Attributes
+    ----------
+    knots, levels
+        The inputs and the results. Each has one row, or three like `Curve.scores` if ties have
+        spans. A line goes from the last row at one place to the first row at the next.
+    is_clipped
+        Whether an input beyond an end gets that end's level.
+    were_float32
+        Whether an input that is a knot, but for float32's rounding, gets that knot's level.
+    """
+
+    knots: Array
+    levels: Floats
+    is_clipped: bool
+    were_float32: bool = False
+
+
 def interpolate_most(
-    knots: Array, levels: Floats, bounds: Indices, columns: Indices, block: Array
+    lines: Lines, bounds: Indices, columns: Indices, block: Array
 ) -> tuple[Floats, Indices] | None:
-    """Return ``np.interp(block[i], knots, levels)`` on column ``columns[i]`` of ragged knots.
+    """Read ``block[i]`` on column ``columns[i]`` of the ragged lines, as `np.interp` would.
 
     Also returns the flat places where that is still to be done, or just None if it is all.
     The arithmetic is that of `lookup` and of `inverse`, so they agree to the last bit.
     """
     if is_one_long_column(block):  # it may be of floats among wide neighbours
         own = slice(*bounds[columns[0] : columns[0] + 2])
-        knots, levels = narrow(knots[own]), levels[own]
-        bounds, columns = np.array([0, len(knots)]), np.array([0])
+        lines = lines._replace(knots=narrow(lines.knots[:, own]), levels=lines.levels[:, own])
+        bounds, columns = np.array([0, own.stop - own.start]), np.array([0])
+    knots, levels = lines.knots[0], lines.levels[0]
     if len(knots) < 2 or not are_floats(knots, block):
         return None
     first, last = np.minimum(bounds[columns], len(knots) - 1), bounds[columns + 1] - 1
@@ -30,26 +53,54 @@ def interpolate_most(
 
     result, is_pending = np.empty(block.shape), np.ones(block.shape, dtype=bool)
     for some, rows, left in locate(knots, bounds, columns, block, may_guess=True):
-        x, end = block[some, rows], last[some, None]
-        x0, width = _start_and_step(knots, left)
-        share = x - x0
-        share /= width
-        start, rise = _start_and_step(levels, left)
-        rise *= share
-        rise += start
-        # One test for 0 ≤ share < 1: NaN and negative floats have larger bit patterns.
-        pending = share.view(np.uint64) >= _BITS_OF_ONE
+        x = block[some, rows]
+        found, pending = _within_gaps(lines, x, left)
+        end = last[some, None]
+        if (is_last := left == end).any():  # its line led into the next column
+            pending |= is_last
         pending &= x == x
-        if (is_last := left == end).any():  # its step led into the next column
-            top = knots[end]
-            np.copyto(rise, levels[end], where=x == top)
-            np.copyto(pending, x != top, where=is_last & (x == x))
-        result[some, rows], is_pending[some, rows] = rise, pending
+        if pending.any():
+            _settle_the_ends(lines, x, first[some, None], end, found, pending)
+        result[some, rows], is_pending[some, rows] = found, pending
     is_pending[~is_finite] = True
     return result, np.flatnonzero(is_pending)
 
 
-def _start_and_step(knots: Floats, left: Indices) -> tuple[Floats, Floats]:
-    start, step = knots.take(left, mode="clip"), knots[1:].take(left, mode="clip")
-    step -= start
-    return start, step
+def _within_gaps(lines: Lines, x: Floats, left: Indices) -> tuple[Floats, Mask]:
+    """Interpolate from the knots at `left`, and mark the inputs that are not before the next."""
+    x0, x1 = _start_and_stop(lines.knots, left)
+    start, stop = _start_and_stop(lines.levels, left)
+    past = x - x0
+    share = past / (x1 - x0)
+    if len(lines.knots) > 1:
+        share[(past <= 0) & (x < x1) & (x >= lines.knots[0].take(left, mode="clip"))] = 0
+    found = stop - start
+    found *= share
+    found += start
+    if len(lines.levels) > 1:
+        np.copyto(found, lines.levels[1].take(left, mode="clip"), where=past == 0)
+    if lines.were_float32:
+        short = x1 - x
+        is_rounded = np.minimum(past, short) <= float32_rounding(x)
+        if is_rounded.any():
+            found = np.where(is_rounded, np.where(short < past, stop, start), found)
+    # One test for 0 ≤ share < 1: NaN and negative floats have larger bit patterns.
+    return found, share.view(np.uint64) >= _BITS_OF_ONE
+
+
+def _settle_the_ends(
+    lines: Lines, x: Floats, first: Indices, last: Indices, found: Floats, pending: Mask
+) -> None:
+    """Write the results of the inputs that are on the last knot, or are clipped."""
+    knots, levels = lines.knots, lines.levels
+    top = knots[-1][last]
+    settled = [((x >= knots[0][last]) & (x <= top), levels[len(levels) // 2][last])]
+    if lines.is_clipped:
+        settled += [(x < knots[0][first], levels[0][first]), (x > top, levels[-1][last])]
+    for is_there, level in settled:
+        np.copyto(found, level, where=is_there)
+        pending ^= pending & is_there
+
+
+def _start_and_stop(rows: Floats, left: Indices) -> tuple[Floats, Floats]:
+    return rows[-1].take(left, mode="clip"), rows[0, 1:].take(left, mode="clip")

@@ -15,7 +15,6 @@ Both are slow, so most scores come from the polynomials that `normal_pieces` fit
 from functools import cache, partial
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from scipy.special import erfinv, log_ndtr, ndtri
 
 from ..arrays import CHUNK_SIZE, Floats, in_chunks
@@ -115,12 +114,13 @@ def _quadrature(below: Floats, above: Floats, step: float, left: int, right: int
 
 
 @cache
-def _taylor_coefficients(order: int) -> list[float]:
-    """Return P's non-zero coefficients, highest first: P(z) / φ(z)^k = Φ⁻¹⁽ᵏ⁾ / k!."""
-    z, polynomial = Polynomial([0, 1]), Polynomial([1])
-    for k in range(1, order):
-        polynomial = (polynomial.deriv() + k * z * polynomial) / (k + 1)
-    return list(polynomial.coef[::-2])
+def _taylor_polynomial(order: int) -> Floats:
+    """Return P's coefficients, lowest first: P(z) / φ(z)^k = Φ⁻¹⁽ᵏ⁾ / k!."""
+    if order == 1:
+        return np.ones(1)
+    previous = _taylor_polynomial(order - 1)
+    derivative = np.append(previous[1:] * np.arange(1, len(previous)), [0, 0])
+    return np.asarray((derivative + (order - 1) * np.append(0, previous)) / order)
 
 
 def by_series(below: Floats, above: Floats, terms: int = _SERIES_TERMS) -> Floats:
@@ -137,7 +137,7 @@ def by_series(below: Floats, above: Floats, terms: int = _SERIES_TERMS) -> Float
     correction = np.zeros_like(z)
     for k in range(1, terms):
         previous, moment = moment, k * (spread * previous + skew * moment) / (total + k)
-        highest, *others = _taylor_coefficients(k + 1)
+        highest, *others = _taylor_polynomial(k + 1)[::-2].tolist()  # the rest are 0
         term = np.full_like(z, highest)
         for coefficient in others:
             term *= z_squared

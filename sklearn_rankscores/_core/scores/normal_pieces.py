@@ -5,33 +5,36 @@ function of t and of the rank, so dividing by t keeps its relative accuracy at t
 That function is interpolated at Chebyshev nodes, on short pieces of t:
 
 - outer ranks, if whole or half: a polynomial in t for each rank;
+- other outer ranks, as weights and smoothing give: polynomials in t and in log(below);
 - inner ranks: one polynomial in t and in 1 / rank for them all, and a shorter one
   for those far from the end.
 
-The pieces are fitted when first needed, and take under 3 MB. A score depends on its own
-rank and total alone, so every path to it agrees to the last bit.
+Each piece is fitted when it is first needed, and all would take 6 MB. A score depends on its
+own rank and total alone, so every path to it agrees to the last bit.
 """
 
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from ..arrays import Floats, Indices, Kernel, Mask, in_chunks
 from .normal_order import SERIES_FROM_RANK, by_quadrature, by_series
+from .polynomials import PolynomialTable, horner, horner_in_two, nodes, through, through_in_two
 
 # That of rank 1 in the largest total weight, 10^15, is 35.2.
 _LARGEST_T = 36
 
-_OUTER_PIECES_PER_UNIT, _OUTER_TERMS = 2, 11
-_OUTER_BELOW = np.arange(1, 2 * SERIES_FROM_RANK - 1) / 2
-_outer_is_fitted = np.zeros(_LARGEST_T * _OUTER_PIECES_PER_UNIT, dtype=bool)
-_outer_coefficients = np.zeros((_OUTER_TERMS, len(_outer_is_fitted), len(_OUTER_BELOW)))
+_WHOLE_PIECES_PER_UNIT, _WHOLE_TERMS = 2, 11
+_WHOLE_BELOW = np.arange(1, 2 * SERIES_FROM_RANK - 1) / 2
+
+_REAL_PIECES_PER_UNIT = 8
+_REAL_PIECES_OF_RANK = int(np.log(2 * SERIES_FROM_RANK) * _REAL_PIECES_PER_UNIT) + 1
+# For each power of the rank's variable from the 0th up, the terms in t that still count.
+_REAL_TERMS = (8, 7, 6, 5, 4, 3, 2, 1)
 
 _INNER_PIECES_PER_UNIT = 64
 _FAR_RANK = 4096
-# By first rank: for each power of 1 / rank from the 0th up, the terms in t that still count.
-_INNER_TERMS = {SERIES_FROM_RANK: (5, 4, 4, 3, 2, 1), _FAR_RANK: (5, 4, 3, 1)}
+_INNER_TERMS = {SERIES_FROM_RANK: (5, 4, 4, 3, 2, 1), _FAR_RANK: (5, 4, 3, 1)}  # by first rank
 
 
 def expected_lower(below: Floats, above: Floats) -> Floats:
@@ -46,7 +49,12 @@ def _near(below: Floats, above: Floats) -> Floats:
 
 def _any_outer(below: Floats, above: Floats) -> Floats:
     is_whole_or_half = np.maximum(np.floor(2 * below), 1) == 2 * below
-    return _either(is_whole_or_half, _outer, by_quadrature, below, above)
+    return _either(is_whole_or_half, _whole_outer, _other_outer, below, above)
+
+
+def _other_outer(below: Floats, above: Floats) -> Floats:
+    # Only a weight of less than 1 has a rank below the first.
+    return _either(below > 0.5, _real_outer, by_quadrature, below, above)
 
 
 def _either(chosen: Mask, kernel: Kernel, other: Kernel, below: Floats, above: Floats) -> Floats:
@@ -59,36 +67,33 @@ def _either(chosen: Mask, kernel: Kernel, other: Kernel, below: Floats, above: F
     return scores
 
 
-def _outer(below: Floats, above: Floats) -> Floats:
-    t, piece, x = _locate(below, above, _OUTER_PIECES_PER_UNIT)
-    is_fitted = _outer_is_fitted[piece]
-    if not is_fitted.all():
-        _fit_outer(np.unique(piece[~is_fitted]))
-    row = piece * len(_OUTER_BELOW) + (2 * below - 1).astype(np.intp)
-    return -t * _horner(_outer_coefficients.reshape(_OUTER_TERMS, -1), row, x)
+def _whole_outer(below: Floats, above: Floats) -> Floats:
+    t = _log_odds(below, above)
+    piece, x = _locate(t, _WHOLE_PIECES_PER_UNIT)
+    piece = piece * len(_WHOLE_BELOW) + (2 * below - 1).astype(np.intp)
+    return -t * horner(_WHOLE_TABLE.with_pieces(piece), piece, x)
+
+
+def _real_outer(below: Floats, above: Floats) -> Floats:
+    t = _log_odds(below, above)
+    of_t, x = _locate(t, _REAL_PIECES_PER_UNIT)
+    of_rank, y = _locate(np.log(2 * below), _REAL_PIECES_PER_UNIT)
+    piece = of_t * _REAL_PIECES_OF_RANK + of_rank
+    return -t * horner_in_two(_REAL_TABLE.with_pieces(piece), _REAL_TERMS, piece, x, y)
 
 
 def _inner(first_rank: int, below: Floats, above: Floats) -> Floats:
-    t, piece, x = _locate(below, above, _INNER_PIECES_PER_UNIT)
-    y = (2 * first_rank - 1) / below
-    y -= 1
-    *others, last = _inner_coefficients(first_rank)
-    ratio = _horner(last, piece, x)
-    for coefficients in reversed(others):
-        ratio *= y
-        ratio += _horner(coefficients, piece, x)
+    t = _log_odds(below, above)
+    piece, x = _locate(t, _INNER_PIECES_PER_UNIT)
+    y = (first_rank - 0.5) / below
+    y -= 0.5
+    # Asking for all the pieces up to a whole t is quicker than asking for each score's own.
+    n_units = int(piece.max(initial=0)) // _INNER_PIECES_PER_UNIT + 1
+    wanted = np.arange(min(n_units, _LARGEST_T) * _INNER_PIECES_PER_UNIT)
+    coefficients = _INNER_TABLES[first_rank].with_pieces(wanted)
+    ratio = horner_in_two(coefficients, _INNER_TERMS[first_rank], piece, x, y)
     ratio *= t
     return np.negative(ratio, out=ratio)
-
-
-def _locate(below: Floats, above: Floats, pieces_per_unit: int) -> tuple[Floats, Indices, Floats]:
-    """Return t, its piece, and its place there from −1/2 to 1/2."""
-    t = _log_odds(below, above)
-    x = t * pieces_per_unit
-    start = np.floor(x)
-    x -= start
-    x -= 0.5
-    return t, start.astype(np.intp), x
 
 
 def _log_odds(below: Floats, above: Floats) -> Floats:
@@ -97,35 +102,38 @@ def _log_odds(below: Floats, above: Floats) -> Floats:
     return np.log1p(odds, out=odds)
 
 
-def _horner(coefficients: Floats, row: Indices, x: Floats) -> Floats:
-    value: Floats = coefficients[-1].take(row, mode="clip")
-    for coefficient in coefficients[-2::-1]:
-        value *= x
-        value += coefficient.take(row, mode="clip")
-    return value
+def _locate(variable: Floats, pieces_per_unit: int) -> tuple[Indices, Floats]:
+    """Return each value's piece, and its place there from −1/2 to 1/2."""
+    x = variable * pieces_per_unit
+    start = np.floor(x)
+    x -= start
+    x -= 0.5
+    return start.astype(np.intp), x
 
 
-def _fit_outer(pieces: Indices) -> None:
-    """Fit these pieces for every outer rank. Threads that race to do so write equal numbers."""
-    for piece in pieces:
-        t = (piece + 0.5 + _nodes(_OUTER_TERMS) / 2) / _OUTER_PIECES_PER_UNIT
-        ratios = _ratios(by_quadrature, _OUTER_BELOW, t[:, None])
-        _outer_coefficients[:, piece] = _in_powers(_chebyshev_terms(ratios), 2)
-        _outer_is_fitted[piece] = True
+def _at_nodes(pieces: Indices, n_nodes: int, pieces_per_unit: int) -> Floats:
+    """Undo `_locate`, with a row for each node."""
+    return (pieces + 0.5 + nodes(n_nodes)[:, None]) / pieces_per_unit
 
 
-@cache
-def _inner_coefficients(first_rank: int) -> list[Floats]:
-    """Return, for each power of the rank's variable, its polynomial in t on each piece."""
+def _fit_whole(pieces: Indices) -> Floats:
+    of_t, rank = np.divmod(pieces, len(_WHOLE_BELOW))
+    t = _at_nodes(of_t, _WHOLE_TERMS, _WHOLE_PIECES_PER_UNIT)
+    return through(_ratios(by_quadrature, _WHOLE_BELOW[rank], t))
+
+
+def _fit_real(pieces: Indices) -> Floats:
+    of_t, of_rank = np.divmod(pieces, _REAL_PIECES_OF_RANK)
+    t = _at_nodes(of_t, _REAL_TERMS[0], _REAL_PIECES_PER_UNIT)
+    below = np.exp(_at_nodes(of_rank, len(_REAL_TERMS), _REAL_PIECES_PER_UNIT)) / 2
+    return through_in_two(_ratios(by_quadrature, below[:, None], t), _REAL_TERMS)
+
+
+def _fit_inner(first_rank: int, pieces: Indices) -> Floats:
     n_terms = _INNER_TERMS[first_rank]
-    starts = np.arange(_LARGEST_T * _INNER_PIECES_PER_UNIT)
-    t = (starts + 0.5 + _nodes(n_terms[0])[:, None] / 2) / _INNER_PIECES_PER_UNIT
-    below = (2 * first_rank - 1) / (_nodes(len(n_terms)) + 1)
-    by_rank = _in_powers(_chebyshev_terms(_ratios(by_series, below[:, None, None], t)), 1)
-    return [
-        _in_powers(_chebyshev_terms(values)[:terms], 2)
-        for values, terms in zip(by_rank, n_terms, strict=True)
-    ]
+    t = _at_nodes(pieces, n_terms[0], _INNER_PIECES_PER_UNIT)
+    below = (first_rank - 0.5) / (nodes(len(n_terms)) + 0.5)
+    return through_in_two(_ratios(by_series, below[:, None, None], t), n_terms)
 
 
 def _ratios(kernel: Kernel, below: Floats, t: Floats) -> Floats:
@@ -134,23 +142,15 @@ def _ratios(kernel: Kernel, below: Floats, t: Floats) -> Floats:
     return -scores / _log_odds(below, above)
 
 
-def _nodes(n_nodes: int) -> Floats:
-    return chebyshev.chebpts1(n_nodes)
-
-
-def _chebyshev_terms(values: Floats) -> Floats:
-    """Return the series through values at `_nodes`, along the first axis."""
-    # Deviations from one value are small, and so are the errors of summing them.
-    basis = chebyshev.chebvander(_nodes(len(values)), len(values) - 1) * (2 / len(values))
-    terms: Floats = np.einsum("ik,i...->k...", basis, values - values[0])
-    terms[0] = terms[0] / 2 + values[0]
-    return terms
-
-
-def _in_powers(terms: Floats, scale: float) -> Floats:
-    """Turn a Chebyshev series in ``scale * x``, along the first axis, into powers of x."""
-    powers = np.zeros_like(terms)
-    for k in reversed(range(len(terms))):
-        for j, factor in enumerate(chebyshev.cheb2poly(np.eye(k + 1)[k])):
-            powers[j] += factor * scale**j * terms[k]
-    return powers
+_WHOLE_TABLE = PolynomialTable(
+    _WHOLE_TERMS, _LARGEST_T * _WHOLE_PIECES_PER_UNIT * len(_WHOLE_BELOW), _fit_whole
+)
+_REAL_TABLE = PolynomialTable(
+    sum(_REAL_TERMS), _LARGEST_T * _REAL_PIECES_PER_UNIT * _REAL_PIECES_OF_RANK, _fit_real
+)
+_INNER_TABLES = {
+    rank: PolynomialTable(
+        sum(terms), _LARGEST_T * _INNER_PIECES_PER_UNIT, partial(_fit_inner, rank)
+    )
+    for rank, terms in _INNER_TERMS.items()
+}

@@ -13,40 +13,44 @@ from typing import TYPE_CHECKING, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._core import ragged
-from ..._core.arrays import Array, Indices
+from ..._core.arrays import Indices
 from ..._core.numbers import to_exact
 from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.groups import MatchedGroups
 from ..._model.table import NO_GROUP, Groups, for_each_code
-from ..keys import TUPLE, key_of, kind_of, label_of, with_instants
+from ..keys import key_of, kind_of, label_of, with_instants
 from ..kinds import DURATION, NUMBER, ZONED_INSTANT, Column
+from ..libraries.library import Series
 from ..libraries.registry import library_behind
 from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
 from ..tables.vectors import read_vector
+from .joined import GroupKeys, JoinedKeys, Part, take
 from .key_columns import KeyColumn, key_columns, struct_fields
 from .spelling import Spellings, spellings_of, warn_of_like_spellings
 
 if TYPE_CHECKING:
     from pandas import Index
 
+# A library's own coding has a fixed cost, which fewer rows would not repay.
+_MANY_ROWS = 2000
+# Up to this, every combination of several keys can have a place in an array.
+_CODES_PER_ROW = 4
+
 
 class Labels(NamedTuple):
     """The distinct labels as `keys`, and each row's position among them, or −1 if missing."""
 
     codes: Indices
-    keys: list[Hashable]
+    keys: GroupKeys
 
     @property
     def groups(self) -> Groups:
         return Groups(self.codes, max(len(self.keys), 1), partial(_quote, self.keys))
 
     def in_order_of_appearance(self) -> Labels:
-        rows, bounds = ragged.group_by(self.codes, len(self.keys))
-        first_rows = rows[bounds[:-1]]
-        order = np.argsort(first_rows)
-        return Labels(for_each_code(np.argsort(order), self.codes), _take(self.keys, order))
+        codes, first_rows = _by_appearance(self.codes, len(self.keys))
+        return Labels(codes, take(self.keys, self.codes[first_rows]))
 
 
 class FittedLabels:
@@ -63,7 +67,7 @@ class FittedLabels:
 
     def match(self, labels: Labels) -> MatchedGroups:
         """Find the number that each of these labels had in the fit."""
-        keys = labels.keys
+        keys = list(labels.keys)
         numbers = np.fromiter(map(self._numbers.get, keys, repeat(NO_GROUP)), np.intp, len(keys))
         unseen = []
         for i in np.flatnonzero(numbers == NO_GROUP).tolist():
@@ -110,15 +114,34 @@ def label_rows(columns: Sequence[KeyColumn]) -> Labels:
     first, *others = parts
     if not others:
         return first
-    codes = first.codes
+    codes, n_codes = first.codes, len(first.keys)
     for other in others:
         is_missing = (codes < 0) | (other.codes < 0)
-        pairs, codes = distinct(np.where(is_missing, np.nan, codes * len(other.keys) + other.codes))
-    # Any one row of each group has its keys. The spare last place takes the rows with no label.
-    a_row = np.empty(len(pairs) + 1, dtype=np.intp)
-    a_row[codes] = np.arange(len(codes))
-    keys = zip(repeat(TUPLE), *(_take(part.keys, part.codes[a_row[:-1]]) for part in parts))
-    return Labels(codes, list(keys)).in_order_of_appearance()
+        codes, n_codes = codes * len(other.keys) + other.codes, n_codes * len(other.keys)
+        codes[is_missing] = NO_GROUP
+        if n_codes > _CODES_PER_ROW * len(codes):
+            found, codes = distinct(np.where(is_missing, np.nan, codes))
+            n_codes = len(found)
+    codes, first_rows = _by_appearance(codes, n_codes)
+    return Labels(codes, JoinedKeys([Part(part.keys, part.codes[first_rows]) for part in parts]))
+
+
+def _by_appearance(codes: Indices, n_codes: int) -> tuple[Indices, Indices]:
+    """Number the codes that occur in order of first appearance. Also return those first rows.
+
+    >>> [each.tolist() for each in _by_appearance(np.array([3, -1, 0, 3]), 4)]
+    [[0, -1, 1, 0], [0, 2]]
+    """
+    n_rows = len(codes)
+    # The spare last places take the rows with no label, and the codes with no row.
+    first_row = np.full(n_codes + 1, n_rows)
+    np.minimum.at(first_row, codes, np.arange(n_rows))
+    is_first = np.zeros(n_rows + 1, dtype=bool)
+    is_first[first_row[:-1]] = True
+    first_rows = np.flatnonzero(is_first[:-1])
+    numbers = np.full(n_codes + 1, NO_GROUP)
+    numbers[codes[first_rows]] = np.arange(len(first_rows))
+    return numbers[codes], first_rows
 
 
 def _read_column(column: KeyColumn) -> Labels:
@@ -132,7 +155,7 @@ def _read_column(column: KeyColumn) -> Labels:
     column = unwrapped(column)
     dtype = column.dtype
     if type(dtype) not in PLAIN_TYPES | TIME_TYPES:
-        return _from_objects(library_behind(column).objects(column))
+        return _from_series_of_objects(column)
     dtype_kind = "f"
     if dtype == nw.Boolean:
         dtype_kind = "b"
@@ -153,6 +176,19 @@ def _from_numbers(column: Column, dtype_kind: str, is_date: bool) -> Labels:
     else:
         keys = map(bool if dtype_kind == "b" else int, numbers)
     return Labels(codes, list(keys))
+
+
+def _from_series_of_objects(series: Series) -> Labels:
+    """Let the library find the equal cells if it can, so that only one of each is converted."""
+    library = library_behind(series)
+    codes = library.codes(series) if len(series) >= _MANY_ROWS else None
+    if codes is None:
+        return _from_objects(library.objects(series))
+    codes, first_rows = _by_appearance(codes, int(codes.max()) + 1)
+    found = _from_objects(library.objects(series[first_rows]))
+    if len(found.keys) == len(first_rows):
+        return Labels(codes, found.keys)
+    return Labels(for_each_code(found.codes, codes), found.keys)  # some were missing, or equal
 
 
 def _from_objects(labels: list[object]) -> Labels:
@@ -200,9 +236,5 @@ def _key_of_row(label: object) -> Hashable:
     return key
 
 
-def _quote(keys: list[Hashable], position: int) -> str:
+def _quote(keys: GroupKeys, position: int) -> str:
     return repr(label_of(keys[position]))
-
-
-def _take(keys: list[Hashable], positions: Array) -> list[Hashable]:
-    return list(map(keys.__getitem__, positions.tolist()))

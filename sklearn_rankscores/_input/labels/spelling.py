@@ -1,21 +1,22 @@
 """Noticing labels that were probably meant to be one: "rain", "Rain" and "rain "."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import zip_longest
 from unicodedata import normalize
 
 from ..keys import TUPLE
 from ..warnings import warn
+from .joined import GroupKeys, JoinedKeys
 
 #: For each place within a label of several keys, the texts there by their plain form.
 Spellings = dict[tuple[int, ...], dict[str, str]]
 
 
-def spellings_of(keys: Sequence[Hashable]) -> Spellings:
+def spellings_of(keys: GroupKeys) -> Spellings:
     return {place: dict(zip(_plain(texts), texts, strict=True)) for place, texts in _texts(keys)}
 
 
-def warn_of_like_spellings(keys: Sequence[Hashable], fitted: Spellings | None = None) -> None:
+def warn_of_like_spellings(keys: GroupKeys, fitted: Spellings | None = None) -> None:
     """Warn once if a text is nearly another among `keys`, or nearly one of the `fitted`."""
     for place, texts in _texts(keys):
         plain = _plain(texts)
@@ -42,9 +43,13 @@ def _plain(texts: list[str]) -> list[str]:
 
 
 def _texts(
-    keys: Sequence[Hashable], place: tuple[int, ...] = ()
+    keys: GroupKeys, place: tuple[int, ...] = ()
 ) -> Iterator[tuple[tuple[int, ...], list[str]]]:
     """Yield the distinct texts at each place within these keys."""
+    if isinstance(keys, JoinedKeys):
+        for i, part in enumerate(keys.parts):
+            yield from _texts(part.keys_in_use(), (*place, i))
+        return
     types = set(map(type, keys))  # `map` is the quickest way through many keys
     if str in types:
         yield place, [key for key in keys if type(key) is str]

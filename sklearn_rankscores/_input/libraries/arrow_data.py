@@ -47,6 +47,9 @@ class Arrow(Library):
     def objects(self, series: Series) -> list[object]:
         return [cell for chunk in series.to_native().chunks for cell in _objects(chunk)]
 
+    def codes(self, series: Series) -> Indices | None:
+        return codes_of(series.to_native())
+
     def ordered_categories(self, series: Series, label: str) -> Column | None:
         """Read a dictionary column, whose chunks can each list only some of the categories."""
         chunked = series.to_native()
@@ -103,6 +106,24 @@ class Arrow(Library):
 
     def how_to_select(self, names: object) -> str:
         return f".select({names!r})" if isinstance(names, list) else f"[{names!r}]"
+
+
+def codes_of(chunked: ChunkedArray) -> Indices | None:
+    if pa.types.is_string(chunked.type) or pa.types.is_large_string(chunked.type):
+        chunked = chunked.dictionary_encode()
+    if not pa.types.is_dictionary(chunked.type):
+        return None
+    # Each chunk may have a dictionary of its own, and then its codes follow the last chunk's.
+    parts, dictionary, offset = [], None, 0
+    for chunk in chunked.chunks:
+        assert isinstance(chunk, pa.DictionaryArray)
+        if dictionary is not None and not chunk.dictionary.equals(dictionary):
+            offset += len(dictionary)
+        dictionary = chunk.dictionary
+        indices = chunk.indices.cast(pa.int64())
+        own = (indices.fill_null(-1 - offset) if indices.null_count else indices).to_numpy()
+        parts.append(own + offset)
+    return np.concatenate(parts)
 
 
 def type_of_pandas_array(array: ExtensionArray) -> ColumnType:

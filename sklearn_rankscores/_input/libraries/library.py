@@ -71,6 +71,13 @@ class Library:
     def objects(self, series: Series) -> list[object]:
         return series.to_list()
 
+    def codes(self, series: Series) -> Indices | None:
+        """Give equal cells of text or categories one small number, and missing ones −1.
+
+        Return None for a column that the library cannot compare as `key_of` would.
+        """
+        return None
+
     def ordered_categories(self, series: Series, label: str) -> Column | None:
         """Read a column of categories, or return None if they have no order."""
         if series.dtype != nw.Enum:

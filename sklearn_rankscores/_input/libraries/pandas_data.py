@@ -13,7 +13,7 @@ from pandas.api.extensions import ExtensionArray
 from scipy import sparse
 
 from ..._core import ragged
-from ..._core.arrays import Array, Floats
+from ..._core.arrays import Array, Floats, Indices
 from ..._core.numbers import as_numbers
 from ..._model.table import Table
 from ..dtypes.casting import Cast
@@ -96,6 +96,17 @@ class Pandas(Library):
         if isinstance(native.dtype, pd.DatetimeTZDtype):
             native = native.dt.tz_convert(None)
         return np.asarray(native.to_numpy())
+
+    def codes(self, series: Series) -> Indices | None:
+        native = series.to_native()
+        if isinstance(native.dtype, pd.CategoricalDtype):
+            return np.asarray(native.array.codes, np.intp)
+        # In Python's own strings, pandas would stop reading at a null character.
+        if isinstance(native.dtype, pd.StringDtype) and native.dtype.storage != "python":
+            from .arrow_data import codes_of
+
+            return codes_of(native.array.__arrow_array__())
+        return None
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         assert isinstance(data, pd.DataFrame)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from ..._core.arrays import Floats, Mask
+from ..._core.arrays import Floats, Indices, Mask
 from ..dtypes.casting import Cast
 from ..dtypes.records import CODES, OBJECTS, POLARS, ColumnType, PolarsDtype, PolarsEnum, Types
 from ..dtypes.settling import WIDEST_INTEGER_DIGITS
@@ -26,6 +26,14 @@ class Polars(Library):
         if isinstance(data, pl.Expr):
             raise _holds_no_data(name)
         return data
+
+    def codes(self, series: Series) -> Indices | None:
+        native: pl.Series = series.to_native()
+        if native.dtype == pl.String:
+            native = native.cast(pl.Enum(native.unique().drop_nulls()))
+        if not isinstance(native.dtype, pl.Enum | pl.Categorical):
+            return None
+        return native.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
 
     def ordered_categories(self, series: Series, label: str) -> Column | None:
         native: pl.Series = series.to_native()

@@ -15,6 +15,8 @@ from .samples import Samples, Spans
 
 # No span starts this far out, as its share would underflow.
 _FAR = 40.0
+# The outermost spans are endless, but hardly any of their share lies further than this.
+_WIDEST = 6.0
 
 
 class Staircases(NamedTuple):
@@ -69,4 +71,4 @@ class MeanScale:
 
     def widths(self, entries: Indices) -> Floats:
         spans = self._spans.select(entries)
-        return spans.at(1) - spans.at(0)
+        return np.minimum(spans.at(1) - spans.at(0), _WIDEST)

@@ -1,0 +1,97 @@
+"""Tables of polynomials, one for each piece of a function, fitted as they are first read.
+
+A piece's coefficients do not depend on which others are fitted with it, to the last bit.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..arrays import Floats, Indices
+
+
+class PolynomialTable:
+    """`fit` takes the numbers of some pieces, and gives a column of coefficients for each."""
+
+    def __init__(self, n_terms: int, n_pieces: int, fit: Callable[[Indices], Floats]) -> None:
+        self._coefficients = np.zeros((n_terms, n_pieces))
+        self._is_fitted = np.zeros(n_pieces, dtype=bool)
+        self._fit = fit
+
+    def with_pieces(self, pieces: Indices) -> Floats:
+        """Return the table, with at least these filled. Threads that race write equal numbers."""
+        is_fitted = self._is_fitted[pieces]
+        if not is_fitted.all():
+            new = np.unique(pieces[~is_fitted])
+            self._coefficients[:, new] = self._fit(new)
+            self._is_fitted[new] = True
+        return self._coefficients
+
+
+def horner(coefficients: Floats, piece: Indices, x: Floats) -> Floats:
+    value: Floats = coefficients[-1].take(piece, mode="clip")
+    for coefficient in coefficients[-2::-1]:
+        value *= x
+        value += coefficient.take(piece, mode="clip")
+    return value
+
+
+def horner_in_two(
+    coefficients: Floats, n_terms: tuple[int, ...], piece: Indices, x: Floats, y: Floats
+) -> Floats:
+    """Evaluate polynomials in x and y, which have `n_terms` in x for each power of y."""
+    stop = len(coefficients) - n_terms[-1]
+    value = horner(coefficients[stop:], piece, x)
+    for n in n_terms[-2::-1]:
+        value *= y
+        value += horner(coefficients[stop - n : stop], piece, x)
+        stop -= n
+    return value
+
+
+def nodes(n_nodes: int) -> Floats:
+    """Return the Chebyshev nodes from −1/2 to 1/2."""
+    return chebyshev.chebpts1(n_nodes) / 2
+
+
+def through(values: Floats, n_terms: int | None = None) -> Floats:
+    """Return the polynomials through values at `nodes`, along the first axis.
+
+    With fewer terms than values, they are the closest in the sense of Chebyshev.
+    """
+    # Deviations from one value are small, and so are the errors of summing them.
+    series = _apply(_to_series(len(values)), values - values[0])[:n_terms]
+    series[0] += values[0]
+    return _apply(_to_powers(len(series)), series)
+
+
+def through_in_two(values: Floats, n_terms: tuple[int, ...]) -> Floats:
+    """Return the coefficients for `horner_in_two`. The first axis is y's, and the second x's."""
+    by_power = zip(through(values), n_terms, strict=True)
+    return np.vstack([through(own, n) for own, n in by_power])
+
+
+def _apply(matrix: Floats, vectors: Floats) -> Floats:
+    """Multiply along the first axis. BLAS would round a vector according to its neighbours."""
+    product = np.zeros(vectors.shape)
+    for column, vector in zip(matrix.T, vectors, strict=True):
+        product += np.multiply.outer(column, vector)
+    return product
+
+
+@cache
+def _to_series(n: int) -> Floats:
+    matrix: Floats = chebyshev.chebvander(2 * nodes(n), n - 1).T * (2 / n)
+    matrix[0] /= 2
+    return matrix
+
+
+@cache
+def _to_powers(n: int) -> Floats:
+    """Column k has the powers of x in the Chebyshev polynomial T_k(2x)."""
+    matrix = np.diag(np.append(1.0, np.full(n - 1, 2.0)))
+    for k in range(2, n):
+        matrix[:, k] = 4 * np.roll(matrix[:, k - 1], 1) - matrix[:, k - 2]
+    return matrix
