@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_array_equal
-from sklego.meta import GroupedTransformer
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
 from .measure import Rows, Work, median_times, peak_bytes, race
+
+try:
+    from sklego.meta import GroupedTransformer
+except ImportError:  # it is in no extra, as it would hold scikit-learn back
+    GroupedTransformer = None
 
 rng = np.random.default_rng()
 
@@ -28,10 +32,12 @@ def beside_peers() -> Rows:
     frame, new = (panel(rng.integers(0, 5000, 500_000)) for _ in range(2))
     ranks = GroupedScoreTransformer(RankScoreTransformer(), "g").fit_transform(frame)
     assert_array_equal(ranks, frame.groupby("g").rank())
-    fitted, lego = ours(), GroupedTransformer(NormalScoreTransformer(), "g")
+    fitted = {"ours": ours()}
+    if GroupedTransformer is not None:
+        fitted["scikit-lego"] = GroupedTransformer(NormalScoreTransformer(), "g")
     for name, method, X, models in [
-        ("`fit_transform`", "fit_transform", frame, {"ours": fitted, "scikit-lego": lego}),
-        ("`transform`", "transform", new, {"ours": fitted, "scikit-lego": lego}),
+        ("`fit_transform`", "fit_transform", frame, fitted),
+        ("`transform`", "transform", new, fitted),
         ("`transform` of a batch", "transform", new, {"ours": ours(reference="batch").fit(frame)}),
     ]:
         work: dict[str, Work] = {peer: partial(getattr(m, method), X) for peer, m in models.items()}

@@ -1,5 +1,6 @@
 """Does scoring the target help a regressor? ``python -m benchmarks.targets``."""
 
+import logging
 import time
 import warnings
 from collections.abc import Iterator
@@ -42,6 +43,7 @@ def measures(task: Task, learner: Any, contender: Contender) -> list[float]:
 def case(task: Task, learner: Any) -> Any:
     """Return the `MEASURES` of each contender. The interval peers have no linear form."""
     warnings.simplefilter("ignore")
+    logging.disable(logging.INFO)  # MAPIE logs each pair of quantiles that cross
     is_boosted = not hasattr(learner, "steps")
     rows = np.full((len(CONTENDERS), len(MEASURES)), np.nan)
     for i, (name, contender) in enumerate(CONTENDERS.items()):

@@ -47,7 +47,7 @@ class Curve:
         return self.scores[len(self.scores) // 2]  # type: ignore[no-any-return]
 
     def has_fuzz(self, columns: Indices) -> bool:
-        return bool(self.fuzz[columns].any())
+        return bool(np.count_nonzero(self.fuzz[columns]))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:

@@ -71,8 +71,10 @@ def rounded(values: Array) -> Floats:
 
 def float32_rounding(values: Floats) -> Floats:
     """Return how far a number can be from the float32 that it rounds to: half their spacing."""
-    power_of_two = (values.view(np.int64) & _EXPONENT_BITS).view(np.float64)
-    return np.asarray(power_of_two.clip(2.0**-126, 2.0**127) * 2.0**-24)
+    power_of_two: Floats = (values.view(np.int64) & _EXPONENT_BITS).view(np.float64)
+    power_of_two.clip(2.0**-126, 2.0**127, out=power_of_two)
+    power_of_two *= 2.0**-24
+    return power_of_two
 
 
 def remainders(values: Array) -> Floats | None:

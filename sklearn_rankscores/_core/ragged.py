@@ -12,6 +12,7 @@ from scipy import sparse
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 
 _FEW_CODES = 2**10
+_FEW_CELLS = 2**12
 
 
 class Pile:
@@ -86,6 +87,9 @@ def neighbourhoods(bounds: Indices) -> Iterator[slice]:
 def stacks(bounds: Indices) -> Iterator[Indices]:
     """Yield blocks' worth of columns of like length, which padding at most doubles."""
     sizes = np.diff(bounds)
+    if 0 < len(sizes) * sizes.max(initial=0) <= _FEW_CELLS:  # padding costs less than more calls
+        yield np.arange(len(sizes))
+        return
     by_size = np.argsort(sizes, kind="stable")
     _, bit_length = np.frexp(sizes[by_size])
     for alike in np.split(by_size, np.flatnonzero(np.diff(bit_length)) + 1):

@@ -48,22 +48,22 @@ def interpolate_most(
         return None
     first, last = np.minimum(bounds[columns], len(knots) - 1), bounds[columns + 1] - 1
     is_finite = (knots[last] - knots[first]) + (levels[last] - levels[first]) < np.inf
-    if not is_finite.any():
+    n_finite = np.count_nonzero(is_finite)  # for one row, that is quicker than `any`
+    if not n_finite:
         return None
 
     result, is_pending = np.empty(block.shape), np.ones(block.shape, dtype=bool)
     for some, rows, left in locate(knots, bounds, columns, block, may_guess=True):
-        x = block[some, rows]
+        x, end = block[some, rows], last[some, None]
         found, pending = _within_gaps(lines, x, left)
-        end = last[some, None]
-        if (is_last := left == end).any():  # its line led into the next column
-            pending |= is_last
+        pending |= left == end  # that line led into the next column
         pending &= x == x
-        if pending.any():
+        if np.count_nonzero(pending):
             _settle_the_ends(lines, x, first[some, None], end, found, pending)
         result[some, rows], is_pending[some, rows] = found, pending
-    is_pending[~is_finite] = True
-    return result, np.flatnonzero(is_pending)
+    if n_finite < len(columns):
+        is_pending[~is_finite] = True
+    return result, is_pending.ravel().nonzero()[0]
 
 
 def _within_gaps(lines: Lines, x: Floats, left: Indices) -> tuple[Floats, Mask]:
@@ -81,9 +81,9 @@ def _within_gaps(lines: Lines, x: Floats, left: Indices) -> tuple[Floats, Mask]:
         np.copyto(found, lines.levels[1].take(left, mode="clip"), where=past == 0)
     if lines.were_float32:
         short = x1 - x
-        is_rounded = np.minimum(past, short) <= float32_rounding(x)
-        if is_rounded.any():
-            found = np.where(is_rounded, np.where(short < past, stop, start), found)
+        rounded = np.flatnonzero(np.minimum(past, short) <= float32_rounding(x))
+        is_nearer_stop = short.take(rounded) < past.take(rounded)
+        found.put(rounded, np.where(is_nearer_stop, stop.take(rounded), start.take(rounded)))
     # One test for 0 ≤ share < 1: NaN and negative floats have larger bit patterns.
     return found, share.view(np.uint64) >= _BITS_OF_ONE
 
@@ -94,12 +94,17 @@ def _settle_the_ends(
     """Write the results of the inputs that are on the last knot, or are clipped."""
     knots, levels = lines.knots, lines.levels
     top = knots[-1][last]
-    settled = [((x >= knots[0][last]) & (x <= top), levels[len(levels) // 2][last])]
+    is_settled = x >= knots[0][last]
+    if not lines.is_clipped:
+        is_settled &= x <= top
+    np.copyto(found, levels[len(levels) // 2][last], where=is_settled)
     if lines.is_clipped:
-        settled += [(x < knots[0][first], levels[0][first]), (x > top, levels[-1][last])]
-    for is_there, level in settled:
-        np.copyto(found, level, where=is_there)
-        pending ^= pending & is_there
+        if len(levels) > 1:
+            np.copyto(found, levels[-1][last], where=x > top)
+        is_below = x < knots[0][first]
+        np.copyto(found, levels[0][first], where=is_below)
+        is_settled |= is_below
+    pending &= ~is_settled
 
 
 def _start_and_stop(rows: Floats, left: Indices) -> tuple[Floats, Floats]:

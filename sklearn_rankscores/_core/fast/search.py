@@ -4,11 +4,13 @@ Both searches return ``np.searchsorted(values, queries, side="right") - 1``, the
 value that is not above the query, or the first if there is none. NaN gets any place.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
-from ..arrays import CHUNK_SIZE, Array, Indices, slices
+from ..arrays import CHUNK_SIZE, Array, Floats, Indices, slices
 from ..numbers import narrow
 from .grid import Grid
 
@@ -17,6 +19,7 @@ _CACHED_CELLS = 2**18
 
 # From this many queries, a column is searched on its own.
 _MANY_QUERIES = 2**12
+_FEW_QUERIES = 100
 
 # Making a directory costs about this many steps of bisection, and more for many values.
 _STEPS_TO_REPAY = 2**16
@@ -29,11 +32,25 @@ def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indi
     All the queries take each step together, so their cache misses overlap.
     """
     found = np.zeros(queries.shape, dtype=np.intp) + start
+    if (
+        queries.size <= _FEW_QUERIES
+        and values.dtype == queries.dtype == float
+        and values.flags.aligned
+    ):
+        return _bisect_each(values, found, found + size, queries)
     steps = np.arange(int(size.max() - 1).bit_length()).reshape(-1, *[1] * size.ndim)
     # Each step halves the size, rounding up. One call finds all the halves.
     for half in (((size - 1) >> steps) + 1) >> 1:
         found += half * (values.take(found + half, mode="clip") <= queries)
     return found
+
+
+def _bisect_each(values: Floats, starts: Indices, stops: Indices, queries: Floats) -> Indices:
+    """Search for one query after another, as a call to NumPy costs more than a whole search."""
+    floats = values.view(np.float64).data
+    arguments = (array.ravel().tolist() for array in (queries, starts + 1, stops))
+    after = np.array(list(map(bisect_right, repeat(floats), *arguments)))
+    return np.asarray(after.reshape(queries.shape) - 1)
 
 
 class Directory:
@@ -100,7 +117,7 @@ def locate(
     """
     start = bounds[columns, None]
     size = bounds[columns + 1, None] - start
-    filled = np.flatnonzero(size)
+    filled, _ = size.nonzero()
     length = queries.shape[1]
     if length < _MANY_QUERIES:
         is_mixed = length > 1 and queries.size > CHUNK_SIZE and size.max() > 16 * size.min()

@@ -14,6 +14,7 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtri
 
 from .. import ragged
 from ..arrays import Floats, Indices, Kernel, in_chunks, slices
@@ -114,6 +115,10 @@ def _offset_lower(offset: float, below: Floats, above: Floats) -> Floats:
     return normal_order.lower_quantile(below + padding, above + padding, below - above)
 
 
+def _rough_rankit_lower(below: Floats, above: Floats) -> Floats:
+    return np.asarray(ndtri(below / (below + above)))
+
+
 def _mirrored(lower_half: Kernel, below: Floats, above: Floats) -> Floats:
     """Extend a kernel from the lower half to all ranks, exactly antisymmetrically."""
     scores = lower_half(np.minimum(below, above), np.maximum(below, above))
@@ -141,3 +146,6 @@ FAMILIES: dict[FamilyName, Family] = {
     "waerden": _offset_family(0),
     "rankit": _offset_family(1 / 2),
 }
+
+#: Twice as quick as `rankit`, but with only absolute accuracy at the median. That serves a sum.
+ROUGH_RANKIT = Family(partial(_mirrored, _rough_rankit_lower), normal=True, offset=1 / 2)

@@ -9,7 +9,7 @@ That function is interpolated at Chebyshev nodes, on short pieces of t:
 - inner ranks: one polynomial in t and in 1 / rank for them all, and a shorter one
   for those far from the end.
 
-Each piece is fitted when it is first needed, and all would take 6 MB. A score depends on its
+Each piece is fitted when it is first needed, and all would take 3.5 MB. A score depends on its
 own rank and total alone, so every path to it agrees to the last bit.
 """
 
@@ -25,14 +25,16 @@ from .polynomials import PolynomialTable, horner, horner_in_two, nodes, through,
 _LARGEST_T = 36
 
 _WHOLE_PIECES_PER_UNIT, _WHOLE_TERMS = 2, 11
-_WHOLE_BELOW = np.arange(1, 2 * SERIES_FROM_RANK - 1) / 2
+_WHOLE_BELOW = np.arange(1, 2 * SERIES_FROM_RANK + 1) / 2
 
-_REAL_PIECES_PER_UNIT = 8
+_REAL_PIECES_PER_UNIT = 4
+_REAL_PIECES_OF_T = _LARGEST_T * _REAL_PIECES_PER_UNIT
 _REAL_PIECES_OF_RANK = int(np.log(2 * SERIES_FROM_RANK) * _REAL_PIECES_PER_UNIT) + 1
 # For each power of the rank's variable from the 0th up, the terms in t that still count.
-_REAL_TERMS = (8, 7, 6, 5, 4, 3, 2, 1)
+_REAL_TERMS = (10, 9, 8, 7, 6, 5, 4, 3, 2, 1)
 
 _INNER_PIECES_PER_UNIT = 64
+_INNER_PIECES = _LARGEST_T * _INNER_PIECES_PER_UNIT
 _FAR_RANK = 4096
 _INNER_TERMS = {SERIES_FROM_RANK: (5, 4, 4, 3, 2, 1), _FAR_RANK: (5, 4, 3, 1)}  # by first rank
 
@@ -78,7 +80,7 @@ def _real_outer(below: Floats, above: Floats) -> Floats:
     t = _log_odds(below, above)
     of_t, x = _locate(t, _REAL_PIECES_PER_UNIT)
     of_rank, y = _locate(np.log(2 * below), _REAL_PIECES_PER_UNIT)
-    piece = of_t * _REAL_PIECES_OF_RANK + of_rank
+    piece = of_rank * _REAL_PIECES_OF_T + of_t
     return -t * horner_in_two(_REAL_TABLE.with_pieces(piece), _REAL_TERMS, piece, x, y)
 
 
@@ -87,9 +89,8 @@ def _inner(first_rank: int, below: Floats, above: Floats) -> Floats:
     piece, x = _locate(t, _INNER_PIECES_PER_UNIT)
     y = (first_rank - 0.5) / below
     y -= 0.5
-    # Asking for all the pieces up to a whole t is quicker than asking for each score's own.
-    n_units = int(piece.max(initial=0)) // _INNER_PIECES_PER_UNIT + 1
-    wanted = np.arange(min(n_units, _LARGEST_T) * _INNER_PIECES_PER_UNIT)
+    # Asking for all the pieces up to the last is quicker than asking for each score's own.
+    wanted = np.arange(min(piece.max(initial=0) + 1, _INNER_PIECES))
     coefficients = _INNER_TABLES[first_rank].with_pieces(wanted)
     ratio = horner_in_two(coefficients, _INNER_TERMS[first_rank], piece, x, y)
     ratio *= t
@@ -123,7 +124,7 @@ def _fit_whole(pieces: Indices) -> Floats:
 
 
 def _fit_real(pieces: Indices) -> Floats:
-    of_t, of_rank = np.divmod(pieces, _REAL_PIECES_OF_RANK)
+    of_rank, of_t = np.divmod(pieces, _REAL_PIECES_OF_T)
     t = _at_nodes(of_t, _REAL_TERMS[0], _REAL_PIECES_PER_UNIT)
     below = np.exp(_at_nodes(of_rank, len(_REAL_TERMS), _REAL_PIECES_PER_UNIT)) / 2
     return through_in_two(_ratios(by_quadrature, below[:, None], t), _REAL_TERMS)
@@ -143,14 +144,12 @@ def _ratios(kernel: Kernel, below: Floats, t: Floats) -> Floats:
 
 
 _WHOLE_TABLE = PolynomialTable(
-    _WHOLE_TERMS, _LARGEST_T * _WHOLE_PIECES_PER_UNIT * len(_WHOLE_BELOW), _fit_whole
+    _WHOLE_TERMS, _LARGEST_T * _WHOLE_PIECES_PER_UNIT * len(_WHOLE_BELOW), _fit_whole, n_together=8
 )
 _REAL_TABLE = PolynomialTable(
-    sum(_REAL_TERMS), _LARGEST_T * _REAL_PIECES_PER_UNIT * _REAL_PIECES_OF_RANK, _fit_real
+    sum(_REAL_TERMS), _REAL_PIECES_OF_RANK * _REAL_PIECES_OF_T, _fit_real, n_together=1
 )
 _INNER_TABLES = {
-    rank: PolynomialTable(
-        sum(terms), _LARGEST_T * _INNER_PIECES_PER_UNIT, partial(_fit_inner, rank)
-    )
+    rank: PolynomialTable(sum(terms), _INNER_PIECES, partial(_fit_inner, rank), n_together=64)
     for rank, terms in _INNER_TERMS.items()
 }

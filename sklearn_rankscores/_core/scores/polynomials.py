@@ -13,18 +13,25 @@ from ..arrays import Floats, Indices
 
 
 class PolynomialTable:
-    """`fit` takes the numbers of some pieces, and gives a column of coefficients for each."""
+    """`fit` takes the numbers of some pieces, and gives a column of coefficients for each.
 
-    def __init__(self, n_terms: int, n_pieces: int, fit: Callable[[Indices], Floats]) -> None:
+    Each call of it has a fixed cost, so pieces are fitted in runs of `n_together` neighbours.
+    """
+
+    def __init__(
+        self, n_terms: int, n_pieces: int, fit: Callable[[Indices], Floats], n_together: int
+    ) -> None:
         self._coefficients = np.zeros((n_terms, n_pieces))
         self._is_fitted = np.zeros(n_pieces, dtype=bool)
         self._fit = fit
+        self._n_together = n_together
 
     def with_pieces(self, pieces: Indices) -> Floats:
         """Return the table, with at least these filled. Threads that race write equal numbers."""
         is_fitted = self._is_fitted[pieces]
         if not is_fitted.all():
-            new = np.unique(pieces[~is_fitted])
+            runs = np.unique(pieces[~is_fitted] // self._n_together)
+            new = (runs[:, None] * self._n_together + np.arange(self._n_together)).ravel()
             self._coefficients[:, new] = self._fit(new)
             self._is_fitted[new] = True
         return self._coefficients
@@ -56,21 +63,28 @@ def nodes(n_nodes: int) -> Floats:
     return chebyshev.chebpts1(n_nodes) / 2
 
 
-def through(values: Floats, n_terms: int | None = None) -> Floats:
-    """Return the polynomials through values at `nodes`, along the first axis.
-
-    With fewer terms than values, they are the closest in the sense of Chebyshev.
-    """
-    # Deviations from one value are small, and so are the errors of summing them.
-    series = _apply(_to_series(len(values)), values - values[0])[:n_terms]
-    series[0] += values[0]
-    return _apply(_to_powers(len(series)), series)
+def through(values: Floats) -> Floats:
+    """Return the polynomials through values at `nodes`, along the first axis."""
+    return _in_powers(_series(values))
 
 
 def through_in_two(values: Floats, n_terms: tuple[int, ...]) -> Floats:
     """Return the coefficients for `horner_in_two`. The first axis is y's, and the second x's."""
-    by_power = zip(through(values), n_terms, strict=True)
-    return np.vstack([through(own, n) for own, n in by_power])
+    series = _series(_series(values.swapaxes(0, 1)).swapaxes(0, 1))
+    is_kept = np.arange(values.shape[1]) < np.array(n_terms)[:, None]
+    series[~is_kept] = 0
+    return _in_powers(_in_powers(series.swapaxes(0, 1)).swapaxes(0, 1))[is_kept]
+
+
+def _series(values: Floats) -> Floats:
+    # Deviations from one value are small, and so are the errors of summing them.
+    series = _apply(_to_series(len(values)), values - values[0])
+    series[0] += values[0]
+    return series
+
+
+def _in_powers(series: Floats) -> Floats:
+    return _apply(_to_powers(len(series)), series)
 
 
 def _apply(matrix: Floats, vectors: Floats) -> Floats:

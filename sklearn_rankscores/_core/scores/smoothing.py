@@ -180,31 +180,39 @@ def _weight_around(
 def _taylor_series(moments: Floats, place: Indices) -> Floats:
     """Return, about each cell's centre, how far smoothing moves a rank from the cell's middle."""
     series, reach = np.empty_like(moments), _CELLS_IN_REACH
-    padded = np.pad(moments, [(0, 0), (0, 1)])
+    padded = np.hstack([moments, np.zeros((_TERMS, 1))])
+    # Seen in a mirror, a cell on the right is one on the left, so the two share their products.
+    mirrored = padded * (-1.0) ** np.arange(_TERMS)[:, None]
+    distances = np.arange(reach + 1)[:, None]
+    to_even_powers, to_odd_powers = _translations()
     for cells in slices(len(place), _CELLS_AT_ONCE):
         near = np.arange(max(cells.start - reach, 0), min(cells.stop + reach, len(place)))
         origin = place[near[0]] - reach
         cell_at = np.full(place[near[-1]] + reach + 1 - origin, len(place))  # the padding
         cell_at[place[near] - origin] = near
-        sources = cell_at[place[cells] - origin - np.arange(-reach, reach + 1)[:, None]]
-        series[:, cells] = _translation() @ padded.take(sources, axis=1).reshape(
-            -1, sources.shape[1]
-        )
+        own = place[cells] - origin
+        left = padded.take(cell_at[own - distances], axis=1).reshape(-1, len(own))
+        right = mirrored.take(cell_at[own + distances], axis=1).reshape(-1, len(own))
+        series[0::2, cells] = to_even_powers @ (left - right)
+        left += right
+        series[1::2, cells] = to_odd_powers @ left
     return series
 
 
 @cache
-def _translation() -> Any:
-    """Return the map from the moments of the cells in reach to a Taylor series.
+def _translations() -> tuple[Any, Any]:
+    """Return the maps from the moments of the cells on the left to a series' even and odd terms.
 
-    It is of Φ less a step, which leaves only the tails and so keeps their relative accuracy.
-    The matrix is sparse as BLAS would round a cell differently beside other cells.
+    The series is of Φ less a step, which leaves only the tails and so keeps their relative
+    accuracy. The matrices are sparse as BLAS would round a cell differently beside other cells.
     """
-    distance = np.arange(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1) / _CELLS_PER_WIDTH
+    distance = np.arange(_CELLS_IN_REACH + 1) / _CELLS_PER_WIDTH
     order = np.arange(2 * _TERMS - 2)[:, None]
     density = np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi)
-    tails = -np.sign(distance) * ndtr(-np.abs(distance))
+    tails = -np.sign(distance) * ndtr(-distance)
     derivatives = np.vstack([tails, eval_hermitenorm(order, -distance) * density])
+    derivatives[:, 0] /= 2  # a cell is both on its own left and on its own right
     power, moment = np.indices((_TERMS, _TERMS))
     factors = (-1.0) ** moment / (factorial(power) * factorial(moment))
-    return sparse.csr_array((derivatives[power + moment] * factors[..., None]).reshape(_TERMS, -1))
+    matrix = (derivatives[power + moment] * factors[..., None]).reshape(_TERMS, -1)
+    return sparse.csr_array(matrix[0::2]), sparse.csr_array(matrix[1::2])

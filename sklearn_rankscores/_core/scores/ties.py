@@ -8,7 +8,7 @@ from .. import ragged
 from ..arrays import Array, Floats, Indices, Kernel
 from ..entries import Entries
 from .averaging import mean_scores
-from .families import FAMILIES, Family
+from .families import ROUGH_RANKIT, Family
 from .precomputed import ScoreTables
 from .smoothing import smoothed_scores
 
@@ -35,7 +35,7 @@ class Scorer:
         self.bandwidth = bandwidth
         self.is_fenced = is_fenced
         self._tables = ScoreTables(family)
-        self._rankits = Scorer(FAMILIES["rankit"], "midrank") if bandwidth else None
+        self._rankits = Scorer(ROUGH_RANKIT, "midrank") if bandwidth else None
 
     @property
     def splits_ties(self) -> bool:
@@ -62,6 +62,7 @@ class Scorer:
         But any row can come first or last, and one of weight 0.4 then scores further out.
         A row's *margin* is the size of an end piece that scores as far out as the row can.
 
+        >>> from .families import FAMILIES
         >>> Scorer(FAMILIES["rank"], "ordinal").margins(np.array([3, 0.4, 1.1]))
         array([1. , 0.4, 1. ])
         """

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Floats, Indices
 from ..._core.fast.search import locate
+from ..._core.quiet import quietly
 
 
 class Polylines(NamedTuple):
@@ -27,6 +28,7 @@ class Polylines(NamedTuple):
         """Return the places of these lines' first and last knots."""
         return self.bounds[lines], self.bounds[lines + 1] - 1
 
+    @quietly
     def read(self, lines: Indices, block: Floats) -> Floats:
         """Return the levels of ``block[i]`` on the line ``lines[i]``."""
         shape = block.shape
