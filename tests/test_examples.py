@@ -54,7 +54,8 @@ def test_bandwidth(example):
 
 def test_rank_tests(example):
     statistic, width = example["k_sample_statistic"], example["width"]
-    ozone = pd.read_csv(DATA / "r_airquality.csv").query("column == 'ozone'").dropna(subset="x")
+    ozone = pd.read_csv(DATA / "r_airquality.csv").query("column == 'ozone'")
+    assert ozone["x"].isna().any()
     for name, coin in PUBLISHED["r_coin_airquality_ozone_by_month_average_scores"].items():
         scores = name.removesuffix("_chi_square")
         assert statistic(ozone["x"], ozone["month"], scores) == pytest.approx(coin, abs=5e-11)

@@ -90,7 +90,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         available under "batch".
     n_features_in_ : int
         The number of columns seen in `fit`, those in `by` included.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if `X` had names that are all strings.
 
     See Also

@@ -1,8 +1,9 @@
 """Importing this module lets skl2onnx convert both transformers, alone or in a pipeline.
 
 The graph uses standard operators of opset 9. It scores in double, and returns float for
-float input and double for double. Integers follow the pipeline's other inputs, and
-alone they give double, unless a later step has only a float form.
+float input and double for double. Integer columns take the type of the float or double
+columns beside them. If all are integers, the output is double, or float if a later step works
+only in float.
 """
 
 from __future__ import annotations
