@@ -17,11 +17,13 @@ extensions = [
     "sphinx_copybutton",
     "name_links",
     "navigation",
+    "plain_math",
 ]
 
 myst_heading_anchors = 3
 default_role = "literal"
 nitpicky = True
+smartquotes = False  # they would curl the quotes of an option such as "auto"
 
 autodoc_default_options = {"members": True, "inherited-members": True}
 autodoc_typehints = "none"  # the docstrings say the types in words

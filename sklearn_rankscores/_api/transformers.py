@@ -26,7 +26,7 @@ class RankScoreTransformer(BaseScoreTransformer):
         their own scores in order of appearance or at random; or `"dense"`, the score of
         their group's number.
 
-        **Only `fit_transform` can split ties.** Under "ordinal" and "random",
+        **Only fit_transform can split ties.** Under "ordinal" and "random",
         `transform` gives a tied value its group's "average" score.
     fuzz : float or array-like of shape (n_features,), default=0.0
         Sorted neighbours at most this far apart are tied, and ties chain. For dates and
@@ -142,7 +142,7 @@ class NormalScoreTransformer(BaseScoreTransformer, NormalParameters):
         their own scores in order of appearance or at random; or `"dense"`, the score of
         their group's number.
 
-        **Only `fit_transform` can split ties.** Under "ordinal" and "random",
+        **Only fit_transform can split ties.** Under "ordinal" and "random",
         `transform` gives a tied value its group's "average" score.
     fuzz : float or array-like of shape (n_features,), default=0.0
         Sorted neighbours at most this far apart are tied, and ties chain. For dates and

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import BaggingRegressor
 from sklearn.linear_model import LassoCV, Ridge, RidgeCV
 from sklearn.metrics import make_scorer, mean_pinball_loss
@@ -77,6 +78,12 @@ def test_the_barest_targets_give_finite_local_results(y):
     X = column(np.arange(10.0))
     predicted = results(Regressor(Ridge()).fit(X, y), X)
     assert ((min(y) <= predicted) & (predicted <= max(y))).all()
+
+
+@each_method
+def test_no_rows_get_no_predictions(data, method):
+    model = Regressor(DummyRegressor(), method=method).fit(*data)
+    assert results(model, data[0][:0]).shape == (0, 1 + len(SHARES))
 
 
 def test_small_and_unseen_groups_are_scored_among_all_rows(make_frame, data):

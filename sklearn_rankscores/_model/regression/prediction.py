@@ -56,6 +56,8 @@ class Predictor:
         """Count the rows whose whole 90% interval is cut down to an end value that is no tie."""
         if isinstance(self.method, Smearing) and scale.options.out_of_bounds != "clip":
             return 0
+        if not len(predicted):
+            return 0
         if scale.pooled == 0:  # if any row is that far out, so is one of these two
             outermost = np.array([predicted.min(), predicted.max()])
             if not self._count_cut_down(scale, outermost, np.zeros(2, dtype=np.intp)):
