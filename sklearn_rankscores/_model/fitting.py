@@ -66,6 +66,7 @@ def fit_and_score(
     def parts_as_scores_are_stored() -> Iterator[tuple[Indices, Model]]:
         for place, (scores, part) in results:
             place.store(scores, out)
+            del scores  # or they would be held while the next are computed
             if groups is not None and isinstance(part, FullModel):
                 part.scores = ()  # groups seldom share them, so they would double the memory
             yield place.columns, part

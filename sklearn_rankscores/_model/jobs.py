@@ -46,6 +46,7 @@ def reporting(
     """Pass on the results of `run`, and tell `progress` of the columns that they finish."""
     for place, result in results:
         yield place, result
+        del result  # or it would be held while the next is computed
         if progress is not None:
             progress(len(place.columns) / n_columns)
 

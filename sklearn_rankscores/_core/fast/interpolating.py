@@ -9,6 +9,7 @@ from ..numbers import are_floats, float32_rounding, narrow
 from .search import locate
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
+_MANY_INPUTS, _FEW_STRAYS = 2**13, 0.01
 
 
 class Lines(NamedTuple):
@@ -58,7 +59,9 @@ def interpolate_most(
         found, pending = _within_gaps(lines, x, left)
         pending |= left == end  # that line led into the next column
         pending &= x == x
-        if np.count_nonzero(pending):
+        n_pending = np.count_nonzero(pending)
+        # A few strays among many are cheaper to leave, as the rest are then all read in one call.
+        if n_pending and (x.size < _MANY_INPUTS or n_pending > _FEW_STRAYS * x.size):
             _settle_the_ends(lines, x, first[some, None], end, found, pending)
         result[some, rows], is_pending[some, rows] = found, pending
     if n_finite < len(columns):
@@ -71,10 +74,11 @@ def _within_gaps(lines: Lines, x: Floats, left: Indices) -> tuple[Floats, Mask]:
     x0, x1 = _start_and_stop(lines.knots, left)
     start, stop = _start_and_stop(lines.levels, left)
     past = x - x0
-    share = past / (x1 - x0)
+    share = np.subtract(x1, x0, out=x0)  # in place, to stay in the cache
+    np.divide(past, share, out=share)
     if len(lines.knots) > 1:
         share[(past <= 0) & (x < x1) & (x >= lines.knots[0].take(left, mode="clip"))] = 0
-    found = stop - start
+    found = np.subtract(stop, start, out=None if lines.were_float32 else stop)
     found *= share
     found += start
     if len(lines.levels) > 1:
