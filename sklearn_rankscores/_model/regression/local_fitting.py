@@ -58,7 +58,6 @@ def fit_local(scale: Scale, seen: Observations) -> Local:
     tests = seen.tests._replace(predicted=scale.ascending(seen.tests.predicted))
     class_of_line = _classes(samples, seen)
     classes = class_of_line[samples.lines[samples.own_entries[tests.rows]]]
-
     staircases = mean_scale.to_targets()
 
     quantile_windows, mean_windows, odds = [], [], []
@@ -69,18 +68,17 @@ def fit_local(scale: Scale, seen: Observations) -> Local:
             is_enough = len(own.rows) > 0 and seen.size_of(own) >= _FEWEST_IN_A_CLASS
             own, entries = own if is_enough else tests, samples.pooled_entries
         pieces = _cut(own, entries[own.rows], seen, samples, mean_scale)
+
         places = quantile_scale.place(pieces.entries, pieces.grains, pieces.phases)
         points = pieces.points(samples, to_quantile_scale, places)
-        width = mean_width = np.inf
-        if is_informative(points):
-            width = choose_width(points)
-            # The ends make the total, so they get windows of their own whatever the loss says.
-            mean_width = min(width, float(points.weights.sum()))
+        width, mean_width = _widths(points)
         points = _with_ends_missed(points, pieces.entries, samples)
         quantile_windows.append(fit_windows(points, width, are_for_new_rows=True))
+
         places = mean_scale.place(pieces.entries, pieces.phases)
         points = pieces.points(samples, to_mean_scale, places)
         mean_windows.append(fit_windows(points, mean_width, are_for_new_rows=False))
+
         height = np.average(mean_scale.heights[pieces.entries], weights=pieces.weights)
         lines = samples.lines[pieces.entries]
         odds.append(_odds(staircases, mean_windows[-1], lines, points, float(height)))
@@ -143,6 +141,15 @@ def _cut(
     rows = example[kinds]
     grains = seen.grains[tests.rows[rows]]
     return _Pieces(entries[rows], predicted[rows], (weights / n_pieces)[kinds], grains, phases)
+
+
+def _widths(points: Points) -> tuple[float, float]:
+    """Return the width of the windows for quantiles, and that of those for means."""
+    if not is_informative(points):
+        return np.inf, np.inf
+    width = choose_width(points)
+    # The ends make the total, so they get windows of their own whatever the loss says.
+    return width, min(width, float(points.weights.sum()))
 
 
 def _odds(
