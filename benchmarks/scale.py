@@ -3,6 +3,7 @@
 The section "parquet" needs 15 GB of temporary disk space. Workers listen on loopback.
 """
 
+import inspect
 import logging
 import os
 import pickle
@@ -119,6 +120,9 @@ def tall() -> Rows:
                 output_distribution="normal"
             ).fit(X),
         }
+        if "sample_weight" in inspect.signature(QuantileTransformer.fit).parameters:
+            # dask-ml 2025.1 cannot fit under scikit-learn 1.10, whose `fit` passes on weights.
+            del contenders["dask-ml's `QuantileTransformer`"]
         times, results = {name: [] for name in contenders}, {}
         for name, work in [*contenders.items()] * 5:
             start, results[name] = time.process_time(), work()
