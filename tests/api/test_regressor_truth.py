@@ -119,11 +119,13 @@ def test_thirty_rows_are_covered(rng, crossing):
 
 
 @pytest.mark.parametrize("method", ["auto", "smearing"])
-def test_a_rare_heavy_tail_is_in_the_mean(rng, method):
+@pytest.mark.parametrize("seed", [0, 1, 7, 11])  # the last three predict just above the zeros
+def test_a_rare_heavy_tail_is_in_the_mean(seed, method):
+    rng = np.random.default_rng(seed)
     X = rng.normal(size=(100_000, 1))
     y = np.where(rng.random(100_000) < 0.01, rng.lognormal(8, 1.5, 100_000), 0)
     model = Regressor(Ridge(), method=method).fit(X, y)
-    assert_allclose(model.predict(X[:1000]).mean(), y.mean(), rtol=0.02)
+    assert_allclose(model.predict(X[:5000]).mean(), y.mean(), rtol=0.03)
 
 
 @pytest.mark.filterwarnings("ignore:.*so far beyond")

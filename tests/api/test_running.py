@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import rich
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
@@ -100,7 +101,8 @@ def test_a_failed_fit_tears_down_and_loses_nothing(data):
 
 
 def test_a_pipeline_shows_our_steps_in_its_progress_bar(data, capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")  # or the lines are cut short
+    # Or the lines are cut short. An earlier test may have made this console already.
+    monkeypatch.setattr(rich.get_console(), "width", 200)
     steps = make_pipeline(NormalScoreTransformer(), NormalScoreRegressor(Ridge()))
     steps.set_callbacks(sklearn.callback.ProgressBar()).fit(*data[:2])
     assert capsys.readouterr().out.count("100%") == 3

@@ -17,6 +17,7 @@ from .scale import Scale
 from .windows import SHARES, Windows
 
 _PLACES_AT_ONCE = 2**17
+_N_STEPS = 2**11
 _HALF = np.array([0.5])
 
 # A staircase is averaged between neighbouring quantiles, which therefore must not be equal.
@@ -76,6 +77,15 @@ class Local(NamedTuple):
         medians = self.quantiles(scale, predicted, columns, _HALF)[:, 0]
         means += medians - medians.clip(*self.from_mean_scale.ends[self.line_of_column[columns]].T)
         return means.clip(*self._range(scale))
+
+    def even_steps(self, scale: Scale) -> Floats:
+        """Return scores that are evenly spaced on the mean's scale, for a fit without groups.
+
+        They crowd beside a large tie, where smoothing gives other values nearly the tie's score.
+        """
+        scores, places = self.to_mean_scale.knots, self.to_mean_scale.levels
+        steps = np.linspace(places[0], places[-1], _N_STEPS)
+        return scale.ascending(np.interp(steps, places, scores))
 
     def _chunks(self, columns: Indices, width: int) -> Iterator[tuple[Indices, Indices, int]]:
         """Yield some rows of one class at a time, with their lines and that class."""

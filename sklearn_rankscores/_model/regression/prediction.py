@@ -15,8 +15,6 @@ FittedMethod = Literal["smearing", "local"]
 Method = Literal["auto", FittedMethod]
 
 _INTERVAL = np.array([0.05, 0.95])
-# How far the table may be from smearing's own mean. With the residuals' bins, it stays within 1%.
-_TOLERANCE = 1e-3
 
 
 class Predictor:
@@ -38,17 +36,17 @@ class Predictor:
         method = self.method
         if scale.pooled > 0:
             return None
-        tolerance = None
-        if isinstance(method, Smearing):
-            # A few residuals give the exact mean. And the table's own scores must not raise.
-            if not method.residuals.are_many or scale.options.out_of_bounds == "raise":
-                return None
-            tolerance = _TOLERANCE
+        # A few residuals give the exact mean. And the table's own scores must not raise.
+        if isinstance(method, Smearing) and (
+            not method.residuals.are_many or scale.options.out_of_bounds == "raise"
+        ):
+            return None
         settings, tabulated = _settings_of(scale), self._tabulated
         if tabulated is None or tabulated[0] != settings:
             scores = scale.model.curve().at_values
             means = partial(_means_without_groups, method, scale)
-            table = MeanTable(means, float(scores.min()), float(scores.max()), tolerance)
+            finer = method.even_steps(scale) if isinstance(method, Local) else None
+            table = MeanTable(means, float(scores.min()), float(scores.max()), finer)
             tabulated = self._tabulated = settings, table
         return tabulated[1]
 
