@@ -1,6 +1,5 @@
 """A regressor that is fitted to the scores of its target, and predicts in the target's units."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self, get_args
@@ -26,7 +25,7 @@ from .._model.jobs import part_of
 from .._model.regression.calibration import suits_smearing
 from .._model.regression.local import Local
 from .._model.regression.local_fitting import fit_local
-from .._model.regression.observations import Observations, observe
+from .._model.regression.observations import observe
 from .._model.regression.prediction import FittedMethod, Method, Predictor
 from .._model.regression.residuals import Residuals
 from .._model.regression.scale import Scale
@@ -254,7 +253,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self._weights = None if weights is None else weights[rows]
         if self._weights is not None and not self._weights.any():
             raise ValueError("sample_weight is all zero in the test folds of cv.")
-        self._fit_method(partial(observe, target, columns, weights, rows, predicted))
+        self._fit_method(target, columns, weights, rows, predicted)
 
         self.regressor_ = fit_clone(self.regressor, X, scores, to_fit)
 
@@ -304,12 +303,19 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             ) from error
         return target_scale.scale().score(target, columns)
 
-    def _fit_method(self, observations: Callable[[], Observations]) -> None:
+    def _fit_method(
+        self,
+        target: Floats,
+        columns: Indices,
+        weights: Array | None,
+        tested: Indices,
+        predicted: Floats,
+    ) -> None:
         scale = self._target_scale.scale()
         smearing = Smearing(Residuals(self.residuals_, self._weights))
         self._local = None
         if self.method != "smearing":
-            seen = observations()
+            seen = observe(target, columns, weights, tested, predicted)
             if self.method == "local" or not suits_smearing(smearing, scale, seen):
                 self._local = fit_local(scale, seen)
         self.method_ = "smearing" if self._local is None else "local"

@@ -19,6 +19,7 @@ _CACHED_CELLS = 2**18
 
 # From this many queries, a column is searched on its own.
 _MANY_QUERIES = 2**12
+# Up to this many in all, they are searched one by one.
 _FEW_QUERIES = 100
 
 # Making a directory costs about this many steps of bisection, and more for many values.
@@ -47,7 +48,7 @@ def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indi
 
 def _bisect_each(values: Floats, starts: Indices, stops: Indices, queries: Floats) -> Indices:
     """Search for one query after another, as a call to NumPy costs more than a whole search."""
-    floats = values.view(np.float64).data
+    floats = values.view(np.float64).data  # a memoryview, whose items Python reads quickly
     arguments = (array.ravel().tolist() for array in (queries, starts + 1, stops))
     after = np.array(list(map(bisect_right, repeat(floats), *arguments)))
     return np.asarray(after.reshape(queries.shape) - 1)

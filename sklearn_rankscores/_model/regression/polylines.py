@@ -24,10 +24,6 @@ class Polylines(NamedTuple):
     bounds: Indices
     slopes: Floats
 
-    def ends(self, lines: Indices) -> tuple[Indices, Indices]:
-        """Return the places of these lines' first and last knots."""
-        return self.bounds[lines], self.bounds[lines + 1] - 1
-
     @quietly
     def read(self, lines: Indices, block: Floats) -> Floats:
         """Return the levels of ``block[i]`` on the line ``lines[i]``."""
