@@ -93,6 +93,7 @@ ROWS = {
         "requested": pd.concat([X, NEW]),
     },
 }
+ROWS[5] = {name: ROWS[4][name] for name in ("local", "local_grouped", "smearing")}
 FIXTURES = [(version, name) for version, rows in ROWS.items() for name in rows]
 
 
@@ -106,11 +107,13 @@ def open_fixture(version, name):
 def results_of(model, rows):
     """Return what a model says of these rows, as lists of floats."""
     if hasattr(model, "predict"):
-        results = {
-            "predict": model.predict(rows),
-            "predict_quantiles": model.predict_quantiles(rows, [0, 0.05, 0.5, 0.95]),
-            "residuals_": model.residuals_,
-        }
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*a label that fit never saw")
+            results = {
+                "predict": model.predict(rows),
+                "predict_quantiles": model.predict_quantiles(rows, [0, 0.05, 0.5, 0.95]),
+                "residuals_": model.residuals_,
+            }
     else:
         scores = model.transform(rows)
         results = {"transform": scores}

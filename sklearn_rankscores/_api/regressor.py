@@ -1,12 +1,12 @@
 """A regressor that is fitted to the scores of its target, and predicts in the target's units."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import GroupKFold, KFold
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
@@ -17,24 +17,30 @@ from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
 from .._input.libraries.registry import index_of
 from .._input.tables.containers import as_narwhals
-from .._input.targets import read_share, read_shares, read_target
+from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
-from .._input.warnings import warn
 from .._input.weights import read_weights
 from .._model.jobs import part_of
-from .._model.regression.calibration import suits_smearing
-from .._model.regression.local import Local
-from .._model.regression.local_fitting import fit_local
-from .._model.regression.observations import observe
+from .._model.regression.format_4 import LocalOfFormat4
+from .._model.regression.local import Local, fit_local
+from .._model.regression.out_of_fold import Training, collect_training
 from .._model.regression.prediction import FittedMethod, Method, Predictor
 from .._model.regression.residuals import Residuals
-from .._model.regression.scale import Scale
 from .._model.regression.smearing import Smearing
+from . import regressor_warnings as warns
 from .base_transformer import BaseScoreTransformer, check_transformer
 from .compatibility import fit_clone
 from .conventions import Estimator, check_columns
-from .folds import predict_out_of_fold, predicted_scores, route, split_rows
+from .folds import (
+    LearningTask,
+    is_a_number_of_folds,
+    predict_out_of_fold,
+    predicted_scores,
+    split_rows,
+)
 from .grouped import GroupedScoreTransformer
+from .routing import route
+from .row_order import warn_of_runs
 from .running import Reporter, run_fit
 from .target_scales import CommonScale, GroupedScale, TargetScale, groups_with_a_reference
 from .transformers import NormalScoreTransformer
@@ -56,17 +62,19 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         Scores the target. None is ``NormalScoreTransformer(bandwidth=0.5)``.
     by : str, int or list of them, default=None
         Columns or index levels of `X`, as in `GroupedScoreTransformer`. The target is then
-        scored within each group, and an unseen group among all rows.
+        scored within each group, and an unseen group among all rows, with a warning.
     cv : int, cross-validation splitter or iterable, default=5
-        Its test folds give the residuals, and need not cover every row. An integer does not
-        shuffle.
+        Its test folds give the residuals, and need not cover every row. A number is so many
+        shuffled folds, with a fixed seed. **If new rows will come from new clusters** (cities,
+        patients), pass `groups` to `fit`: a number then means `GroupKFold`. **A forecast needs a
+        splitter**, such as `TimeSeriesSplit`. ``cv=KFold(5)`` gives the unshuffled folds of
+        releases up to 1.3.
     n_jobs : int, default=None
         How many folds are fitted at once.
     method : str, default="auto"
-        `"smearing"` takes the residuals of the scores to be alike for all rows. `"local"` learns
-        them among rows with a similar prediction, and suits ties such as zeros, an uneven spread
-        and small samples. `"auto"` is "smearing", unless the test folds show that to be
-        miscalibrated, or the sample or a scored group has fewer than 100 rows.
+        `"local"`, which `"auto"` stands for, learns the residuals among rows with a similar
+        prediction. `"smearing"` takes them to be alike for all rows, which is seldom true of
+        ties such as zeros, or of an uneven spread.
     min_group_size : int, default=4
         A group with fewer rows, of any weight above 0, is scored among all the rows.
     quantile : float, default=None
@@ -109,7 +117,9 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     _is_large: Mask | None
     #: Those of the residuals.
     _weights: Array | None
-    _local: Local | None
+    _local: Local | LocalOfFormat4 | None
+    #: Is not saved, but made again from what is.
+    _predictor: Predictor
 
     def __init__(
         self,
@@ -145,8 +155,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             Weighs the transformer, every fit of the regressor, and the residuals.
         **params : dict
             `groups` for the splitter, and parameters of the regressor's `fit`. They follow
-            metadata routing, if that is enabled. The targets in `y_val` and in `eval_set` are
-            scored as `y` is.
+            metadata routing, if that is enabled. The targets in `y_val`, `eval_y` and
+            `eval_set` are scored as `y` is.
 
         Returns
         -------
@@ -170,11 +180,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             In the target's units.
         """
         check_is_fitted(self)
-        share = read_share(self.quantile)
-        scale, predicted, columns = self._predict_scores(X)
-        if share is None:
-            return self._predictor.means(scale, predicted, columns)
-        return self._predictor.method.quantiles(scale, predicted, columns, share)[:, 0]
+        return self._predict(X, read_level(self.quantile)).ravel()
 
     def predict_quantiles(self, X: Data, quantiles: Number | Data) -> Floats:
         """Predict quantiles of the target. They never cross.
@@ -192,9 +198,19 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             In the target's units.
         """
         check_is_fitted(self)
-        shares = read_shares(quantiles)
-        values = self._predictor.method.quantiles(*self._predict_scores(X), shares)
+        values = self._predict(X, read_levels(quantiles))
         return values if is_sequence(quantiles) else values[:, 0]
+
+    def set_params(self, **params: object) -> Self:
+        """Set parameters, those of `transformer` as ``transformer__<name>``.
+
+        Where `transformer` is None, that changes one setting of the default and keeps the others.
+        """
+        is_default = params.get("transformer", self.transformer) is None
+        if is_default and any(name.startswith("transformer__") for name in params):
+            params["transformer"] = _default_transformer()
+        super().set_params(**params)
+        return self
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the router of `fit`'s metadata to the splitter and the regressor."""
@@ -202,7 +218,9 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         to_split = MethodMapping().add(caller="fit", callee="split")
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         router.add(regressor=self.regressor, method_mapping=to_fit)
-        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        splitter = self.cv
+        if not hasattr(splitter, "split"):
+            splitter = GroupKFold() if is_a_number_of_folds(self.cv) else KFold()
         return router.add(splitter=splitter, method_mapping=to_split)
 
     def __sklearn_tags__(self) -> Tags:
@@ -215,10 +233,11 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     def __getstate__(self) -> dict[str, object]:
         return {name: each for name, each in super().__getstate__().items() if name != "_predictor"}
 
-    @cached_property
-    def _predictor(self) -> Predictor:
-        method = self._local or Smearing(Residuals(self.residuals_, self._weights))
-        return Predictor(method, self._weights)
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        if "method_" in vars(self):
+            # Not at the first call, when another thread may be walking through the attributes.
+            self._make_predictor()
 
     @property
     def _target_scale(self) -> TargetScale:
@@ -243,19 +262,25 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         to_split, to_fit = route(self, weights, params)
         check_columns(self, X, reset=True)
         scores, columns = self._fit_scale(X, target, weights)
-        to_fit = with_scored_targets(to_fit, self._score_new_targets)
+        task = LearningTask(
+            self.regressor, X, scores, with_scored_targets(to_fit, self._score_new_targets)
+        )
+        warns.of_unscored_parameters(task, has_weights=weights is not None)
 
         splits = split_rows(self.cv, X, target, to_split)
         n_fits = len(splits) + 1
         progress = part_of(reporter.start(n_fits), len(splits) / n_fits)
-        rows, predicted = predict_out_of_fold(self, X, scores, splits, to_fit, progress)
-        self.residuals_ = scores[rows] - predicted
-        self._weights = None if weights is None else weights[rows]
+        tested = predict_out_of_fold(task, splits, self.n_jobs, progress)
+        self.residuals_ = scores[tested.rows] - tested.predicted
+        self._weights = None if weights is None else weights[tested.rows]
         if self._weights is not None and not self._weights.any():
             raise ValueError("sample_weight is all zero in the test folds of cv.")
-        self._fit_method(target, columns, weights, rows, predicted)
+        warns.of_other_units(task, target, tested)
+        if is_a_number_of_folds(self.cv) and to_split.get("groups") is None:
+            warn_of_runs(task, self.residuals_, weights)
+        self._fit_method(collect_training(target, columns, weights, tested))
 
-        self.regressor_ = fit_clone(self.regressor, X, scores, to_fit)
+        self.regressor_ = fit_clone(self.regressor, X, scores, task.params)
 
     def _check_parameters(self) -> None:
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):
@@ -264,7 +289,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         check.check_option("method", self.method, get_args(Method))
         if not check.is_integer(self.min_group_size) or self.min_group_size < 1:
             check.refuse("min_group_size", self.min_group_size, "an integer of 1 or more")
-        read_share(self.quantile)
+        read_level(self.quantile)
         if self.transformer is not None:
             check_transformer(self.transformer, "transformer")
             if self.transformer.ignore_implicit_zeros:
@@ -274,9 +299,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self, X: object, target: Floats, weights: Array | None
     ) -> tuple[Floats, Indices]:
         """Return the rows' scores, and the column of the scale that serves each."""
-        transformer = self.transformer
-        if transformer is None:
-            transformer = NormalScoreTransformer(bandwidth=0.5)
+        transformer = _default_transformer() if self.transformer is None else self.transformer
         if self.by is None:
             common, scores, columns = CommonScale.fit(transformer, target, weights)
             self.transformer_ = common.transformer
@@ -290,41 +313,36 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
     def _score_new_targets(self, X: object, target: Floats) -> Floats:
         target_scale = self._target_scale
+        scale = target_scale.scale().always_answering()
         if isinstance(target_scale, CommonScale):
-            return target_scale.scale().score(target, np.zeros(len(target), dtype=np.intp))
+            return scale.score(target, np.zeros(len(target), dtype=np.intp))
         try:
             check_columns(self, X, reset=False)
-            columns = target_scale.columns_of(X)
+            columns = target_scale.columns_of(X, warns_of_unseen=False)
             check_consistent_length(columns, target)
         except (ValueError, TypeError) as error:
             raise ValueError(
-                "With by, validation targets are scored within their groups, so X_val and the "
-                f"tables in eval_set need the columns of X, and a row for each target. {error}"
+                "With by, validation targets are scored within their groups, so eval_X, X_val and "
+                f"the tables in eval_set need the columns of X, and a row for each target. {error}"
             ) from error
-        return target_scale.scale().score(target, columns)
+        return scale.score(target, columns)
 
-    def _fit_method(
-        self,
-        target: Floats,
-        columns: Indices,
-        weights: Array | None,
-        tested: Indices,
-        predicted: Floats,
-    ) -> None:
+    def _fit_method(self, training: Training) -> None:
         scale = self._target_scale.scale()
-        smearing = Smearing(Residuals(self.residuals_, self._weights))
-        self._local = None
-        if self.method != "smearing":
-            seen = observe(target, columns, weights, tested, predicted)
-            if self.method == "local" or not suits_smearing(smearing, scale, seen):
-                self._local = fit_local(scale, seen)
-        self.method_ = "smearing" if self._local is None else "local"
-        self._predictor = Predictor(self._local or smearing, self._weights)
-        if self.quantile is None:
-            self._predictor.table(scale)  # so that the first predict is as quick as the rest
+        self.method_ = "smearing" if self.method == "smearing" else "local"
+        self._local = fit_local(scale, training) if self.method_ == "local" else None
+        self._make_predictor()
+        if isinstance(self._predictor.method, Smearing):
+            warns.of_a_wrong_total(self._predictor.method, scale, training)
+            if self.quantile is None:
+                self._predictor.table(scale)  # so that the first predict is as quick as the rest
 
-    def _predict_scores(self, X: object) -> tuple[Scale, Floats, Indices]:
-        """Return the scale, the rows' predicted scores, and the column that serves each."""
+    def _make_predictor(self) -> None:
+        method = self._local or Smearing(Residuals(self.residuals_, self._weights))
+        self._predictor = Predictor(method, self._weights)
+
+    def _predict(self, X: object, levels: Floats | None) -> Floats:
+        """Return the means, or else a column for each of these quantile levels."""
         target_scale = self._target_scale
         if isinstance(target_scale, GroupedScale):
             check_columns(self, X, reset=False)
@@ -333,13 +351,22 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         else:
             predicted = predicted_scores(self.regressor_, X)
             columns = np.zeros(len(predicted), dtype=np.intp)
-        scale = target_scale.scale()
-        n_beyond = self._predictor.count_beyond_reach(scale, predicted, columns)
-        if n_beyond:
-            warn(
-                f"{n_beyond} of these {len(predicted)} rows lie so far beyond the range of the "
-                "training targets that their whole 90% interval is cut down to its end. Their "
-                "predictions are that end, and not to be trusted. Take a trend out of y first, or "
-                "give the transformer out_of_bounds='extrapolate'."
-            )
-        return scale, predicted, columns
+
+        scale, predictor = target_scale.scale(), self._predictor
+        if levels is None:
+            values = predictor.means(scale, predicted, columns)
+        else:
+            values = predictor.method.quantiles(scale, predicted, columns, levels)
+        beyond = predictor.rows_beyond_range(scale, predicted, columns)
+        if beyond.size:
+            # Smearing applies the rule itself, and a model of format 4 never did.
+            rule = scale.options.out_of_bounds if isinstance(self._local, Local) else "clip"
+            if rule == "nan":
+                values[beyond] = np.nan
+            else:
+                warns.of_rows_beyond_range(beyond, len(values), raises=rule == "raise")
+        return values
+
+
+def _default_transformer() -> NormalScoreTransformer:
+    return NormalScoreTransformer(bandwidth=0.5)

@@ -20,12 +20,12 @@ from .._input.tables.schema import Schema
 from .._input.times import is_time_type
 from .._input.units import is_sequence
 from .._model.groups import GroupedModel
-from .._model.regression.local_storage import plain_local, restore_local
+from .._model.regression.local_storage import restore_local, saved_local
 from .._model.storage import plain_model, plain_release, restore_model, restore_release
 from .compatibility import CALLBACK_ATTRIBUTES, REQUESTS, Requests, plain_requests, set_requests
 from .fitted import BatchFit, Fitted, GroupedFit
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 # These may be times or a pandas index, which skops cannot open.
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
@@ -38,7 +38,7 @@ def plain_state(attributes: dict[str, Any]) -> dict[str, object]:
     if "_fitted" in state:
         state |= _plain_fit(state.pop("_fitted"))
     if state.get("_local") is not None:
-        state["_local"] = plain_local(state["_local"])
+        state["_local"] = saved_local(state["_local"])
     state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if REQUESTS in state:
         # A request refers to its first owner, and would save that one's training values.

@@ -12,6 +12,7 @@ from .._input.options import read_options
 from .._input.parameters import check_n_jobs
 from .._input.warnings import warn
 from .._input.wording import first_few
+from .._model.groups import MatchedGroups
 from .._model.regression.scale import Scale
 from .._model.table import NO_GROUP, for_each_code
 from .base_transformer import BaseScoreTransformer
@@ -32,8 +33,9 @@ class CommonScale(NamedTuple):
         cls, transformer: BaseScoreTransformer, target: Floats, weights: Array | None
     ) -> tuple[Self, Floats, Indices]:
         """Also return the rows' scores, and their columns."""
-        scale = cls(clone(transformer))
+        scale = cls(_always_scoring(transformer))
         scores = scale.transformer.fit_transform(target[:, None], sample_weight=weights)
+        scale.transformer.set_params(out_of_bounds=transformer.out_of_bounds)
         return scale, np.asarray(scores).ravel(), np.zeros(len(target), dtype=np.intp)
 
     def scale(self) -> Scale:
@@ -64,13 +66,13 @@ class GroupedScale(NamedTuple):
         keys = keyed.resolve(by)
         min_size = min_rows if weights is None else _ANY_WEIGHT
         grouped = GroupedScoreTransformer(
-            clone(transformer), list(range(len(keys))), min_group_size=min_size
+            _always_scoring(transformer), list(range(len(keys))), min_group_size=min_size
         )
         table = with_values(keyed.key_columns(keys), target)
         scores = np.array(grouped.fit_transform(table, sample_weight=weights)).ravel()
 
         labels = grouped_fit(grouped).labels
-        numbers = _group_numbers(grouped, keys, X)
+        numbers = _match_groups(grouped, keys, X).by_row()
         is_counted = (
             numbers != NO_GROUP if weights is None else (numbers != NO_GROUP) & (weights > 0)
         )
@@ -88,6 +90,7 @@ class GroupedScale(NamedTuple):
         pooled = np.flatnonzero(columns == scale.pooled)
         if pooled.size:
             scores[pooled] = scale.score(target[pooled], columns[pooled])
+        grouped.set_params(transformer__out_of_bounds=transformer.out_of_bounds)
         return fitted, scores, columns
 
     def scale(self) -> Scale:
@@ -98,16 +101,39 @@ class GroupedScale(NamedTuple):
         name_of = fitted.model.names(lambda _: "y")
         return Scale(fitted.model.model, options, check_n_jobs(given.n_jobs), name_of)
 
-    def columns_of(self, X: object) -> Indices:
+    def columns_of(self, X: object, warns_of_unseen: bool = True) -> Indices:
         """Return the column of the `Scale` that serves each row."""
-        numbers = _group_numbers(self.transformer, self.keys, X)
-        if len(numbers) > 1 and (numbers == NO_GROUP).all():
-            warn(
-                f"None of these {len(numbers)} rows has a label that was seen in fit, so all are "
-                "predicted on the scale of all the training rows. by suits groups that come "
-                "again, and not those, such as dates, that are always new."
-            )
+        matched = _match_groups(self.transformer, self.keys, X)
+        numbers = matched.by_row()
+        if warns_of_unseen and (numbers == NO_GROUP).any():
+            self._warn_of_unseen(matched, numbers == NO_GROUP)
         return self._columns_of_groups(numbers)
+
+    def _warn_of_unseen(self, matched: MatchedGroups, has_no_group: Mask) -> None:
+        codes, n_rows = matched.groups.codes, len(has_no_group)
+        is_unseen = has_no_group & (codes != NO_GROUP)
+        if is_unseen.any():
+            example = matched.groups.name_of(codes[is_unseen.argmax()])
+            problem = f"a label that fit never saw, such as {example}"
+        elif not self._saw_missing_labels():
+            is_unseen, problem = has_no_group, "a missing label, which fit never saw"
+        else:
+            return
+        message = (
+            f"{np.count_nonzero(is_unseen)} of these {n_rows} rows have {problem}. They are "
+            "predicted on the scale of all the training rows, which can be far from their own "
+            "group's. Fit again with some rows of that group, or without by."
+        )
+        if n_rows > 1 and has_no_group.all():
+            message += (
+                f" None of these {n_rows} rows has a label that was seen in fit: by suits groups "
+                "that come again, and not those, such as dates, that are always new."
+            )
+        warn(message)
+
+    def _saw_missing_labels(self) -> bool:
+        totals = grouped_fit(self.transformer).model.model.totals
+        return not np.isclose(totals[:-1].sum(), totals[-1], rtol=1e-10, atol=0)
 
     def _columns_of_groups(self, numbers: Indices) -> Indices:
         pooled = grouped_fit(self.transformer).model.n_groups
@@ -125,7 +151,14 @@ def groups_with_a_reference(transformer: GroupedScoreTransformer) -> Mask:
     return np.asarray(fitted.model.has_reference(numbers, min_size=1)[0])
 
 
-def _group_numbers(transformer: GroupedScoreTransformer, keys: Keys, X: object) -> Indices:
+def _always_scoring(transformer: BaseScoreTransformer) -> BaseScoreTransformer:
+    """Return a clone that scores a row of weight 0 however far out it is, as the learner needs."""
+    copy: BaseScoreTransformer = clone(transformer)
+    if copy.out_of_bounds in ("nan", "raise"):
+        copy.set_params(out_of_bounds="clip")
+    return copy
+
+
+def _match_groups(transformer: GroupedScoreTransformer, keys: Keys, X: object) -> MatchedGroups:
     labels = label_rows(read_keyed_table(X).key_columns(keys))
-    matched = grouped_fit(transformer).labels.match(labels)
-    return for_each_code(matched.numbers, labels.codes)
+    return grouped_fit(transformer).labels.match(labels)

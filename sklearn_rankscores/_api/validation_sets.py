@@ -13,7 +13,7 @@ ScoreTargets = Callable[[object, Floats], Floats]
 
 def is_for_validation(name: str) -> bool:
     """Say whether a parameter is about other rows than X's, such as `X_val` or `eval_set`."""
-    words = _own_name(name).split("_")
+    words = own_name(name).split("_")
     return "val" in words or "eval" in words
 
 
@@ -22,12 +22,25 @@ def with_scored_targets(params: Params, score: ScoreTargets) -> Params:
     for name, value in params.items():
         if value is None:
             continue
-        if _own_name(name) == "y_val":
+        if own_name(name) == "y_val":
             table = params.get(name.removesuffix("y_val") + "X_val")
             scored[name] = score(table, read_target(value, name))
-        elif _own_name(name) == "eval_set":
+        elif own_name(name) == "eval_y":
+            tables = params.get(name.removesuffix("eval_y") + "eval_X")
+            scored[name] = _scored_eval_y(tables, value, name, score)
+        elif own_name(name) == "eval_set":
             scored[name] = _scored_pairs(value, name, score)
     return scored
+
+
+def _scored_eval_y(tables: object, targets: object, name: str, score: ScoreTargets) -> object:
+    """LightGBM takes one table and its targets, or a tuple of each."""
+    if not isinstance(tables, tuple):
+        return score(tables, read_target(targets, name))
+    if not isinstance(targets, tuple) or len(targets) != len(tables):
+        raise TypeError(f"eval_X is a tuple of {len(tables)} tables, so {name} must be one too.")
+    pairs = zip(tables, targets, strict=True)
+    return tuple(score(table, read_target(target, name)) for table, target in pairs)
 
 
 def _scored_pairs(given: object, name: str, score: ScoreTargets) -> object:
@@ -44,6 +57,6 @@ def _scored_pairs(given: object, name: str, score: ScoreTargets) -> object:
     )
 
 
-def _own_name(name: str) -> str:
+def own_name(name: str) -> str:
     """Drop the steps of a pipeline from ``step__name``."""
     return name.rpartition("__")[2]

@@ -31,7 +31,7 @@ def read_target(y: object, name: str = "y") -> Floats:
     return target
 
 
-def read_share(quantile: object) -> Floats | None:
+def read_level(quantile: object) -> Floats | None:
     """Check the parameter `quantile`."""
     if quantile is None:
         return None
@@ -40,8 +40,8 @@ def read_share(quantile: object) -> Floats | None:
     return np.array([quantile], dtype=float)
 
 
-def read_shares(quantiles: object) -> Floats:
-    shares = np.array(quantiles, dtype=object, ndmin=1)
-    if shares.ndim > 1 or not shares.size or not all(is_number(q) and 0 <= q <= 1 for q in shares):
+def read_levels(quantiles: object) -> Floats:
+    levels = np.array(quantiles, dtype=object, ndmin=1)
+    if levels.ndim > 1 or not levels.size or not all(is_number(q) and 0 <= q <= 1 for q in levels):
         refuse("quantiles", quantiles, "a number from 0 to 1, or a list of them")
-    return shares.astype(float)
+    return levels.astype(float)

@@ -16,7 +16,7 @@ from .._core.numbers import as_numbers
 from .._core.reading import CurveOptions
 from .model import Model
 from .sparse import densify
-from .table import NO_GROUP, Groups, NameOf, Route, Table
+from .table import NO_GROUP, Groups, NameOf, Route, Table, for_each_code
 
 Unseen = Literal["pooled", "nan", "raise"]
 
@@ -43,6 +43,10 @@ class MatchedGroups(NamedTuple):
         used = np.setdiff1d(numbers, NO_GROUP)
         codes = np.where(numbers == NO_GROUP, NO_GROUP, used.searchsorted(numbers))
         return cls(Groups(codes, len(used), lambda group: name_of(used[group])), used)
+
+    def by_row(self) -> Indices:
+        """Return each row's number in the model, or −1 if its label is unseen or missing."""
+        return for_each_code(self.numbers, self.groups.codes)
 
     def tiled(self, n_copies: int) -> Self:
         """Return the groups of a table that holds these rows so many times over."""

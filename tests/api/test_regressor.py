@@ -112,11 +112,14 @@ class OnLastColumn(RegressorMixin, BaseEstimator):
         return column(X[:, -1] if isinstance(X, np.ndarray) else np.asarray(X["x"]), float)
 
 
+expects_a_new_label = pytest.mark.filterwarnings("ignore:.*a label that fit never saw")
+
+
 def check_groups(make, by, data, rng):
     (X, y), weights = data, rng.integers(1, 3, 200)
     labels = np.array(["a", "b", "c", None])[np.arange(200) % 4]
     y, X = y * np.where(labels == "b", 1000, 1), X[:, :1]
-    model = Regressor(OnLastColumn(), by=by, method="smearing").fit(
+    model = Regressor(OnLastColumn(), by=by, cv=KFold(5), method="smearing").fit(
         make({"g": labels, "x": X[:, 0]}), y, weights
     )
     assert model.transformer_.groups_ == ["a", "b", "c"]
@@ -134,10 +137,12 @@ def check_groups(make, by, data, rng):
     assert_close(model.predict_quantiles(new, 1), np.max(values, axis=1))
 
 
+@expects_a_new_label
 def test_each_group_of_a_frame_has_its_own_scale(make_frame, data, rng):
     check_groups(make_frame, "g", data, rng)
 
 
+@expects_a_new_label
 def test_groups_in_an_index_or_an_array(data, rng):
     check_groups(lambda columns: pd.DataFrame(columns).set_index("g"), "g", data, rng)
     check_groups(lambda columns: np.column_stack(list(columns.values())), 0, data, rng)

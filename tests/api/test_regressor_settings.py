@@ -10,7 +10,8 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import BaggingRegressor
-from sklearn.linear_model import LassoCV, Ridge, RidgeCV
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LassoCV, LinearRegression, Ridge, RidgeCV
 from sklearn.metrics import make_scorer, mean_pinball_loss
 from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
 from sklearn.neighbors import KNeighborsRegressor
@@ -86,6 +87,7 @@ def test_no_rows_get_no_predictions(data, method):
     assert results(model, data[0][:0]).shape == (0, 1 + len(SHARES))
 
 
+@pytest.mark.filterwarnings("ignore:.*a label that fit never saw")
 def test_small_and_unseen_groups_are_scored_among_all_rows(make_frame, data):
     (X, y), labels = data, np.repeat([0, 1, 2, 3], [230, 4, 3, 3])
     model = Regressor(FirstColumn(), by="g")
@@ -224,3 +226,114 @@ def test_bagging_around_a_regressor_without_weights_is_explained(data):
         BaggingRegressor(Regressor(KNeighborsRegressor())).fit(*data)
     inside = Regressor(BaggingRegressor(KNeighborsRegressor(), random_state=0)).fit(*data)
     assert_allclose(inside.predict(data[0]).mean(), data[1].mean(), rtol=0.2)
+
+
+class Boosted(Ridge):
+    """Takes the arguments of LightGBM's, XGBoost's and glum's `fit`."""
+
+    def fit(
+        self,
+        X,
+        y,
+        sample_weight=None,
+        eval_X=None,
+        eval_y=None,
+        base_margin=None,
+        init_score=None,
+        offset=None,
+        init_model=None,
+        xgb_model=None,
+    ):
+        self.y_, self.eval_y_ = y, eval_y
+        return super().fit(X, y, sample_weight)
+
+
+@with_and_without_groups
+def test_eval_y_is_scored_alone_or_in_a_tuple(data, by):
+    X, y = data
+    model = Regressor(Boosted(), by=by)
+    fitted = model.fit(X, y, eval_X=X[::-1], eval_y=y[::-1]).regressor_
+    assert_close(fitted.eval_y_, fitted.y_[::-1])
+    fitted = model.fit(X, y, eval_X=(X[:9], X[9:]), eval_y=(y[:9], y[9:])).regressor_
+    assert isinstance(fitted.eval_y_, tuple)
+    assert_close(np.concatenate(fitted.eval_y_), fitted.y_)
+    with pytest.raises(TypeError, match="eval_X is a tuple of 2 tables"):
+        model.fit(X, y, eval_X=(X, X), eval_y=y)
+
+
+@pytest.mark.parametrize("rule", ["nan", "raise"])
+def test_a_validation_target_beyond_the_range_is_still_scored(data, rule):
+    X, y = data
+    model = Regressor(Boosted(), transformer=NormalScoreTransformer(out_of_bounds=rule))
+    fitted = model.fit(X, y, eval_X=X[:1], eval_y=[1e9]).regressor_
+    assert fitted.eval_y_ == fitted.y_.max()
+
+
+@pytest.mark.parametrize("name", ["base_margin", "init_score", "offset", "init_model", "xgb_model"])
+def test_what_cannot_be_put_on_the_scale_of_the_scores_warns(data, name):
+    X, y = data
+    with pytest.warns(UserWarning, match=f"{name}.*column of X"):
+        Regressor(make_pipeline(Boosted())).fit(X, y, **{f"boosted__{name}": y})
+    with config_context(enable_metadata_routing=True):
+        learner = make_pipeline(Boosted().set_fit_request(**{name: "alias"}))
+        with pytest.warns(UserWarning, match="alias.*column of X"):
+            Regressor(learner).fit(X, y, alias=y)
+    Regressor(Boosted()).fit(X, y, **{name: None})
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_frozen_learner_of_the_raw_target_warns(data, unit):
+    X, y = data[0], unit * data[1]
+    with pytest.warns(UserWarning, match="in other units.*frozen.*fitted anew"):
+        Regressor(FrozenEstimator(Ridge().fit(X, y))).fit(X, y)
+    of_scores = Regressor(Ridge()).fit(X, y).regressor_
+    Regressor(FrozenEstimator(of_scores)).fit(X, y)
+
+
+def test_a_learner_warns_if_it_ignores_the_scores_and_not_if_it_overfits_them(data, rng):
+    with pytest.warns(UserWarning, match="in other units"):
+        Regressor(DummyRegressor(strategy="constant", constant=50)).fit(*data)
+    wide = Regressor(LinearRegression()).fit(rng.normal(size=(240, 190)), data[1])
+    assert wide.residuals_.std() > 3
+
+
+def test_weights_that_reach_the_learner_alone_warn(data, rng):
+    (X, y), weights = data, rng.integers(1, 9, 240)
+    model = Regressor(make_pipeline(StandardScaler(), Ridge()))
+    with pytest.warns(UserWarning, match="ridge__sample_weight reach the learner alone"):
+        model.fit(X, y, ridge__sample_weight=weights)
+    model.fit(X, y, weights, standardscaler__sample_weight=weights)
+    with config_context(enable_metadata_routing=True):
+        model = Regressor(make_pipeline(Ridge().set_fit_request(sample_weight="w")))
+        with pytest.warns(UserWarning, match="in w reach the learner alone"):
+            model.fit(X, y, w=weights)
+
+
+@each_method
+def test_an_unseen_label_among_known_ones_warns_once(make_frame, data, method):
+    (X, y), cities = data, np.array(["Waco", "Tyler"] * 120, dtype=object)
+
+    def table(labels):
+        return make_frame({"x": X[: len(labels), 0], "city": list(labels)})
+
+    model = Regressor(FirstColumn(), by="city", method=method).fit(table(cities), y)
+    for labels, message in [
+        (["Waco", "Paris", "Paris"], "2 of these 3 rows.*never saw, such as 'Paris'"),
+        (["Paris"], "1 of these 1 rows"),
+        (["Paris", "Lyon"], "None of these 2 rows"),
+        (["Waco", None], "1 of these 2 rows have a missing label"),
+    ]:
+        with pytest.warns(UserWarning, match=message) as caught:
+            model.predict(table(labels))
+        assert len(caught) == 1
+    cities[:9] = None
+    model.fit(table(cities), y).predict(table(["Waco", None]))
+
+
+def test_a_search_reaches_the_default_transformer_and_keeps_its_other_settings(data):
+    search = GridSearchCV(Regressor(Ridge()), {"transformer__bandwidth": [0, 2]}, cv=2)
+    best = search.set_params(error_score="raise").fit(*data).best_estimator_
+    assert best.transformer_.bandwidth == search.best_params_["transformer__bandwidth"]
+    model = Regressor(Ridge()).set_params(transformer__out_of_bounds="extrapolate")
+    assert (model.transformer.bandwidth, model.transformer.out_of_bounds) == (0.5, "extrapolate")
+    assert model.set_params(transformer=None, transformer__scores="blom").transformer.bandwidth

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.model_selection import TimeSeriesSplit
 
 from sklearn_rankscores import NormalScoreRegressor as Regressor
@@ -165,16 +165,57 @@ def test_weights_give_the_truth_of_the_rows_that_they_stand_for(rng):
     assert_allclose(model.predict(new[:, None]).sum(), widening(new).mean().sum(), rtol=0.06)
 
 
-def test_auto_keeps_smearing_where_it_is_right_and_the_sample_is_large(rng):
-    x = rng.normal(size=2000)
-    X, y = labelled(x), skewed(x).rvs(random_state=rng)
-    unsmoothed = {"transformer": NormalScoreTransformer()}  # its scores are log(y), scaled
-    assert fit(X, y, rng, **unsmoothed).method_ == "smearing"
-    assert fit(X, y, rng, by=1, weighted=True, **unsmoothed).method_ == "smearing"
-    assert fit(X, x + rng.normal(size=2000), rng).method_ == "smearing"
-    assert fit(X[:99], y[:99], rng, **unsmoothed).method_ == "local"
-    X[:99, 1] = 2
-    assert fit(X, y, rng, by=1, **unsmoothed).method_ == "local"
+def test_a_label_with_two_spreads_is_covered_in_each(rng):
+    x, new = rng.normal(size=5000), normal_grid(1000)
+
+    def truth(X):
+        return stats.lognorm(np.where(X[:, 1], 1, 0.3), scale=np.exp(X[:, 0] / 2))
+
+    model = Regressor(Ridge(), by=1).fit(labelled(x), truth(labelled(x)).rvs(random_state=rng))
+    assert model.method_ == "local"
+    covered = chance_covered(model, labelled(new), truth(labelled(new)))
+    assert_allclose(covered.reshape(-1, 2).mean(axis=0), 0.9, atol=0.025)
+
+
+@crossed
+@pytest.mark.parametrize("n_groups", [2, 100])
+@pytest.mark.parametrize("has_zeros", [False, True])
+@pytest.mark.filterwarnings("ignore:.*so far beyond")
+def test_the_mean_never_falls_as_the_prediction_rises(rng, settings, n_groups, has_zeros):
+    x, new = rng.normal(size=1000), np.linspace(-9, 9, 3001)
+    y = skewed(x).rvs(random_state=rng)
+    model = fit(labelled(x, n_groups), np.floor(y) if has_zeros else y, rng, **settings)
+    for label in 0, 1:
+        means = model.predict(np.column_stack([new, np.full(len(new), label)]))
+        assert (np.diff(means) >= 0).all()
+        assert means[2000] > 2 * means[1000]
+
+
+@pytest.mark.parametrize("n_distinct", [60, 59, 6])
+def test_the_scale_of_the_weights_does_not_matter(rng, n_distinct):
+    """The targets are rounded, so equal rows of X can be alike without being copies."""
+    new, coverages = normal_grid(100), []
+    unsmoothed = NormalScoreTransformer("rankit", ties="midrank")  # which no scale affects
+    for x in rng.normal(size=(20, n_distinct))[:, np.arange(60) % n_distinct]:
+        y = skewed(x).rvs(random_state=rng).round(1)
+        models = [
+            Regressor(LinearRegression(), transformer=unsmoothed).fit(x[:, None], y, weight)
+            for weight in (1, 1000, 0.37)
+        ]
+        coverages.append([chance_covered(m, new[:, None], skewed(new)).mean() for m in models])
+    assert_allclose(coverages, np.array(coverages)[:, [0, 0, 0]], atol=1e-6)
+    assert np.mean(coverages) > 0.87
+
+
+def test_smearing_warns_where_its_total_is_wrong(rng):
+    x = rng.normal(size=20_000)
+    for by in None, 1:
+        model = Regressor(Ridge(), by=by, method="smearing")
+        with pytest.warns(UserWarning, match="total is wrong.*method='local'"):
+            model.fit(labelled(x), rng.poisson(np.exp(x - 2)))
+        assert model.predict(labelled(x[:2000])).sum() > 1.1 * np.exp(x[:2000] - 2).sum()
+        model.fit(labelled(x), skewed(x).rvs(random_state=rng))
+        model.fit(labelled(x), x + rng.normal(size=len(x)))  # whose total is near 0
 
 
 @pytest.mark.parametrize("method", ["smearing", "local"])
@@ -194,7 +235,27 @@ def test_a_trend_that_leaves_the_training_range_warns(rng, method, by, sign):
 
 
 @pytest.mark.parametrize("method", ["smearing", "local"])
+@pytest.mark.filterwarnings("ignore:.*total is wrong")
 def test_an_interval_of_zeros_does_not_warn(rng, method):
     x = rng.normal(size=2000)
     model = Regressor(Ridge(), method=method).fit(x[:, None], rng.poisson(np.exp(x - 2)))
     assert model.predict_quantiles([[-30]], [0.05, 0.95]).tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize("by", [None, 1])
+def test_nan_and_raise_apply_to_just_the_rows_beyond_the_range(rng, by):
+    X = labelled(np.arange(300.0))
+    y = 100 + X[:, 0] + 5 * rng.normal(size=300)
+    weights = np.arange(300) < 200  # the rest lie beyond the range, and must still be scored
+    clip, nan, raises = (
+        Regressor(Ridge(), by=by, transformer=NormalScoreTransformer(out_of_bounds=rule)).fit(
+            X, y, weights
+        )
+        for rule in ("clip", "nan", "raise")
+    )
+    for model in nan, raises:
+        assert_allclose(model.predict(X[:200]), clip.predict(X[:200]))
+    assert np.isnan(nan.predict(X[[100, 299]])).tolist() == [False, True]
+    assert np.isnan(nan.predict_quantiles(X[[100, 299]], [0, 1])).sum(axis=1).tolist() == [0, 2]
+    with pytest.raises(ValueError, match="first is row 1, and out_of_bounds='raise'"):
+        raises.predict(X[[100, 299]])

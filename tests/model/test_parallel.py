@@ -7,10 +7,12 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.base import clone, is_regressor
+from sklearn.linear_model import Ridge
 
-from sklearn_rankscores import NormalScoreTransformer
+from sklearn_rankscores import NormalScoreRegressor, NormalScoreTransformer
 
-from ..helpers import assert_jobs_agree
+from ..helpers import all_estimators, assert_jobs_agree
 
 
 @pytest.mark.parametrize("shape", [(40_000, 3), (100, 2000)])
@@ -45,3 +47,20 @@ def test_one_estimator_serves_many_threads(rng):
     for model in chunked, pickle.loads(pickle.dumps(alone)):
         with ThreadPoolExecutor(8) as pool:
             assert_array_equal(list(pool.map(model.transform, batches)), expected)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [*all_estimators(), NormalScoreRegressor(Ridge(), by=0, method="smearing")],
+    ids=repr,
+)
+def test_using_a_model_adds_no_attribute(model, rng):
+    """Or a thread that walks through them, as `check_is_fitted` does, could raise."""
+    X = np.column_stack([np.arange(100) % 2, rng.normal(size=100)])
+    model = clone(model).fit(X, X[:, 1] + rng.normal(size=100))
+    for each in model, pickle.loads(pickle.dumps(model)):
+        before = list(vars(each))
+        getattr(each, "predict" if is_regressor(each) else "transform")(X)
+        for name in dir(each):
+            getattr(each, name, None)
+        assert list(vars(each)) == before

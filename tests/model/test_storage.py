@@ -98,8 +98,8 @@ FORMAT_3 = {
     "grouped": (GroupedScoreTransformer(NormalScoreTransformer(), "g"), TYPED.assign(g=DAYS)),
 }
 
-#: The regressors in data/format_4, and what they were fitted on. Never change these. Its other
-#: models were fitted as those of the same names in format 3 were.
+#: The regressors in data/format_4 and 5, and what they were fitted on. Never change these. The
+#: other models were fitted as those of the same names in format 3 were.
 FORMAT_4 = {
     "local": (NormalScoreRegressor(Ridge(), method="local", quantile=0.9), (SHOPS, SALES)),
     "local_grouped": (
@@ -283,19 +283,16 @@ def test_format_3_opens_whole(name):
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 def test_a_regressor_of_format_3_opens_whole():
     opened = pickle.loads((DATA / "format_3" / "regressor.pickle").read_bytes())
-    rows = PANEL
-    model = NormalScoreRegressor(Ridge(), by=0, method="smearing").fit(
-        rows, np.arange(20) ** 2, 1 + np.arange(20) % 3
-    )
-    assert_close(opened.residuals_, model.residuals_)
-    assert_close(opened.predict(rows), model.predict(rows))
+    recorded = released.recorded_results(3, "regressor")
+    assert_close(opened.residuals_, recorded["residuals_"])
+    assert_close(opened.predict(PANEL), recorded["predict"][: len(PANEL)])
     assert (opened.method, opened.method_, opened.min_group_size) == ("smearing", "smearing", 1)
 
 
-@pytest.mark.filterwarnings("ignore:.*fewer than min_group_size")
+@pytest.mark.parametrize("version", [4, 5])
 @pytest.mark.parametrize("name", FORMAT_4)
-def test_a_regressor_of_format_4_opens_whole(name, tmp_path):
-    opened, (model, arguments) = released.open_fixture(4, name), FORMAT_4[name]
+def test_a_regressor_of_format_4_or_5_opens_whole(version, name, tmp_path):
+    opened, (model, _) = released.open_fixture(version, name), FORMAT_4[name]
     assert repr(opened) == repr(model)
     assert opened.method_ == name.removesuffix("_grouped")
     ours = {module for module, _ in classes_named(opened) if not module.startswith("sklearn.")}
@@ -304,10 +301,9 @@ def test_a_regressor_of_format_4_opens_whole(name, tmp_path):
     for each in (
         through_joblib(opened, tmp_path / "model"),
         skops.io.loads(saved, trusted=skops.io.get_untrusted_types(data=saved)),
-        clone(model).fit(*arguments),
     ):
-        results = released.results_of(each, released.ROWS[4][name])
-        for method, recorded in released.recorded_results(4, name).items():
+        results = released.results_of(each, released.ROWS[version][name])
+        for method, recorded in released.recorded_results(version, name).items():
             assert_allclose(results[method], recorded, rtol=1e-9, atol=1e-12, err_msg=method)
 
 

@@ -1,39 +1,107 @@
-"""Whether the test folds show smearing to be wrong."""
+"""The calibration sets: which out-of-fold predictions each group learns its residuals from.
+
+Groups of about one size are one Mondrian category, as the smaller a group is, the more often a
+new target falls outside its range. A large group is a category of its own.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from .observations import Observations
-from .scale import Scale
-from .smearing import Smearing
-from .windows import cut_by_weight
+from ..._core import ragged
+from ..._core.arrays import Floats, Indices
+from .bins import join_light_parts
+from .out_of_fold import OutOfFold, Training, number_distinct, number_predictions
+from .references import References
 
-_FEWEST_ROWS = 100
-_SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-_N_PARTS = 5
-# Of 25 comparisons, one is this far out by chance about once in 600 fits.
-_STANDARD_ERRORS = 4
+_FEWEST_IN_A_CATEGORY = 60
+# Sizes within a factor of 2 are one category, and so are all from this one up.
+_LARGE_GROUP = 128
+# A group of so many rows, and this share of them all, is a category of its own.
+_ENOUGH_ALONE = 400
+_LEAST_SHARE_ALONE = 1 / 32
+
+# Each observation is drawn several times, about so many in all for a category.
+_DRAWS_IN_ALL = 2**13
+_MOST_DRAWS = 64
+# Multiples of this fall evenly between 0 and 1, however few or many are taken.
+_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 
 
-def suits_smearing(smearing: Smearing, scale: Scale, seen: Observations) -> bool:
-    """Say whether the references are large, and the quantiles true in each fifth of the rows."""
-    n_rows = np.bincount(seen.columns, minlength=scale.pooled + 1)
-    n_rows[scale.pooled] = len(seen.columns)
-    if n_rows[n_rows > 0].min() < _FEWEST_ROWS:
-        return False
+class CalibrationSet(NamedTuple):
+    """Draws of the tested rows, whose weights add up to their effective size.
 
-    tests = seen.tests
-    columns = seen.columns[tests.rows]
-    quantiles = smearing.quantiles(scale.clipping(), tests.predicted, columns, _SHARES)
-    targets = seen.targets[tests.rows, None]
-    edges = np.arange(1, _N_PARTS) / _N_PARTS
-    parts = cut_by_weight(scale.ascending(tests.predicted), tests.weights, edges)
-    for part in range(parts.max() + 1):
-        is_in = parts == part
-        own = tests.select(is_in)
-        # A quantile that is a tied value is right anywhere between these two.
-        below = np.average(targets[is_in] < quantiles[is_in], axis=0, weights=own.weights)
-        not_above = np.average(targets[is_in] <= quantiles[is_in], axis=0, weights=own.weights)
-        allowed = _STANDARD_ERRORS * np.sqrt(_SHARES * (1 - _SHARES) / seen.size_of(own))
-        if (np.maximum(below - _SHARES, _SHARES - not_above) > allowed).any():
-            return False
-    return True
+    A target covers a range of quantile levels, which is wide for a tie. The probability integral
+    transform picks a level in it by a uniform randomiser. Ours are evenly spaced instead.
+
+    Attributes
+    ----------
+    entries
+        Each draw's target, as an entry of the `References`.
+    predicted
+        Its out-of-fold score, ascending.
+    """
+
+    entries: Indices
+    predicted: Floats
+    weights: Floats
+    observation_weights: Floats
+    randomisers: Floats
+
+
+def categorise(references: References, training: Training) -> Indices:
+    """Return each reference's category. The last is that of all the rows, and has no other."""
+    rows = np.unique(training.tested.rows)
+    owners = references.owners[references.own_entries[rows]]
+    counted = training.weights[rows] * references.units[owners]
+    n_tested = np.bincount(owners, counted, len(references.sizes))[:-1]
+    # Whole sizes can lie exactly on a bound, where rounding must not choose their side.
+    is_alone = n_tested * (1 + 1e-9) >= max(_ENOUGH_ALONE, _LEAST_SHARE_ALONE * n_tested.sum())
+    sizes = np.minimum(references.sizes[:-1][~is_alone], _LARGE_GROUP)
+    octaves = np.log2(sizes * (1 + 1e-9)).astype(np.intp)
+    by_size = join_light_parts(np.bincount(octaves, n_tested[~is_alone]), _FEWEST_IN_A_CATEGORY)
+
+    categories = is_alone.cumsum() - 1
+    categories[~is_alone] = np.count_nonzero(is_alone) + by_size[octaves]
+    # If none of the smaller groups had a row in a test fold, they fall to the last category.
+    pooled = categories[n_tested > 0].max(initial=-1) + 1
+    return np.append(np.minimum(categories, pooled), pooled)
+
+
+def calibration_sets(
+    references: References, training: Training, categories: Indices
+) -> Iterator[CalibrationSet]:
+    """Yield the set of each category in turn."""
+    tested, pooled = training.tested, categories[-1]
+    category_of_test = categories[references.owners[references.own_entries[tested.rows]]]
+    for category in range(pooled):
+        own = tested.select(category_of_test == category)
+        yield _draw(own, references.own_entries, training)
+
+    # An unseen group is like those too small for a reference or, if they are few, like any.
+    own = tested.select(category_of_test == pooled)
+    if not len(own.rows) or training.effective_size(own.rows) < _FEWEST_IN_A_CATEGORY - 1e-6:
+        own = tested
+    yield _draw(own, references.pooled_entries, training)
+
+
+def _draw(tested: OutOfFold, entry_of_row: Indices, training: Training) -> CalibrationSet:
+    entries, weights = entry_of_row[tested.rows], training.weights[tested.rows]
+    size = training.effective_size(tested.rows)
+    # Rows that are alike are joined first, so that a weight gives the result of copies.
+    kind, example = number_distinct(entries, number_predictions(tested.predicted))
+    weights = np.bincount(kind, weights) * size / weights.sum()
+    wanted = weights * np.clip(_DRAWS_IN_ALL / size, 1, _MOST_DRAWS)
+    n_draws = np.ceil(wanted - 1e-6).clip(1).astype(np.intp)
+
+    kinds = np.arange(len(example)).repeat(n_draws)
+    offsets = ((0.5 + _GOLDEN_RATIO * kinds) % 1).clip(1e-3, 1 - 1e-3)
+    tests = example[kinds]
+    return CalibrationSet(
+        entries[tests],
+        tested.predicted[tests],
+        (weights / n_draws)[kinds],
+        training.observation_weights[tested.rows[tests]],
+        (ragged.ranges(0, n_draws) + offsets) / n_draws[kinds],
+    )

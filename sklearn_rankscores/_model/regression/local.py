@@ -1,105 +1,66 @@
-"""The method "local": how the target is spread among rows with a similar prediction.
+"""The method "local": how the target is spread among rows with a similar prediction."""
 
-A predicted score is carried to a Normal scale, gains the residuals of its neighbours in the test
-folds, and goes back to the target's units. Quantiles and means each have a scale of their own.
-"""
-
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Floats, Indices, slices
+from ..._core import ragged
+from ..._core.arrays import CHUNK_SIZE, Floats, Indices, slices
 from ..._core.quiet import quietly
-from .mean_scale import Staircases, tilt
+from .bins import Bins, Pairs, fit_conformal_bins
+from .calibration import calibration_sets, categorise
+from .mean_curves import MeanScale, as_polylines
+from .out_of_fold import Training
 from .polylines import Polylines
+from .quantile_scale import QuantileScale
+from .references import References, collect_references
 from .scale import Scale
-from .windows import SHARES, Windows
-
-_PLACES_AT_ONCE = 2**17
-_N_STEPS = 2**11
-_HALF = np.array([0.5])
-
-# A staircase is averaged between neighbouring quantiles, which therefore must not be equal.
-_KEPT_APART = 1e-6 * np.arange(len(SHARES))
-# A prediction this far out is beyond every target, and further would lose those digits.
-_FARTHEST = 100
 
 
-class Local(NamedTuple):
-    """What the method learned. See `Samples` for what a line is.
+class PredictiveDistribution(NamedTuple):
+    """Takes a predicted score to a Normal score, adds a residual, and goes back to the target.
 
     Attributes
     ----------
-    line_of_column, class_of_line
-        Lines of about one size are a class, and share their residuals.
-    to_quantile_scale, to_mean_scale
-        For each line, from an ascending score to its place on that scale.
-    from_quantile_scale, from_mean_scale
-        For each line, from a place to the target.
-    quantile_windows, mean_windows
-        For each class, the residuals on that scale.
-    odds
-        For each class, the `tilt` with which the test folds' means add up to their targets.
+    reference_of_column, category_of_reference
+        Each column of the `Scale` has a reference, and each reference a Mondrian category.
+    to_normal, to_targets
+        For each reference, from an ascending score to a Normal score, and from that to the target.
+    bins
+        For each category, the residuals.
     """
 
-    line_of_column: Indices
-    class_of_line: Indices
-    to_quantile_scale: Polylines
-    from_quantile_scale: Polylines
-    quantile_windows: list[Windows]
-    to_mean_scale: Polylines
-    from_mean_scale: Staircases
-    mean_windows: list[Windows]
-    odds: Floats
+    reference_of_column: Indices
+    category_of_reference: Indices
+    to_normal: Polylines
+    to_targets: Polylines
+    bins: list[Bins]
 
     @quietly
     def quantiles(
-        self, scale: Scale, predicted: Floats, columns: Indices, shares: Floats
+        self, scale: Scale, predicted: Floats, columns: Indices, levels: Floats
     ) -> Floats:
-        result = np.empty((len(predicted), len(shares)))
-        for rows, lines, class_ in self._chunks(columns, len(shares)):
-            centres = self.to_quantile_scale.read(lines, scale.ascending(predicted[rows, None]))
-            places = centres + self.quantile_windows[class_].some_quantiles(centres[:, 0], shares)
-            values = self.from_quantile_scale.read(lines, places)
-            self._follow_the_limits(scale, lines, places, values)
-            result[rows] = values
-        return result.clip(*self._range(scale), out=result)
+        references = self.reference_of_column[columns]
+        order, bounds = ragged.group_by(self.category_of_reference[references], len(self.bins))
+        result = np.empty((len(predicted), len(levels)))
+        for bins, in_category in zip(self.bins, np.split(order, bounds[1:-1]), strict=True):
+            for chunk in slices(len(in_category), 4 * CHUNK_SIZE // len(levels)):
+                rows = in_category[chunk]
+                own = references[rows]
+                centres = self.to_normal.read(own, scale.ascending(predicted[rows, None]))
+                normal_scores = centres + bins.some_quantiles(centres[:, 0], levels)
+                result[rows] = self.targets(scale, own, normal_scores)
+        return result
 
-    @quietly
-    def means(self, scale: Scale, predicted: Floats, columns: Indices) -> Floats:
-        means = np.empty(len(predicted))
-        for rows, lines, class_ in self._chunks(columns, 1):
-            centres = self.to_mean_scale.read(lines, scale.ascending(predicted[rows, None]))
-            heights = mean_heights(self.from_mean_scale, self.mean_windows[class_], lines, centres)
-            means[rows] = self.from_mean_scale.targets(lines, tilt(heights, self.odds[class_]))
-        # The staircase ends with its group's targets. A row beyond those moves with its median.
-        medians = self.quantiles(scale, predicted, columns, _HALF)[:, 0]
-        means += medians - medians.clip(*self.from_mean_scale.ends[self.line_of_column[columns]].T)
-        return means.clip(*self._range(scale))
+    def targets(self, scale: Scale, references: Indices, normal_scores: Floats) -> Floats:
+        """Send back a row of Normal scores for each of these references."""
+        values = self.to_targets.read(references, normal_scores)
+        self._follow_the_limits(scale, references, normal_scores, values)
+        return values.clip(*self.allowed_range(scale), out=values)
 
-    def even_steps(self, scale: Scale) -> Floats:
-        """Return scores that are evenly spaced on the mean's scale, for a fit without groups.
-
-        They crowd beside a large tie, where smoothing gives other values nearly the tie's score.
-        """
-        scores, places = self.to_mean_scale.knots, self.to_mean_scale.levels
-        steps = np.linspace(places[0], places[-1], _N_STEPS)
-        return scale.ascending(np.interp(steps, places, scores))
-
-    def _chunks(self, columns: Indices, width: int) -> Iterator[tuple[Indices, Indices, int]]:
-        """Yield some rows of one class at a time, with their lines and that class."""
-        lines = self.line_of_column[columns]
-        classes = self.class_of_line[lines]
-        for class_ in range(len(self.quantile_windows)):
-            rows = np.flatnonzero(classes == class_)
-            rows = rows[lines[rows].argsort(kind="stable")]
-            for chunk in slices(len(rows), _PLACES_AT_ONCE // width):
-                yield rows[chunk], lines[rows[chunk]], class_
-
-    def _range(self, scale: Scale) -> Floats:
+    def allowed_range(self, scale: Scale) -> Floats:
         """Return the lowest and the highest result that the transformer's settings allow."""
-        ends = self.from_mean_scale.ends[-1]
+        ends = self.to_targets.levels[self.to_targets.ends_of(np.array([-1]))[0]]
         if scale.options.out_of_bounds == "extrapolate":
             ends = np.array([-np.inf, np.inf])
         if scale.options.limits is not None:
@@ -108,27 +69,87 @@ class Local(NamedTuple):
         return np.asarray(ends)
 
     def _follow_the_limits(
-        self, scale: Scale, lines: Indices, places: Floats, values: Floats
+        self, scale: Scale, references: Indices, normal_scores: Floats, values: Floats
     ) -> None:
-        """Give the line of all rows the transformer's tails. A group's are only cut off."""
+        """Give the reference of all rows the transformer's tails. A group's are only cut off."""
         limits = scale.options.limits
         if limits is None:
             return
-        line = self.from_quantile_scale
-        is_pooled = lines[:, None] == len(self.class_of_line) - 1
-        for side, end in enumerate([line.bounds[-2], line.bounds[-1] - 1]):
-            is_beyond = places > line.knots[end] if side else places < line.knots[end]
+        is_pooled = references[:, None] == len(self.category_of_reference) - 1
+        for side, end in enumerate(self.to_targets.ends_of(np.array([-1]))[0]):
+            start, edge = self.to_targets.knots[end], self.to_targets.levels[end]
+            is_beyond = normal_scores > start if side else normal_scores < start
             is_in_tail = is_pooled & is_beyond & ~np.isnan(limits.ends[-1, side])
             values[is_in_tail] = limits.values(
-                np.array(-1), np.array(side), line.levels[end], line.knots[end], places[is_in_tail]
+                np.array(-1), np.array(side), edge, start, normal_scores[is_in_tail]
             )
 
 
-def mean_heights(stairs: Staircases, windows: Windows, lines: Indices, centres: Floats) -> Floats:
-    """Average each line's staircase over the residuals around a centre."""
-    centres = centres.ravel().clip(-_FARTHEST, _FARTHEST)
-    heights = np.empty(len(centres))
-    for rows in slices(len(centres), _PLACES_AT_ONCE // len(SHARES)):
-        edges = centres[rows, None] + windows.all_quantiles(centres[rows]) + _KEPT_APART
-        heights[rows] = stairs.mean_heights(lines[rows], edges, np.diff(SHARES))
-    return heights
+class Local(NamedTuple):
+    """What the method learned. `mean_curves` take each reference's ascending scores to means."""
+
+    distribution: PredictiveDistribution
+    mean_curves: Polylines
+
+    def quantiles(
+        self, scale: Scale, predicted: Floats, columns: Indices, levels: Floats
+    ) -> Floats:
+        return self.distribution.quantiles(scale, predicted, columns, levels)
+
+    @quietly
+    def means(self, scale: Scale, predicted: Floats, columns: Indices) -> Floats:
+        means = np.empty(len(predicted))
+        for rows in slices(len(predicted), 8 * CHUNK_SIZE):
+            references = self.distribution.reference_of_column[columns[rows]]
+            scores = scale.ascending(predicted[rows])
+            means[rows] = self.mean_curves.read(references, scores[:, None])[:, 0]
+            self._add_the_excess(scale, references, scores, means[rows])
+        return means.clip(*self.distribution.allowed_range(scale), out=means)
+
+    def _add_the_excess(
+        self, scale: Scale, references: Indices, scores: Floats, means: Floats
+    ) -> None:
+        """A curve ends with its group's targets. Add how far beyond those a score itself leads."""
+        to_normal, to_targets = self.distribution.to_normal, self.distribution.to_targets
+        lowest, highest = to_normal.knots[to_normal.ends_of(references)].T
+        rows = np.flatnonzero((scores < lowest) | (scores > highest))
+        if rows.size:
+            own = references[rows]
+            normal_scores = to_normal.read(own, scores[rows, None])
+            values = self.distribution.targets(scale, own, normal_scores)[:, 0]
+            means[rows] += values - values.clip(*to_targets.levels[to_targets.ends_of(own)].T)
+
+
+@quietly
+def fit_local(scale: Scale, training: Training) -> Local:
+    tested = training.tested._replace(predicted=scale.ascending(training.tested.predicted))
+    training = training._replace(tested=tested)
+    references = collect_references(scale, training)
+    categories = categorise(references, training)
+    r_squared = _r_squared(references, training)
+    quantile_scale, mean_scale = QuantileScale(references), MeanScale(references, r_squared)
+    to_normal = quantile_scale.to_normal(r_squared)
+
+    all_bins, all_curves = [], []
+    for category, calibration in enumerate(calibration_sets(references, training, categories)):
+        entries, scores, weights, observation_weights, randomisers = calibration
+        predicted = to_normal.read(references.owners[entries], scores[:, None])[:, 0]
+        actual = quantile_scale.leave_one_out(entries, observation_weights, randomisers)
+        weights = quantile_scale.weights_as_new(entries, weights)
+        all_bins.append(fit_conformal_bins(Pairs(predicted, actual, weights)))
+        members = np.flatnonzero(categories == category)
+        all_curves.append(mean_scale.fit_curves(members, calibration))
+
+    distribution = PredictiveDistribution(
+        references.of_column, categories, to_normal, quantile_scale.to_targets(), all_bins
+    )
+    return Local(distribution, as_polylines(all_curves))
+
+
+def _r_squared(references: References, training: Training) -> float:
+    """Return the share of the scores' variance that the test folds explain, from 0 to 1."""
+    rows, predicted, _ = training.tested
+    scores, weights = references.scores[references.own_entries[rows]], training.weights[rows]
+    variance = np.average((scores - np.average(scores, weights=weights)) ** 2, weights=weights)
+    explained = 1 - np.average((scores - predicted) ** 2, weights=weights) / variance
+    return float(explained) if explained > 0 else 0  # NaN, too, if the targets are all equal

@@ -1,4 +1,4 @@
-"""Without groups, the mean is a function of the predicted score alone, so it can be tabulated."""
+"""Without groups, smearing's mean depends on the predicted score alone, so it can be tabulated."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ _N_CELLS = 2**11
 _PADDING = 0.25
 # How far a line may be from the mean, relatively. With the residuals' bins, that stays within 1%.
 _TOLERANCE = 1e-3
-# The means of "local" follow the gaps between targets, and lines may pass over that roughness.
+# Format 4's "local" means follow the gaps between targets, and lines may pass over that.
 _LOCAL_TOLERANCE = 1e-2
 
 

@@ -24,6 +24,15 @@ class Polylines(NamedTuple):
     bounds: Indices
     slopes: Floats
 
+    def ends_of(self, lines: Indices) -> Indices:
+        """Return where these lines' first and last knots are, in shape (len(lines), 2)."""
+        return np.column_stack([self.bounds[:-1][lines], self.bounds[1:][lines] - 1])
+
+    @quietly
+    def inverse(self) -> "Polylines":
+        slopes = np.where(self.slopes > 0, 1 / self.slopes, 0)
+        return Polylines(self.levels, self.knots, self.bounds, slopes)
+
     @quietly
     def read(self, lines: Indices, block: Floats) -> Floats:
         """Return the levels of ``block[i]`` on the line ``lines[i]``."""

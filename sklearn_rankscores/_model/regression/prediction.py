@@ -1,4 +1,4 @@
-"""Predicting with either method: quickly, and knowing which rows are beyond its reach."""
+"""Predicting with either method: quickly, and knowing which rows are beyond its range."""
 
 from functools import partial
 from typing import Literal
@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..._core.arrays import Array, Floats, Indices
+from .format_4 import LocalOfFormat4
 from .local import Local
 from .mean_table import MeanTable
 from .scale import Scale
@@ -18,9 +19,11 @@ _INTERVAL = np.array([0.05, 0.95])
 
 
 class Predictor:
-    """A method, and the table of its means under the settings that were last used."""
+    """A method, and any table of its means under the settings that were last used."""
 
-    def __init__(self, method: Smearing | Local, row_weights: Array | None) -> None:
+    def __init__(
+        self, method: Smearing | Local | LocalOfFormat4, row_weights: Array | None
+    ) -> None:
         self.method = method
         self._heaviest_row = 1 if row_weights is None else row_weights.max()
         self._tabulated: tuple[object, MeanTable] | None = None
@@ -32,9 +35,9 @@ class Predictor:
         return table.read(predicted)
 
     def table(self, scale: Scale) -> MeanTable | None:
-        """Return the table of means, if they can be read from one."""
+        """Return the table of means, if the method needs one and can have one."""
         method = self.method
-        if scale.pooled > 0:
+        if scale.pooled > 0 or isinstance(method, Local):
             return None
         # A few residuals give the exact mean. And the table's own scores must not raise.
         if isinstance(method, Smearing) and (
@@ -45,34 +48,47 @@ class Predictor:
         if tabulated is None or tabulated[0] != settings:
             scores = scale.model.curve().at_values
             means = partial(_means_without_groups, method, scale)
-            finer = method.even_steps(scale) if isinstance(method, Local) else None
+            finer = method.even_steps(scale) if isinstance(method, LocalOfFormat4) else None
             table = MeanTable(means, float(scores.min()), float(scores.max()), finer)
             tabulated = self._tabulated = settings, table
         return tabulated[1]
 
-    def count_beyond_reach(self, scale: Scale, predicted: Floats, columns: Indices) -> int:
-        """Count the rows whose whole 90% interval is cut down to an end value that is no tie."""
+    def rows_beyond_range(self, scale: Scale, predicted: Floats, columns: Indices) -> Indices:
+        """Find the rows whose whole 90% interval is cut down to an end value that is no tie."""
+        no_rows = np.arange(0)
         if isinstance(self.method, Smearing) and scale.options.out_of_bounds != "clip":
-            return 0
-        if not len(predicted):
-            return 0
-        if scale.pooled == 0:  # if any row is that far out, so is one of these two
-            outermost = np.array([predicted.min(), predicted.max()])
-            if not self._count_cut_down(scale, outermost, np.zeros(2, dtype=np.intp)):
-                return 0
-        return self._count_cut_down(scale, predicted, columns)
+            return no_rows
+        if len(predicted) > 4 * (scale.pooled + 1):
+            # If any row is that far out, so is its column's lowest or highest prediction.
+            outermost = _outermost(predicted, columns, scale.pooled + 1)
+            if not self._cut_down(scale, *outermost).size:
+                return no_rows
+        return self._cut_down(scale, predicted, columns) if len(predicted) else no_rows
 
-    def _count_cut_down(self, scale: Scale, predicted: Floats, columns: Indices) -> int:
+    def _cut_down(self, scale: Scale, predicted: Floats, columns: Indices) -> Indices:
         low, high = self.method.quantiles(scale, predicted, columns, _INTERVAL).T
         rows = np.flatnonzero(low == high)
         # Smearing ends with a row's own group, and "local" with all the targets.
         own = columns[rows] if isinstance(self.method, Smearing) else np.array([scale.pooled])
         ends, weights = scale.ends(own)
         is_cut_down = (low[rows, None] == ends) & (weights <= self._heaviest_row)
-        return int(is_cut_down.any(axis=1).sum())
+        return np.asarray(rows[is_cut_down.any(axis=1)])
 
 
-def _means_without_groups(method: Smearing | Local, scale: Scale, predicted: Floats) -> Floats:
+def _outermost(predicted: Floats, columns: Indices, n_columns: int) -> tuple[Floats, Indices]:
+    """Return the lowest and the highest prediction of each column in use, and those columns."""
+    if n_columns == 1:
+        return np.array([predicted.min(), predicted.max()]), np.zeros(2, dtype=np.intp)
+    lowest, highest = np.full(n_columns, np.inf), np.full(n_columns, -np.inf)
+    np.minimum.at(lowest, columns, predicted)
+    np.maximum.at(highest, columns, predicted)
+    used = np.flatnonzero(lowest <= highest)
+    return np.append(lowest[used], highest[used]), np.tile(used, 2)
+
+
+def _means_without_groups(
+    method: Smearing | LocalOfFormat4, scale: Scale, predicted: Floats
+) -> Floats:
     return method.means(scale, predicted, np.zeros(len(predicted), dtype=np.intp))
 
 

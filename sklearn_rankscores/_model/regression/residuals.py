@@ -31,9 +31,9 @@ class Residuals:
         """Say whether there are so many that a mean over them may be approximate."""
         return len(self._ranks.tally().values) > _MOST_TO_KEEP
 
-    def quantiles(self, shares: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         """Return `np.quantile`, where whole weights repeat their rows."""
-        ranks = Table(1 + shares[:, None] * (self._ranks.totals - 1))
+        ranks = Table(1 + levels[:, None] * (self._ranks.totals - 1))
         return densify(self._ranks.invert(ranks, CurveOptions("quantile"), n_jobs=1)).ravel()
 
     @cached_property

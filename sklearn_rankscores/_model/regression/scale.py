@@ -41,6 +41,12 @@ class Scale(NamedTuple):
         """Return this scale, but ending at each column's smallest and largest value."""
         return self._replace(options=CurveOptions(self.options.interpolation))
 
+    def always_answering(self) -> "Scale":
+        """Return this scale, but clipping where it would give NaN or raise."""
+        if self.options.out_of_bounds in ("nan", "raise"):
+            return self._replace(options=self.options._replace(out_of_bounds="clip"))
+        return self
+
     def score(self, targets: Floats, columns: Indices) -> Floats:
         table = Table(targets[:, None])
         route = self._route(columns, n_copies=1)

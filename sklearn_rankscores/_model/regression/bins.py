@@ -1,0 +1,158 @@
+"""Mondrian bins: the quantiles of the residuals, among rows whose predictions are similar."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr, ndtri
+
+from ..._core import ragged
+from ..._core.arrays import Floats, Indices
+
+# Quantiles are kept at evenly spaced Normal scores, so that the tails are as fine as the middle.
+_NORMAL_LEVELS = np.linspace(-5.5, 5.5, 221)
+#: The levels of those quantiles. The outermost stand for the smallest and the largest residual.
+LEVELS = np.concatenate([[0], ndtr(_NORMAL_LEVELS[1:-1]), [1]])
+
+# A bin spans this many Normal scores of rank, over the cube root of the number of observations.
+_BIN_WIDTH = 3
+# Quantiles need some rows beyond the outermost that are wanted. Means have no such need.
+_FEWEST_FOR_QUANTILES = 40
+_FEWEST_FOR_MEANS = 20
+# A small group can leave a residual far beyond this, which would swamp a mean or a variance.
+_WILD = 3
+# A residual this large is beyond every target, and a larger one would swamp a running sum.
+_LARGEST = 1e3
+
+
+class Pairs(NamedTuple):
+    """Predicted and actual Normal scores, whose `weights` count observations."""
+
+    predicted: Floats
+    actual: Floats
+    weights: Floats
+
+    def residuals(self, largest: float = _LARGEST) -> Floats:
+        return (self.actual - self.predicted).clip(-largest, largest)
+
+
+class Bins(NamedTuple):
+    """For each bin, its mean prediction, and its residuals' quantiles at `LEVELS`."""
+
+    centres: Floats
+    quantiles: Floats
+
+    def all_quantiles(self, predicted: Floats) -> Floats:
+        """Return the residuals at all `LEVELS`, for each prediction."""
+        return self._interpolate(self.quantiles, predicted)
+
+    def some_quantiles(self, predicted: Floats, levels: Floats) -> Floats:
+        wanted = ndtri(levels)
+        chosen = np.array([np.interp(wanted, _NORMAL_LEVELS, own) for own in self.quantiles])
+        return self._interpolate(chosen, predicted)
+
+    def _interpolate(self, table: Floats, predicted: Floats) -> Floats:
+        """Read between the table's rows, which belong to the centres."""
+        position = np.interp(predicted, self.centres, np.arange(len(self.centres)))
+        left = position.astype(np.intp)
+        share = (position - left)[:, None]
+        # In this form, rounding cannot make two columns cross.
+        return np.asarray((1 - share) * table[left] + share * table.take(left + 1, 0, mode="clip"))
+
+
+def fit_conformal_bins(pairs: Pairs) -> Bins:
+    """Find each quantile q at rank q (k + 1) of k, which a new row is below with the chance q."""
+    numbers: Indices = np.zeros(len(pairs.weights), dtype=np.intp)
+    if _is_informative(pairs):
+        numbers = _number_bins(pairs, _FEWEST_FOR_QUANTILES)
+    sizes = np.bincount(numbers, pairs.weights)
+    centres = np.bincount(numbers, pairs.weights * pairs.predicted) / sizes
+
+    # Reading interpolates the residuals' trend between bins, so it must not count as spread too.
+    trend = np.bincount(numbers, pairs.weights * pairs.residuals(_WILD)) / sizes
+    residuals = pairs.residuals() - np.interp(pairs.predicted, centres, trend) + trend[numbers]
+    ranks = LEVELS * (sizes[:, None] + 1) - 0.5
+    return Bins(centres, _quantiles_by_bin(residuals, pairs.weights, numbers, ranks, window=1))
+
+
+def fit_isotonic_bins(pairs: Pairs) -> Bins:
+    """Find the residuals' own quantiles, and make each one's Normal score rise from bin to bin.
+
+    The mean of any rising function of that score then rises with the prediction too.
+    """
+    numbers = _number_bins(pairs, _FEWEST_FOR_MEANS)
+    sizes = np.bincount(numbers, pairs.weights)
+    centres = np.bincount(numbers, pairs.weights * pairs.predicted) / sizes
+    ranks = LEVELS * sizes[:, None]
+    residuals = _quantiles_by_bin(pairs.residuals(), pairs.weights, numbers, ranks, window=0.01)
+    rising = [isotonic_regression(centres + level, weights=sizes).x for level in residuals.T]
+    return Bins(centres, np.column_stack(rising) - centres[:, None])
+
+
+def join_light_parts(weights: Floats, least: float) -> Indices:
+    """Join neighbouring parts until each has the `least` weight. Return their new numbers.
+
+    >>> join_light_parts(np.array([1.0, 5, 3, 1]), least=3).tolist()
+    [0, 0, 1, 1]
+    """
+    numbers = np.empty(len(weights), dtype=np.intp)
+    number, so_far = 0, 0.0
+    for part, weight in enumerate(weights):
+        to_come = float(weights[part:].sum())
+        if min(so_far, to_come) > least * (1 - 1e-9):  # rounding must not decide
+            number, so_far = number + 1, 0.0
+        numbers[part] = number
+        so_far += float(weight)
+    return numbers
+
+
+def _is_informative(pairs: Pairs) -> bool:
+    """Say whether targets rise with their predictions. If not, one bin should serve all.
+
+    Folds can leak the opposite of a row's target into its prediction, as when a group's mean is
+    learned without it. Bins would exploit that leak, which new rows do not have.
+    """
+    centred = pairs.predicted - np.average(pairs.predicted, weights=pairs.weights)
+    return bool((pairs.weights * centred) @ (pairs.predicted + pairs.residuals(_WILD)) > 0)
+
+
+def _number_bins(pairs: Pairs, fewest: int) -> Indices:
+    """Bins narrow towards both ends, where predictions are sparse and totals are made."""
+    # Predictions that even the smallest bin could not tell apart stay together. Where X has few
+    # distinct rows, each fold predicts them a little differently, and would get its own bin.
+    variance = np.average(pairs.residuals(_WILD) ** 2, weights=pairs.weights)
+    step = max(np.sqrt(variance / fewest) / 2, 1e-6)
+    _, cells = np.unique(np.round(pairs.predicted / step), return_inverse=True)
+
+    totals = np.bincount(cells, pairs.weights)
+    levels = (totals.cumsum() - totals / 2) / totals.sum()
+    width = _BIN_WIDTH / np.cbrt(totals.sum())
+    _, parts = np.unique(np.round(ndtri(levels.clip(0, 1)) / width), return_inverse=True)
+    return join_light_parts(np.bincount(parts, totals), fewest)[parts[cells]]
+
+
+def _quantiles_by_bin(
+    residuals: Floats, weights: Floats, numbers: Indices, ranks: Floats, window: float
+) -> Floats:
+    order, bounds = ragged.group_by(numbers, len(ranks))
+    by_bin = zip(np.split(order, bounds[1:-1]), ranks, strict=True)
+    return np.array(
+        [_weighted_quantiles(residuals[rows], weights[rows], own, window) for rows, own in by_bin]
+    )
+
+
+def _weighted_quantiles(values: Floats, weights: Floats, ranks: Floats, window: float) -> Floats:
+    """Average the empirical quantile function over a `window` about each rank, from 0 up.
+
+    With weights of 1 and a window of 1, that is linear interpolation. Unlike interpolation, it
+    does not depend on the order of equal values, or jump where rounding swaps two.
+
+    >>> _weighted_quantiles(np.array([7.0, 1]), np.array([3.0, 1]), np.array([0, 1, 2]), window=1)
+    array([1., 4., 7.])
+    """
+    order = values.argsort(kind="stable")
+    edges = np.append(0, weights[order].cumsum())
+    areas = np.append(0, (weights * values)[order].cumsum())
+    starts = (ranks - window / 2).clip(0, edges[-1] - window)
+    means = (np.interp(starts + window, edges, areas) - np.interp(starts, edges, areas)) / window
+    return np.maximum.accumulate(means)  # rounding must not make two cross

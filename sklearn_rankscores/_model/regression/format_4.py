@@ -1,0 +1,82 @@
+"""The means of "local" models that were saved in format 4, by release 1.3. No new fit uses this.
+
+Such a model must predict as it did, so nothing here may change a result. Its quantiles need no
+code of their own. Its means average each group's empirical quantile function at each call.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Floats, Indices, slices
+from ..._core.quiet import quietly
+from .bins import LEVELS, Bins
+from .local import PredictiveDistribution
+from .polylines import Polylines
+from .scale import Scale
+
+_ROWS_AT_ONCE = 512
+_N_STEPS = 2**11
+# The function is averaged between neighbouring quantiles, which therefore must not be equal.
+_KEPT_APART = 1e-6 * np.arange(len(LEVELS))
+# A prediction this far out is beyond every target, and further would lose those digits.
+_FARTHEST = 100
+
+
+class LocalOfFormat4(NamedTuple):
+    """What the method learned.
+
+    Attributes
+    ----------
+    to_normal, ends, areas
+        For each reference: from an ascending score to a Normal score; its smallest and largest
+        target; and the area under its quantile function, scaled to run from 0 to 1.
+    bins, odds
+        For each category: the residuals, and the factor on the odds that makes the means add up.
+    """
+
+    distribution: PredictiveDistribution
+    to_normal: Polylines
+    ends: Floats
+    areas: Polylines
+    bins: list[Bins]
+    odds: Floats
+
+    def quantiles(
+        self, scale: Scale, predicted: Floats, columns: Indices, levels: Floats
+    ) -> Floats:
+        return self.distribution.quantiles(scale, predicted, columns, levels)
+
+    @quietly
+    def means(self, scale: Scale, predicted: Floats, columns: Indices) -> Floats:
+        references = self.distribution.reference_of_column[columns]
+        categories = self.distribution.category_of_reference[references]
+        heights = np.empty(len(predicted))
+        for category, bins in enumerate(self.bins):
+            in_category = np.flatnonzero(categories == category)
+            in_category = in_category[references[in_category].argsort(kind="stable")]
+            for chunk in slices(len(in_category), _ROWS_AT_ONCE):
+                rows = in_category[chunk]
+                scores = scale.ascending(predicted[rows])
+                heights[rows] = self._mean_heights(bins, references[rows], scores)
+        odds = self.odds[categories]
+        heights = heights * odds / (heights * odds + (1 - heights))
+        low, high = self.ends[references].T
+        means = (low * (1 - heights) + high * heights).clip(low, high)
+        # A row beyond its group's targets moves with its median.
+        medians = self.quantiles(scale, predicted, columns, np.array([0.5]))[:, 0]
+        means += medians - medians.clip(low, high)
+        return np.asarray(means.clip(*self.distribution.allowed_range(scale)))
+
+    def even_steps(self, scale: Scale) -> Floats:
+        """Return the `finer_scores` of a `MeanTable`, which are evenly spaced in Normal scores."""
+        scores, normal_scores = self.to_normal.knots, self.to_normal.levels
+        steps = np.linspace(normal_scores[0], normal_scores[-1], _N_STEPS)
+        return scale.ascending(np.interp(steps, normal_scores, scores))
+
+    def _mean_heights(self, bins: Bins, references: Indices, scores: Floats) -> Floats:
+        centres = self.to_normal.read(references, scores[:, None]).clip(-_FARTHEST, _FARTHEST)
+        edges = centres + bins.all_quantiles(centres[:, 0]) + _KEPT_APART
+        heights = np.diff(self.areas.read(references, edges)) / np.diff(edges)
+        # A product of matrices would round a row according to its place in the call.
+        return np.asarray((heights * np.diff(LEVELS)).sum(axis=1).clip(0, 1))
