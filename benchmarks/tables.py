@@ -91,8 +91,11 @@ def _from_r(tables: dict[str, list[str]], most_rows: int = MOST_ROWS) -> Iterato
 
 
 def _task(name: str, X: Any, y: Any, is_regression: bool, most_rows: int = MOST_ROWS) -> Task:
-    """Keep some complete rows, as not every peer takes NaN, and the columns that vary."""
+    """Keep some complete rows, as not every peer takes NaN, and the columns that vary.
+
+    The rows stay in the order that they are shipped in.
+    """
     X = X[X.notna().all(axis=1) & y.notna()]
-    X = X.sample(min(len(X), most_rows), random_state=0)
+    X = X.sample(min(len(X), most_rows), random_state=0).sort_index()
     y = y[X.index].to_numpy(float) if is_regression else y[X.index].factorize()[0]
     return Task(name, X.loc[:, X.nunique() > 1].to_numpy(float), y, is_regression)

@@ -1,7 +1,7 @@
 """The contenders in the study of targets.
 
 Each takes a learner, the training X and y, and new rows. It returns a column of means, and then
-one of quantiles for each of `SHARES`.
+one of quantiles for each of `LEVELS`.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from quantile_forest import RandomForestQuantileRegressor
 from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import RidgeCV
-from sklearn.model_selection import cross_val_predict, train_test_split
+from sklearn.model_selection import KFold, cross_val_predict, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, PowerTransformer, StandardScaler
 
@@ -22,7 +22,7 @@ from sklearn_rankscores import NormalScoreRegressor
 
 Contender = Callable[[Any, Any, Any, Any], Any]
 
-SHARES = [0.05, 0.25, 0.5, 0.75, 0.95]
+LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 RIDGE = make_pipeline(StandardScaler(), RidgeCV())
 BOOSTING = HistGradientBoostingRegressor(max_iter=60, max_depth=4, random_state=0)
 
@@ -30,7 +30,7 @@ BOOSTING = HistGradientBoostingRegressor(max_iter=60, max_depth=4, random_state=
 def smeared(scale: Any, is_clipped: bool, learner: Any, X: Any, y: Any, new: Any) -> Any:
     """Add the residuals of a cross-validation to each prediction, on the given scale."""
     z = scale.fit_transform(y[:, None]).ravel()
-    residuals = z - cross_val_predict(learner, X, z)
+    residuals = z - cross_val_predict(learner, X, z, cv=KFold(shuffle=True, random_state=0))
     predicted = clone(learner).fit(X, z).predict(new)
 
     def back(scores: Any) -> Any:
@@ -40,16 +40,16 @@ def smeared(scale: Any, is_clipped: bool, learner: Any, X: Any, y: Any, new: Any
 
     grid = np.quantile(predicted, np.linspace(0, 1, 201))
     means = np.interp(predicted, grid, back(grid[:, None] + residuals).mean(axis=1))
-    return np.column_stack([means, back(predicted[:, None] + np.quantile(residuals, SHARES))])
+    return np.column_stack([means, back(predicted[:, None] + np.quantile(residuals, LEVELS))])
 
 
 def ours(method: Any, learner: Any, X: Any, y: Any, new: Any) -> Any:
     model = NormalScoreRegressor(learner, method=method).fit(X, y)
-    return np.column_stack([model.predict(new), model.predict_quantiles(new, SHARES)])
+    return np.column_stack([model.predict(new), model.predict_quantiles(new, LEVELS)])
 
 
 def quantile_boosting(learner: Any, X: Any, y: Any, new: Any) -> Any:
-    models = [clone(learner).set_params(loss="quantile", quantile=share) for share in SHARES]
+    models = [clone(learner).set_params(loss="quantile", quantile=level) for level in LEVELS]
     return np.column_stack([each.fit(X, y).predict(new) for each in [clone(learner), *models]])
 
 
@@ -73,7 +73,7 @@ def quantile_forest(learner: Any, X: Any, y: Any, new: Any) -> Any:
         min_samples_leaf=5, max_samples_leaf=None, random_state=0
     )
     forest.fit(X, y)
-    return np.column_stack([forest.predict(new, "mean"), forest.predict(new, SHARES)])
+    return np.column_stack([forest.predict(new, "mean"), forest.predict(new, LEVELS)])
 
 
 LOG = FunctionTransformer(np.log1p, np.expm1, check_inverse=False)
@@ -85,7 +85,6 @@ SCALES: dict[str, Contender] = {
 OURS: dict[str, Contender] = {
     "Ours, smearing": partial(ours, "smearing"),
     "Ours, local": partial(ours, "local"),
-    "Ours, default": partial(ours, "auto"),
 }
 INTERVAL_PEERS: dict[str, Contender] = {
     "Quantile loss": quantile_boosting,

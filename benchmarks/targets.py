@@ -13,7 +13,7 @@ from sklearn.model_selection import KFold
 
 from .measure import print_machine, print_table
 from .tables import Task, large_regressions, regressions
-from .target_peers import BOOSTING, INTERVAL_PEERS, OURS, RIDGE, SCALES, SHARES, Contender
+from .target_peers import BOOSTING, INTERVAL_PEERS, OURS, RIDGE, SCALES, LEVELS, Contender
 
 MEASURES = ["Squared error", "Pinball loss", "Total", "Coverage", "Worst fifth", "Seconds"]
 #: These are divided by those of the raw target, with the same learner.
@@ -24,10 +24,13 @@ CONTENDERS = SCALES | OURS | INTERVAL_PEERS
 def measures(task: Task, learner: Any, contender: Contender) -> list[float]:
     X, y = task.X, task.y
     start = time.perf_counter()
-    folds = [contender(learner, X[a], y[a], X[b]) for a, b in KFold(5).split(X)]
+    results = np.empty((len(y), 1 + len(LEVELS)))
+    # Rows are held out at random, and the others stay in their order.
+    for train, test in KFold(5, shuffle=True, random_state=1).split(X):
+        results[test] = contender(learner, X[train], y[train], X[test])
     seconds = time.perf_counter() - start
-    mean, *quantiles = np.vstack(folds).T
-    pinball = [mean_pinball_loss(y, q, alpha=a) for q, a in zip(quantiles, SHARES, strict=True)]
+    mean, *quantiles = results.T
+    pinball = [mean_pinball_loss(y, q, alpha=a) for q, a in zip(quantiles, LEVELS, strict=True)]
     is_covered = (quantiles[0] - 1e-9 <= y) & (y <= quantiles[-1] + 1e-9)
     fifths = np.array_split(is_covered[mean.argsort(kind="stable")], 5)
     return [
@@ -78,9 +81,9 @@ def main() -> None:
     for size, own in ("small", results[: len(small)]), ("large", results[len(small) :]):
         rows = summaries(own[:, 1], [*OURS, *INTERVAL_PEERS])
         print_table(f"{len(own)} {size} targets, boosting", header, rows)
-    default = list(CONTENDERS).index("Ours, default")
+    default = list(CONTENDERS).index("Ours, local")
     print_table(
-        "Ours, default",
+        "Ours, local",
         ["Table", "Rows", "Learner", *MEASURES],
         (
             [task.name, len(task.y), name, *(f"{each:.2f}" for each in own[default])]

@@ -49,7 +49,8 @@ def of_unscored_parameters(task: LearningTask, has_weights: bool) -> None:
 def of_other_units(task: LearningTask, targets: Floats, tested: OutOfFold) -> None:
     """Warn if the learner's predictions are plainly not scores."""
     if any(
-        own_name(name) in _FITTED_MODELS and each is not None for name, each in task.params.items()
+        own_name(name) in _OFFSETS | _FITTED_MODELS and each is not None
+        for name, each in task.params.items()
     ):
         return  # that has its own warning
     error = _relative_error(tested.predicted, task.scores[tested.rows])

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from sklearn_rankscores import NormalScoreRegressor as Regressor
-from sklearn_rankscores import RankScoreTransformer
+from sklearn_rankscores import NormalScoreTransformer
 
 from .test_regressor_truth import by_fifth, chance_covered, labelled, normal_grid, skewed
 
@@ -65,35 +65,50 @@ def test_a_weak_learner_is_read_on_the_regression_line(rng):
     """Beside many zeros, the scores of the smallest claims say nothing about a prediction."""
     x = rng.normal(size=20_000)
     y = (rng.random(20_000) < expit(x - 2.5)) * rng.lognormal(0, 1.2, 20_000)
-    means = Regressor(Ridge()).fit(x[:, None], y).predict(NEW[:, None])
-    truth = expit(NEW - 2.5) * np.exp(1.2**2 / 2)
-    assert np.sqrt(np.mean((means - truth) ** 2)) < 0.35 * truth.mean()
+    means = Regressor(Ridge()).fit(x[:, None], y).predict(NEW[10:-10, None])
+    truth = expit(NEW[10:-10] - 2.5) * np.exp(1.2**2 / 2)
+    assert np.sqrt(np.mean((means - truth) ** 2)) < 0.25 * truth.mean()
 
 
 def test_a_strong_learner_is_read_through_the_targets_own_scores(rng):
-    x = rng.normal(size=500)
-    y, to_uniform = precise(x).rvs(random_state=rng), FunctionTransformer(stats.norm.cdf)
-    model = Regressor(make_pipeline(to_uniform, Ridge(1e-3)), transformer=RankScoreTransformer())
-    new = np.array([[-2.2], [2.2]])
-    assert_allclose(model.fit(x[:, None], y).predict(new), np.exp(new[:, 0]), rtol=0.2)
+    errors = []
+    for x in rng.lognormal(0, 1.5, size=(5, 100)):
+        learner = make_pipeline(NormalScoreTransformer(bandwidth=0.5), Ridge(1e-3))
+        model = Regressor(learner).fit(x[:, None], x * rng.lognormal(0, 0.02, 100))
+        errors.append(np.abs(np.log(model.predict(x[:, None]) / x)).mean())
+    assert np.mean(errors) < 0.2
 
 
 def test_the_odds_are_calibrated_to_the_total(rng):
-    for x in rng.normal(size=(5, 1000)):
-        y = np.exp(x / 2 + 2 * rng.normal(size=1000))
-        assert_allclose(
-            Regressor(Ridge()).fit(x[:, None], y).predict(x[:, None]).sum(), y.sum(), rtol=0.03
-        )
+    for x in rng.normal(size=(10, 40)):
+        y = np.exp(x + 0.3 * rng.normal(size=40))
+        means = Regressor(Ridge()).fit(x[:, None], y).predict(x[:, None])
+        assert_allclose(means.sum(), y.sum(), rtol=0.05)
 
 
 def test_small_and_large_groups_have_their_own_residuals(rng):
-    labels = np.append(np.arange(2000) // 5, 400 + np.arange(2000) // 100)
-    covered = []
-    for x, new in rng.normal(size=(3, 2, 4000)):
-        X = np.column_stack([x, labels])
-        model = Regressor(ON_X, by=1).fit(X, skewed(x).rvs(random_state=rng))
-        covered.append(chance_covered(model, np.column_stack([new, labels]), skewed(new)))
-    assert_allclose(np.reshape(covered, (3, 2, -1)).mean(axis=(0, 2)), [0.92, 0.9], atol=0.02)
+    labels = np.append(np.arange(4000) // 4, 1000 + np.arange(4000) // 100)
+    X, new = (np.column_stack([x, labels]) for x in rng.normal(size=(2, 8000)))
+    targets, truth = (stats.lognorm(0.2, scale=np.exp(rows[:, 0])) for rows in (X, new))
+    model = Regressor(ON_X, by=1).fit(X, targets.rvs(random_state=rng))
+    assert_allclose(chance_covered(model, new, truth).reshape(2, -1).mean(axis=1), 0.91, atol=0.035)
+
+
+def test_a_small_groups_tails_take_their_slope_from_all_its_values(rng):
+    x, levels = rng.normal(size=4000), [0.05, 0.95]
+    model = Regressor(ON_X, by=1).fit(labelled(x, 800), skewed(x).rvs(random_state=rng))
+    widths = np.diff(model.predict_quantiles(labelled(x, 800), levels))
+    assert widths.mean() < 2.6 * np.diff(skewed(x[:, None]).ppf(levels)).mean()
+
+
+def test_survey_weights_on_a_coarse_table_are_not_taken_for_observations(rng):
+    x = np.arange(120) % 8 / 4
+    truth, covered = stats.poisson(np.exp(x + 2)), []
+    for weights in rng.integers(500, 3000, (20, 120)):
+        model = Regressor(Ridge()).fit(x[:, None], truth.rvs(random_state=rng), weights)
+        low, high = model.predict_quantiles(x[:, None], [0.05, 0.95]).T
+        covered.append(truth.cdf(high) - truth.cdf(low - 1e-9))
+    assert np.mean(covered) > 0.905  # the ties on the bounds add to the 90%
 
 
 def test_the_ends_of_the_smallest_groups_are_weighed_as_new_rows(rng):

@@ -22,9 +22,6 @@ _LARGE_GROUP = 128
 _ENOUGH_ALONE = 400
 _LEAST_SHARE_ALONE = 1 / 32
 
-# Each observation is drawn several times, about so many in all for a category.
-_DRAWS_IN_ALL = 2**13
-_MOST_DRAWS = 64
 # Multiples of this fall evenly between 0 and 1, however few or many are taken.
 _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 
@@ -92,8 +89,7 @@ def _draw(tested: OutOfFold, entry_of_row: Indices, training: Training) -> Calib
     # Rows that are alike are joined first, so that a weight gives the result of copies.
     kind, example = number_distinct(entries, number_predictions(tested.predicted))
     weights = np.bincount(kind, weights) * size / weights.sum()
-    wanted = weights * np.clip(_DRAWS_IN_ALL / size, 1, _MOST_DRAWS)
-    n_draws = np.ceil(wanted - 1e-6).clip(1).astype(np.intp)
+    n_draws = np.ceil(weights - 1e-6).clip(1).astype(np.intp)  # one for each observation
 
     kinds = np.arange(len(example)).repeat(n_draws)
     offsets = ((0.5 + _GOLDEN_RATIO * kinds) % 1).clip(1e-3, 1 - 1e-3)
