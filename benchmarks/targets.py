@@ -13,7 +13,7 @@ from sklearn.model_selection import KFold
 
 from .measure import print_machine, print_table
 from .tables import Task, large_regressions, regressions
-from .target_peers import BOOSTING, INTERVAL_PEERS, OURS, RIDGE, SCALES, LEVELS, Contender
+from .target_peers import BOOSTING, INTERVAL_PEERS, LEVELS, OURS, RIDGE, SCALES, Contender
 
 MEASURES = ["Squared error", "Pinball loss", "Total", "Coverage", "Worst fifth", "Seconds"]
 #: These are divided by those of the raw target, with the same learner.

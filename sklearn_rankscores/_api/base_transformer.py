@@ -21,7 +21,7 @@ from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
 from .._model.model import FullModel, Model, ThinnedModel
 from .._model.settings import Settings
-from .._model.sparse import Matrix, is_sparse
+from .._model.sparse import Matrix, check_dense_output, densify, is_sparse
 from .compatibility import output_container
 from .conventions import (
     ScoreEstimator,
@@ -32,7 +32,7 @@ from .conventions import (
 )
 from .fitted import Fitted, check_fit, with_types
 from .running import Reporter, run_fit
-from .state import plain_state, restore_state
+from .state import plain_state, restore_state, without_callbacks
 
 Transformer = TypeVar("Transformer", bound="BaseScoreTransformer")
 
@@ -204,7 +204,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
         others = {name: value for name, value in vars(self).items() if name != "_fitted"}
-        restore_state(compacted, deepcopy(plain_state(others)))
+        restore_state(compacted, deepcopy(plain_state(without_callbacks(others))))
         compacted.max_error = max_error
         store_fitted(compacted, replace(self._fitted, model=model.thin(bound)))
         return compacted
@@ -249,6 +249,8 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
 
     def _fit_and_score(self, X: object, sample_weight: object, reporter: Reporter) -> Matrix:
         table, settings = self._start_fit(X, sample_weight)
+        if self._needs_dense_scores(X, table.values):
+            check_dense_output(table.values)
         seed = check.draw_seed(settings.rule, self.random_state)
         progress = reporter.start(table.shape[1])
         model, scores = fitting.fit_and_score(table, settings, seed, table.name_of, progress)
@@ -259,7 +261,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         table = read_table(X)
         check_columns(self, X, reset=True)
         settings = read_settings(self, table.shape[1])
-        weights = read_weights(sample_weight, table.shape[0], table.index)
+        weights = read_weights(sample_weight, table.shape[0], table.row_labels)
         warn_of_small_weights(weights, settings)
         return replace(table, weights=weights), settings
 
@@ -279,7 +281,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
             )
         settings = read_settings(self, table.shape[1])
         model.check_extends(settings.rule, settings.fuzz)
-        weights = read_weights(sample_weight, table.shape[0], table.index, may_be_zero=True)
+        weights = read_weights(sample_weight, table.shape[0], table.row_labels, may_be_zero=True)
         warn_of_small_weights(weights, settings)
         table = replace(table, weights=weights)
         chunk = fitting.fit(table, settings, reporter.start(table.shape[1]))
@@ -290,10 +292,11 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         check_total_weight(self._fitted.model.totals.max(initial=1))
 
     def _ready_for_set_output(self, X: object, scores: Matrix) -> Matrix:
-        """Densify the scores of a sparse frame for `set_output`, which refuses a matrix."""
-        if not is_sparse(scores) or is_sparse(X):
-            return scores
-        return scores if output_container(self) == "default" else scores.toarray()
+        return densify(scores) if self._needs_dense_scores(X, scores) else scores
+
+    def _needs_dense_scores(self, X: object, matrix: Matrix) -> bool:
+        """Say whether X is a sparse frame whose scores go to `set_output`, which needs an array."""
+        return is_sparse(matrix) and not is_sparse(X) and output_container(self) != "default"
 
 
 def _schema_of(X: object, table: InputTable, model: Model) -> Schema:

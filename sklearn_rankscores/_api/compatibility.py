@@ -1,14 +1,20 @@
 """All that differs between versions of scikit-learn, and every use of its private names.
 
+None of those is imported, or used by a plain `fit`, so a change to one cannot stop either.
 tests/api/test_compatibility.py says what each part assumes, and fails when that changes.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
+import numpy as np
 from sklearn import config_context, get_config
 from sklearn.base import clone
-from sklearn.utils import _safe_indexing, metadata_routing
+from sklearn.utils import metadata_routing
+
+from .._input.libraries.registry import library_of
+from .._model.sparse import is_sparse
 
 try:
     from sklearn.callback import CallbackSupportMixin, with_callbacks
@@ -91,9 +97,12 @@ def _fit_requests(routing: Any, name: str) -> tuple[Request, list[Request]]:
     return own, nested
 
 
-def fit_clone(estimator: Any, X: object, y: object, params: Mapping[str, object]) -> Any:
-    """Fit a clone. In 1.9, a `LassoCV` that has declined weights fails even without any."""
+def fit_clone(
+    estimator: Any, X: object, y: object, params: Mapping[str, object], context: Any = None
+) -> Any:
+    """Fit a clone, which the `CallbackContext` of a step passes its callbacks on to."""
     fitted = clone(estimator)
+    # In 1.9, a `LassoCV` that has declined weights fails even without any.
     has_declined = (
         get_config()["enable_metadata_routing"]
         and "sample_weight" not in params
@@ -102,7 +111,9 @@ def fit_clone(estimator: Any, X: object, y: object, params: Mapping[str, object]
     )
     if has_declined:
         fitted.set_fit_request(sample_weight=True)
-    fitted.fit(X, y, **params)
+    is_heard = context is not None and hasattr(fitted, "set_callbacks")
+    with context.propagate_callback_context(fitted) if is_heard else nullcontext():
+        fitted.fit(X, y, **params)
     if has_declined:
         fitted.set_fit_request(sample_weight=False)
     return fitted
@@ -114,9 +125,27 @@ def output_container(estimator: object) -> str:
     return str(chosen.get("transform", get_config()["transform_output"]))
 
 
-def take(data: object, positions: object, axis: int = 0) -> object:
-    """Return these rows, or columns, of anything that scikit-learn can cross-validate."""
-    return _safe_indexing(data, positions, axis=axis)
+def take(data: Any, positions: Any, axis: int = 0) -> object:
+    """Return these rows, or columns, of anything that scikit-learn can cross-validate.
+
+    Its own function for that is private.
+    """
+    if axis == 1:
+        return data.iloc[:, positions] if hasattr(data, "iloc") else _as_table(data)[:, positions]
+    if isinstance(data, list | tuple | range):
+        return [data[position] for position in positions]
+    taken = library_of(data).take_rows(data, positions)
+    if taken is not None:
+        return taken
+    if hasattr(data, "iloc"):  # a frame that imitates pandas
+        return data.iloc[positions]
+    if is_sparse(data):
+        return data.tocsr()[positions]
+    return data[positions] if hasattr(data, "shape") else [data[each] for each in positions]
+
+
+def _as_table(data: Any) -> Any:
+    return data if is_sparse(data) else np.asarray(data)
 
 
 def has_callbacks(estimator: object) -> bool:

@@ -12,6 +12,7 @@ from .._core.arrays import Array
 from .._input.annotations import Data
 from .._input.libraries.registry import library_of
 from .compatibility import AutoRequestMixin, CallbackSupportMixin
+from .running import losing_nothing
 from .state import plain_state, restore_state
 
 Fit = TypeVar("Fit")
@@ -41,6 +42,12 @@ class Estimator(CallbackSupportMixin, AutoRequestMixin, BaseEstimator):
 
 
 class ScoreEstimator(OneToOneFeatureMixin, TransformerMixin, Estimator):
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # `set_output` has just wrapped the method, and can fail after the fit is stored.
+        if "fit_transform" in vars(cls):
+            cls.fit_transform = losing_nothing(cls.fit_transform)
+
     # The first two only give scikit-learn's methods types, and bring them into the manual.
     @overload
     def set_output(self, *, transform: Literal["default"] | None = None) -> Self: ...

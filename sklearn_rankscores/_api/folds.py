@@ -9,7 +9,6 @@ from sklearn.utils import get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._core.arrays import Floats, Indices
-from .._input.libraries.registry import library_of
 from .._input.parameters import is_integer
 from .._model.jobs import Progress
 from .._model.regression.out_of_fold import OutOfFold
@@ -64,14 +63,20 @@ def _count_groups(groups: object) -> int:
 
 
 def predict_out_of_fold(
-    task: LearningTask, splits: list[Split], n_jobs: int | None, progress: Progress | None
+    task: LearningTask,
+    splits: list[Split],
+    n_jobs: int | None,
+    progress: Progress | None,
+    contexts: list[object],
 ) -> OutOfFold:
+    """Each of the `contexts` passes callbacks on to one fold's learner."""
     try:
         parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:  # this back end can only return a list
         parallel = Parallel(n_jobs)
     by_fold = []
-    for predicted in parallel(delayed(predict_fold)(task, *split) for split in splits):
+    jobs = zip(splits, contexts, strict=True)
+    for predicted in parallel(delayed(predict_fold)(task, *split, each) for split, each in jobs):
         by_fold.append(predicted)
         if progress is not None:
             progress(1 / len(splits))
@@ -87,25 +92,22 @@ def predicted_scores(regressor: BaseEstimator, X: object) -> Floats:
     return scores.ravel()
 
 
-def predict_fold(task: LearningTask, train: Indices, test: Indices) -> Floats:
+def predict_fold(
+    task: LearningTask, train: Indices, test: Indices, context: object = None
+) -> Floats:
     """Fit the learner to some rows, and return its predicted scores for others."""
     learner, X, scores, params = task
     X = indexable(X)[0]
-    seen, new = _rows(X, train), _rows(X, test)
+    seen, new = take(X, train), take(X, test)
     if hasattr(learner, "__sklearn_tags__") and get_tags(learner).input_tags.pairwise:
         seen, new = (take(part, train, axis=1) for part in (seen, new))
     own_params = {
-        name: _rows(value, train) if _is_for_each_row(name, value, len(scores)) else value
+        name: take(value, train) if _is_for_each_row(name, value, len(scores)) else value
         for name, value in params.items()
     }
-    return predicted_scores(fit_clone(learner, seen, scores[train], own_params), new)
+    return predicted_scores(fit_clone(learner, seen, scores[train], own_params, context), new)
 
 
 def _is_for_each_row(name: str, value: object, n_rows: int) -> bool:
     shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", ())
     return tuple(shape[:1]) == (n_rows,) and not is_for_validation(name)
-
-
-def _rows(data: object, rows: Indices) -> object:
-    taken = library_of(data).take_rows(data, rows)
-    return take(data, rows) if taken is None else taken

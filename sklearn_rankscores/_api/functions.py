@@ -189,12 +189,12 @@ def rank_scores(
         fuzz = np.ravel(fuzz)  # it had the shape of a grid's cells
     settings = Settings(rule, _check_fuzz(fuzz, table))
     if sample_weight is not None:
-        weights = read_weights(sample_weight, table.shape[0], table.index, unit=along.unit)
+        weights = read_weights(sample_weight, table.shape[0], table.row_labels, unit=along.unit)
         table = replace(table, weights=weights)
     row_groups = None
     if groups is not None:
         check_labels_of_cells(groups, along.shape, along.axis, along.unit)
-        labels = read_labels(groups, table.shape[0], table.index, unit=along.unit)
+        labels = read_labels(groups, table.shape[0], table.row_labels, unit=along.unit)
         row_groups = labels.groups
         warn_of_like_spellings(labels.keys)
         warn_of_weightless_groups(table, table.names, row_groups, rule)

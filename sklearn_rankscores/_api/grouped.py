@@ -24,6 +24,7 @@ from .._input.tables.schema import Schema
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
+    warn_of_single_rows,
     warn_of_small_weights,
     warn_of_weightless_groups,
 )
@@ -198,7 +199,9 @@ class GroupedScoreTransformer(ScoreEstimator):
         table, labels = keyed.split(fitted.keys, fitted.schema.text_columns)
         table = fitted.schema.conform(table)
         if isinstance(fitted, BatchFit):
-            warn_of_like_spellings(labels.keys)
+            # Misspelt labels can be why groups have one row, so one warning is enough.
+            if not warn_of_like_spellings(labels.keys):
+                warn_of_single_rows(labels.groups)
             return self._score_batch(fitted, table, labels.groups)
         matched = fitted.labels.match(labels)
         scores = fitted.score(table, matched, self._fallback(), self._transformer)
@@ -243,7 +246,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         check.check_flag("restore_types", restore_types)
         fitted.schema.check_scores(table, "scores", restore_types)
         names = key_names(fitted.keys, getattr(self, "feature_names_in_", None))
-        matched = fitted.labels.match(read_labels(groups, table.shape[0], table.index, names))
+        matched = fitted.labels.match(read_labels(groups, table.shape[0], table.row_labels, names))
         values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)
         return with_types(values, table, fitted, self._transformer) if restore_types else values
 
@@ -335,7 +338,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         settings = read_settings(self._transformer, table.shape[1])
         if self.reference == "fitted":
             labels = labels.in_order_of_appearance()
-        weights = read_weights(sample_weight, table.shape[0], table.index)
+        weights = read_weights(sample_weight, table.shape[0], table.row_labels)
         warn_of_small_weights(weights, settings, labels.groups, min_size)
         warn_of_like_spellings(labels.keys)
         progress = reporter.start(table.shape[1] * labels.groups.n_groups)

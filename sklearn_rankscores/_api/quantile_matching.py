@@ -15,10 +15,10 @@ from .._input.annotations import (
     Unlabelled,
 )
 from .._input.tables.axes import AlongAxis, read_along_axis
+from .._input.tables.cell_labels import check_cell_labels
 from .._input.tables.containers import like
 from .._input.tables.readers import check_numbers
 from .._input.warnings import warn, warn_of_empty_columns
-from .._input.wording import first_few
 from .._model.matching import Matched, match, normalise
 from .._model.settings import Rule
 
@@ -71,9 +71,10 @@ def match_quantiles(
         Numbers. Missing ones are left out, and stay missing.
     reference : array-like, series or dataframe, default=None
         A sample of any length: one column, or one for each of those of `x`, matched by
-        position. Two grids must have their cells in the same shape. Where the reference has
-        no values, the result is NaN. None is the mean of the columns' own quantiles, which is
-        quantile normalisation as in limma and preprocessCore.
+        position. Two grids must have their cells in the same shape, and names or coordinates
+        must not be in another order. Where the reference has no values, the result is NaN.
+        None is the mean of the columns' own quantiles, which is quantile normalisation as in
+        limma and preprocessCore.
     axis : int, default=0
         The axis along which the samples lie, in both, as in `rank_scores`.
     ties : {"average", "ordinal", "random"}, default="average"
@@ -111,8 +112,8 @@ def match_quantiles(
     else:
         target = read_along_axis(reference, axis, "reference", any_vector=True)
         check_numbers(target.table, "reference")
-        _check_cells(along, target, x, reference)
-        _check_columns(along, target)
+        _check_shapes(along, target)
+        check_cell_labels(x, along, reference, target)
         matched = match(along.table, target.table, rule.ties, seed)
         _warn_of_losses(matched, along)
         result = matched.values
@@ -122,39 +123,21 @@ def match_quantiles(
     return like(x, along.shape_back(result))
 
 
-def _check_cells(along: AlongAxis, target: AlongAxis, x: object, reference: object) -> None:
-    """Refuse two grids whose cells would get each other's references."""
-    if not (along.is_grid and target.is_grid) or target.table.shape[1] == 1:
+def _check_shapes(along: AlongAxis, target: AlongAxis) -> None:
+    """Refuse a reference whose samples do not correspond to the columns or the cells of x."""
+    n_columns, n_samples = along.table.shape[1], target.table.shape[1]
+    if n_samples == 1:
         return
-    if along.shape_of_cells != target.shape_of_cells:
+    if along.is_grid and target.is_grid and along.shape_of_cells != target.shape_of_cells:
         raise ValueError(
             f"The cells of x lie in the shape {along.shape_of_cells}, and those of reference in "
             f"{target.shape_of_cells}: x has shape {along.shape}, and reference {target.shape}. "
             "Transpose or regrid one of them."
         )
-    own, given = _names_of_cell_axes(x, along.axis), _names_of_cell_axes(reference, target.axis)
-    if own != given and set(own) == set(given):
-        raise ValueError(
-            f"The cells of x lie along {own}, and those of reference along {given}. Transpose one."
-        )
-
-
-def _names_of_cell_axes(grid: object, axis: int) -> list[object]:
-    return [name for i, name in enumerate(getattr(grid, "dims", ())) if i != axis]  # as in xarray
-
-
-def _check_columns(along: AlongAxis, target: AlongAxis) -> None:
-    n_columns, n_samples = along.table.shape[1], target.table.shape[1]
-    if n_samples not in (1, n_columns):
+    if n_samples != n_columns:
         raise ValueError(
             f"reference must be one sample, or one for each of the {n_columns} in x; got "
             f"{n_samples}. Both are read along axis={along.axis}."
-        )
-    own, given = list(along.names or []), list(target.names or [])
-    if own != given and len(own) > 1 and set(own) == set(given):
-        raise ValueError(
-            "reference has the names of x in another order, and is matched by position. Put "
-            f"them in the order of x ({first_few(own)}), or pass np.asarray(reference)."
         )
 
 

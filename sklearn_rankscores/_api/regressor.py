@@ -15,7 +15,7 @@ from .._core.arrays import Array, Floats, Indices, Mask
 from .._input import parameters as check
 from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
-from .._input.libraries.registry import index_of
+from .._input.libraries.registry import row_labels_of
 from .._input.tables.containers import as_narwhals
 from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
@@ -256,7 +256,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         target = read_target(y)
         frame = as_narwhals(X, "X")
         check_consistent_length(X if frame is None else frame, target)
-        weights = read_weights(sample_weight, len(target), index_of(X))
+        weights = read_weights(sample_weight, len(target), row_labels_of(X))
         if weights is None and sample_weight is not None:
             weights = np.ones(len(target))  # routing may expect them
         to_split, to_fit = route(self, weights, params)
@@ -269,8 +269,9 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
         splits = split_rows(self.cv, X, target, to_split)
         n_fits = len(splits) + 1
-        progress = part_of(reporter.start(n_fits), len(splits) / n_fits)
-        tested = predict_out_of_fold(task, splits, self.n_jobs, progress)
+        progress, (*of_folds, of_last_fit) = reporter.start_fits(n_fits)
+        progress = part_of(progress, len(splits) / n_fits)
+        tested = predict_out_of_fold(task, splits, self.n_jobs, progress, of_folds)
         self.residuals_ = scores[tested.rows] - tested.predicted
         self._weights = None if weights is None else weights[tested.rows]
         if self._weights is not None and not self._weights.any():
@@ -280,7 +281,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             warn_of_runs(task, self.residuals_, weights)
         self._fit_method(collect_training(target, columns, weights, tested))
 
-        self.regressor_ = fit_clone(self.regressor, X, scores, task.params)
+        self.regressor_ = fit_clone(self.regressor, X, scores, task.params, of_last_fit)
 
     def _check_parameters(self) -> None:
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):

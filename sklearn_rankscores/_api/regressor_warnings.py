@@ -1,6 +1,7 @@
 """Warnings about a regressor that runs, but whose numbers would be wrong."""
 
 import numpy as np
+from sklearn import get_config
 from sklearn.frozen import FrozenEstimator
 
 from .._core.arrays import Floats, Indices
@@ -103,6 +104,8 @@ def _is_requested_as(task: LearningTask, name: str, meanings: set[str]) -> bool:
     """Say whether a parameter is one of these, by its own name or by a routing alias."""
     if own_name(name) in meanings:
         return True
+    if not get_config()["enable_metadata_routing"]:
+        return False
     for meaning in meanings:
         own, nested = fit_requests(task.learner, meaning)
         if name in (own, *nested):

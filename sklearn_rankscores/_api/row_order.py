@@ -3,6 +3,7 @@
 A shuffled fold has neighbours of each test row to learn from. Rows of a new run will not.
 """
 
+import math
 import warnings
 
 import numpy as np
@@ -60,7 +61,7 @@ def _neighbours_are_alike(scores: Floats) -> bool:
     """Say whether neighbouring scores correlate, other than by being sorted."""
     if _share_in_order(scores) == 1:
         return False
-    return _correlation(scores[1:], scores[:-1]) > _CORRELATED / len(scores) ** 0.5
+    return _correlation(scores[1:], scores[:-1]) > _CORRELATED / math.sqrt(len(scores))
 
 
 def _number_runs(scores: Floats) -> Indices:

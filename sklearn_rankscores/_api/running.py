@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, wraps
 from typing import TypeVar
 
 from .._model.jobs import Progress
@@ -25,12 +25,27 @@ def all_or_nothing(estimator: object) -> Iterator[None]:
         raise
 
 
+def losing_nothing(method: Callable[..., Result]) -> Callable[..., Result]:
+    """Make a method `all_or_nothing`."""
+
+    @wraps(method)
+    def guarded(estimator: object, /, *args: object, **kwargs: object) -> Result:
+        with all_or_nothing(estimator):
+            return method(estimator, *args, **kwargs)
+
+    return guarded
+
+
 class Reporter:
     """What a fit tells of its progress. This one tells nobody."""
 
     def start(self, n_parts: int) -> Progress | None:
         """Begin work that has so many parts, and return the function to tell of each."""
         return None
+
+    def start_fits(self, n_fits: int) -> tuple[Progress | None, list[object]]:
+        """Begin fits of a learner. Also return, for each, the context that passes callbacks on."""
+        return None, [None] * n_fits
 
 
 def run_fit(
@@ -71,11 +86,15 @@ class _CallbackReporter(Reporter):
         return result
 
     def start(self, n_parts: int) -> Progress:
-        self._n_steps = min(n_parts, _MOST_STEPS)
-        self._context = compatibility.start_callbacks(self._estimator, self._task, self._n_steps)
+        return self.start_fits(min(n_parts, _MOST_STEPS))[0]
+
+    def start_fits(self, n_fits: int) -> tuple[Progress, list[object]]:
+        self._n_steps = n_fits
+        self._context = compatibility.start_callbacks(self._estimator, self._task, n_fits)
         self._call_hook("on_fit_task_begin")
-        self._begin_step()
-        return self._advance
+        self._steps = [self._context.subcontext(task_name="step") for _ in range(n_fits)]
+        self._steps[0].call_on_fit_task_begin(estimator=self._estimator)
+        return self._advance, self._steps
 
     def _advance(self, share: float) -> None:
         self._share_done += share
@@ -83,16 +102,12 @@ class _CallbackReporter(Reporter):
         n_steps = int(self._share_done * self._n_steps + 1e-6)
         self._end_steps_up_to(min(n_steps, self._n_steps - 1))
 
-    def _begin_step(self) -> None:
-        self._step = self._context.subcontext(task_name="step")
-        self._step.call_on_fit_task_begin(estimator=self._estimator)
-
     def _end_steps_up_to(self, n_steps: int) -> None:
         while self._n_steps_done < n_steps:
-            self._step.call_on_fit_task_end(estimator=self._estimator)
+            self._steps[self._n_steps_done].call_on_fit_task_end(estimator=self._estimator)
             self._n_steps_done += 1
             if self._n_steps_done < self._n_steps:
-                self._begin_step()
+                self._steps[self._n_steps_done].call_on_fit_task_begin(estimator=self._estimator)
 
     def _call_hook(self, hook: str, **details: object) -> None:
         metadata = compatibility.metadata_for_hook(self._estimator, hook, self._sample_weight)

@@ -4,6 +4,7 @@ A released format never changes. To save something else, raise `FORMAT_VERSION`,
 older states in `restore_state`, and add fixtures: see docs/contributing.md.
 """
 
+import copy
 import inspect
 from collections.abc import Sequence
 from typing import Any
@@ -22,18 +23,30 @@ from .._input.units import is_sequence
 from .._model.groups import GroupedModel
 from .._model.regression.local_storage import restore_local, saved_local
 from .._model.storage import plain_model, plain_release, restore_model, restore_release
-from .compatibility import CALLBACK_ATTRIBUTES, REQUESTS, Requests, plain_requests, set_requests
+from .compatibility import (
+    CALLBACK_ATTRIBUTES,
+    REQUESTS,
+    Requests,
+    has_callbacks,
+    plain_requests,
+    set_requests,
+)
 from .fitted import BatchFit, Fitted, GroupedFit
 
 FORMAT_VERSION = 5
 
-# These may be times or a pandas index, which skops cannot open.
-_MAY_HOLD_OBJECTS = ("fuzz", "limits", "by")
+# These may be times or a pandas index, which skops cannot open, or may hold long doubles.
+_MAY_HOLD_OBJECTS = ("fuzz", "limits", "by", "tail_exponent")
 
 
 def plain_state(attributes: dict[str, Any]) -> dict[str, object]:
-    """Return an estimator's attributes with no object of ours among them."""
-    state = {name: each for name, each in attributes.items() if name not in CALLBACK_ATTRIBUTES}
+    """Return an estimator's attributes with no object of ours among them.
+
+    An unfitted one keeps its callbacks, as that is how they reach the workers of a search.
+    """
+    state: dict[str, Any] = {name: _without_long_double(each) for name, each in attributes.items()}
+    if "_fitted" in state or "regressor_" in state:
+        state = without_callbacks(state)
     state["_format_version"] = FORMAT_VERSION
     if "_fitted" in state:
         state |= _plain_fit(state.pop("_fitted"))
@@ -72,6 +85,23 @@ def restore_state(estimator: object, state: dict[str, Any]) -> None:
     requests = _restore_requests(attributes.pop(REQUESTS, {}), version)
     vars(estimator).update(attributes)
     set_requests(estimator, requests)
+
+
+def without_callbacks(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Leave out an estimator's callbacks, and those of the unfitted transformers that it holds."""
+    kept = {name: each for name, each in attributes.items() if name not in CALLBACK_ATTRIBUTES}
+    for name in "transformer", "_transformer":
+        if name in kept and kept[name] is not None and has_callbacks(kept[name]):
+            kept[name] = copy.copy(kept[name])
+            kept[name].__dict__ = without_callbacks(vars(kept[name]))
+    return kept
+
+
+def _without_long_double(value: object) -> object:
+    """Narrow a parameter that another processor would misread. It is used as float64 anyway."""
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.type is np.longdouble:
+        return value.astype(float)
+    return value
 
 
 def _upgrade_regressor(state: dict[str, object]) -> None:
@@ -128,7 +158,7 @@ def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask
 
 def _plain_parameter(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
-        return value
+        return _without_long_double(value)
     if is_time_type(type(value)):
         return {"time": key_of(value)}
     if is_sequence(value) and not isinstance(value, range):

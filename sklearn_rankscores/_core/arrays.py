@@ -14,7 +14,9 @@ Mask = NDArray[np.bool_]
 #: A score as a function of the weight below and above a rank: see `families`.
 Kernel = Callable[[Floats, Floats], Floats]
 
-#: Short columns are stacked into blocks of about this many values.
+#: Short columns are stacked into blocks of about this many values. Each block draws from a
+#: seed of its own, so **changing this changes what a seed gives under ties="random"**, which is
+#: promised to stay. tests/core/test_seeded_draws.py pins it.
 BLOCK_SIZE = 2**16
 
 #: Long chains of elementwise operations take this many values at a time.

@@ -85,7 +85,11 @@ def neighbourhoods(bounds: Indices) -> Iterator[slice]:
 
 
 def stacks(bounds: Indices) -> Iterator[Indices]:
-    """Yield blocks' worth of columns of like length, which padding at most doubles."""
+    """Yield blocks' worth of columns of like length, which padding at most doubles.
+
+    Each block draws from a seed of its own, so **changing these cuts changes what a seed gives
+    under ties="random"**, which is promised to stay.
+    """
     sizes = np.diff(bounds)
     if 0 < len(sizes) * sizes.max(initial=0) <= _FEW_CELLS:  # padding costs less than more calls
         yield np.arange(len(sizes))

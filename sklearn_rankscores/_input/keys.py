@@ -10,6 +10,7 @@ True
 """
 
 import datetime
+import re
 from collections.abc import Hashable
 from decimal import Decimal
 from fractions import Fraction
@@ -23,6 +24,19 @@ from .times import is_time_type, read_time
 
 TUPLE = "tuple"
 _INTERVAL = "interval"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
+
+
+def number_in(text: str) -> Hashable:
+    """Return the key of the number that a text spells, or None.
+
+    >>> number_in(" 07"), number_in("2.50"), number_in("True"), number_in("A1")
+    (7, 2.5, True, None)
+    """
+    plain = text.strip().lower()
+    if plain in ("true", "false"):
+        return plain == "true"
+    return key_of(Decimal(plain)) if _NUMBER.fullmatch(plain) else None
 
 
 def missing_types() -> set[type]:
@@ -58,6 +72,8 @@ def key_of(label: object) -> Hashable:
         return float(label) if Decimal(repr(float(label))) == label else label
     if pandas_values.is_interval(label):
         return _INTERVAL, key_of(label.left), key_of(label.right), label.closed
+    if isinstance(label, np.longdouble):  # `item` keeps it, and other processors lack it
+        return int(label) if label.is_integer() else float(label)
     plain: Hashable = label.item() if isinstance(label, np.generic) else label
     return plain
 

@@ -1,4 +1,4 @@
-"""Noticing where a pandas index says that two arguments have their rows in different orders."""
+"""Noticing where the labels of pandas or xarray say that two arguments differ in row order."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from .._core.arrays import Array
-from .libraries.registry import index_of
+from .libraries.registry import library_of, row_labels_of
 from .warnings import warn
 
 if TYPE_CHECKING:
@@ -14,16 +14,16 @@ if TYPE_CHECKING:
 
 
 def warn_of_another_index(arguments: Iterable[object], name: str, index: Index | None) -> None:
-    """Warn once where pandas would align an argument on the table's index, and pair other rows."""
+    """Warn once where aligning an argument on the table's labels would pair other rows."""
     if index is None:
         return
     for argument in arguments:
-        own = index_of(argument)
+        own = row_labels_of(argument)
         if own is None or own.equals(index):
             continue
         is_reordered = _have_the_same_labels(own, index)
         if is_reordered or not (counts_from(own, 0) or counts_from(index, 0)):
-            warn_of_matching_by_position(name, is_reordered)
+            warn_of_matching_by_position(name, is_reordered, library_of(argument).how_to_align())
             return
 
 
@@ -41,14 +41,16 @@ def hashes_of(index: Index) -> Array:
     return hash_pandas_object(index).to_numpy()
 
 
-def warn_of_matching_by_position(name: str, is_reordered: bool) -> None:
+def warn_of_matching_by_position(
+    name: str, is_reordered: bool, align: str = ".reindex(X.index)"
+) -> None:
     if is_reordered:
         problem = "the same index as the data, in another order"
     else:
         problem = "an index that differs from that of the data"
     warn(
         f"{name} has {problem}. Rows are matched by position, not by index. To match by index, "
-        f"pass {name}.reindex(X.index); to keep this pairing, pass {name}.to_numpy()."
+        f"pass {name}{align}; to keep this pairing, pass {name}.to_numpy()."
     )
 
 

@@ -1,6 +1,6 @@
 """Warnings about data that can be scored, but probably not as its owner expects."""
 
-import sys
+import inspect
 import warnings
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._model.group_fitting import weightless_groups
 from .._model.groups import reaches
 from .._model.settings import Rule, Settings
 from .._model.sparse import densify
-from .._model.table import Groups, Table
+from .._model.table import NO_GROUP, Groups, Table
 from .wording import Names, describe_columns, first_few
 
 _SHARES_OF_THE_WEIGHT = {("rankit", "midrank"), (0.5, "midrank"), ("fraction", "max")}
@@ -36,6 +36,17 @@ def warn_of_weightless_groups(table: Table, names: Names, groups: Groups, rule: 
         which = first_few(np.flatnonzero(is_weightless.any(axis=1)).tolist(), groups.name_of)
         where = describe_columns(names, np.flatnonzero(is_weightless.any(axis=0)).tolist())
         warn(f"Nothing to rank in group {which} of {where}: every value there is of weight 0.")
+
+
+def warn_of_single_rows(groups: Groups) -> None:
+    """Warn if no group of a batch has a second row to be ranked against."""
+    n_labelled = np.count_nonzero(groups.codes != NO_GROUP)
+    if 0 < n_labelled <= groups.n_groups and np.bincount(groups.codes + 1)[1:].max() == 1:
+        warn(
+            "Every group in this call has one row. Under reference='batch' a row is scored among "
+            "its group's rows in the same call, so these scores are the same whatever the values. "
+            "Pass whole groups, such as all the firms of a date, or use reference='fitted'."
+        )
 
 
 def warn_of_small_weights(
@@ -90,9 +101,13 @@ def _depends_on_scale(settings: Settings) -> bool:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the caller's line, however many frames of a pipeline intervene."""
-    frame = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+    while (
+        frame
+        and frame.f_back
+        and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES
+    ):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

@@ -33,7 +33,7 @@ def check_dense_output(matrix: Matrix) -> None:
         raise ValueError(
             f"The scores of this sparse input of shape {matrix.shape} are dense, and over "
             "the limit of 2^31 cells. Transform fewer rows at a time, or rank only the "
-            "non-zeros with a transformer's ignore_implicit_zeros=True."
+            "non-zeros with a transformer's ignore_implicit_zeros=True and the default set_output."
         )
 
 

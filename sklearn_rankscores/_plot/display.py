@@ -19,7 +19,7 @@ from .._input import parameters as check
 from .._input.annotations import Data, Weights
 from .._input.kinds import NUMBER, ZONED_INSTANT, Kind
 from .._input.libraries.library import Series
-from .._input.libraries.registry import index_of, library_behind, library_of
+from .._input.libraries.registry import library_behind, library_of, row_labels_of
 from .._input.tables.containers import as_narwhals
 from .._input.tables.frames import read_series
 from .._input.tables.readers import read_table
@@ -131,7 +131,7 @@ class NormalScoreDisplay:
         import_extra("matplotlib", extra="plot")
         columns, names, value_axes = _chosen_columns(x, features)
         columns = rounded(as_numbers(columns))
-        weights = read_weights(sample_weight, len(columns), index_of(x))
+        weights = read_weights(sample_weight, len(columns), row_labels_of(x))
         normal = NormalScoreTransformer(scores, ties=ties, random_state=0)
         all_scores = np.asarray(normal.fit_transform(columns, sample_weight=weights))
         is_drawn = ~np.isnan(all_scores) & (True if weights is None else weights[:, None] > 0)

@@ -3,6 +3,8 @@
 import copy
 import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import dask.array as da
@@ -187,3 +189,13 @@ def test_a_request_of_none_still_refuses_weights(data):
     normal = NormalScoreTransformer().set_fit_request(sample_weight=None)
     with pytest.raises(UnsetMetadataPassedError, match="NormalScoreTransformer"):
         make_pipeline(normal, Ridge()).fit(X, y, sample_weight=weights)
+
+
+def test_no_private_function_of_scikit_learn_can_stop_the_import_or_a_fit():
+    program = """
+import sklearn.frozen, sklearn.linear_model, sklearn.model_selection, sklearn.pipeline
+del sklearn.utils._safe_indexing
+from sklearn_rankscores import NormalScoreRegressor
+NormalScoreRegressor(sklearn.linear_model.Ridge()).fit([[i] for i in range(9)], list(range(9)))
+"""
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

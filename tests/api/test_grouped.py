@@ -34,6 +34,8 @@ lenient = pytest.mark.filterwarnings(
     "ignore:Nothing to rank", "ignore:The positive values", "ignore:None of these"
 )
 
+may_have_single_rows = pytest.mark.filterwarnings("ignore:Every group in this call has one row")
+
 
 def tables(labels):
     row = st.tuples(st.sampled_from(labels), TAME, TAME | st.just(0.0))
@@ -87,6 +89,7 @@ def test_each_group_is_scored_as_by_a_transformer_of_its_own(X, new, inner, data
     assert_array_equal(model.inverse_transform(new[:, 1:], new[:, 0]), expected[2])
 
 
+@may_have_single_rows
 @lenient
 @given(tables([0, 1, 2, np.nan]), rules(), st.integers(1, 3))
 def test_a_batch_is_scored_as_by_rank_scores(X, rule, least):
@@ -361,6 +364,7 @@ FITTED = Grouped(NormalScoreTransformer(), 0)
 BATCH = Grouped(RankScoreTransformer("uniform"), 0, reference="batch")
 
 
+@may_have_single_rows
 @lenient
 @pytest.mark.parametrize(
     ("estimator", "check"),
@@ -377,8 +381,17 @@ def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@may_have_single_rows
 @pytest.mark.parametrize("estimator", [FITTED, BATCH], ids=["fitted", "batch"])
 @pytest.mark.parametrize("name", FURTHER_CHECKS)
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
 def test_further_checks(estimator, name):
     getattr(estimator_checks, name)(type(estimator).__name__, estimator)
+
+
+@pytest.mark.parametrize("dates", [[3], [1, 2, 3], [1, None]])
+def test_a_batch_of_single_rows_warns(dates):
+    model = Grouped(RankScoreTransformer(), 0, reference="batch").fit([[1, 5]])
+    with pytest.warns(UserWarning, match="Every group in this call has one row.*whole groups"):
+        assert model.transform([[date, 7] for date in dates])[0] == 1
+    assert model.transform([[1, 7], [2, 8], [2, 9]]).ravel().tolist() == [1, 1, 2]

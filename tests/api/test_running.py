@@ -1,6 +1,7 @@
 """What scikit-learn's callbacks hear of a fit."""
 
 import pickle
+import uuid
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
+from sklearn.model_selection import cross_validate
 from sklearn.pipeline import make_pipeline
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreRegressor, NormalScoreTransformer
@@ -116,3 +118,54 @@ def test_a_monitor_scores_with_the_weights(data, routing):
         model = NormalScoreRegressor(Ridge()).set_callbacks(monitor).fit(*data)
     (logged,) = monitor.get_logs().train_scores
     assert_allclose(logged["r2"], model.score(*data))
+
+
+class Scribe(Listener):
+    """Leaves a file for each fit that it hears of, as it may be in another process."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+
+    def on_fit_task_begin(self, estimator, context):
+        if context.task_name.startswith("fit"):
+            (self.folder / f"{type(estimator).__name__} {uuid.uuid4()}").touch()
+
+    def count(self, cls):
+        return len(list(self.folder.glob(f"{cls.__name__} *")))
+
+
+@pytest.mark.parametrize("model", all_estimators(), ids=lambda model: type(model).__name__)
+def test_callbacks_reach_the_workers_of_a_cross_validation(model, data, tmp_path):
+    scribe = Scribe(tmp_path)
+    model = clone(model).set_callbacks(scribe)
+    steps = model if hasattr(model, "predict") else make_pipeline(model, Ridge())
+    cross_validate(steps, *data[:2], cv=3, n_jobs=2, error_score="raise")
+    assert scribe.count(type(model)) == 3
+
+
+def test_a_fitted_model_is_saved_without_the_callbacks_of_its_transformer(data):
+    normal = NormalScoreTransformer().set_callbacks(Listener())
+    models = (
+        GroupedScoreTransformer(normal, 0),
+        NormalScoreRegressor(Ridge(), transformer=normal, by=0),
+    )
+    for model in *models, clone(normal).fit(data[0]).compact(0.1):
+        assert b"Listener" not in pickle.dumps(model.fit(*data))
+    assert b"Listener" in pickle.dumps(normal)
+
+
+@needs_automatic_requests  # which came with the mixin
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_propagated_callback_reaches_every_fit_of_the_learner(data, tmp_path, n_jobs):
+    class Propagated(Scribe, sklearn.callback.AutoPropagatedCallbackMixin):
+        max_propagation_depth = None
+
+    scribe, learner = (
+        Propagated(tmp_path),
+        make_pipeline(NormalScoreTransformer(), NormalScoreRegressor(Ridge())),
+    )
+    model = NormalScoreRegressor(learner, n_jobs=n_jobs).set_callbacks(scribe).fit(*data[:2])
+    assert scribe.count(NormalScoreTransformer) == 6
+    assert b"Propagated" not in pickle.dumps(model)
+    model.set_callbacks(sklearn.callback.ProgressBar(max_propagation_depth=None)).fit(*data[:2])

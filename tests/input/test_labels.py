@@ -10,10 +10,14 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_rankscores import (
     GroupedScoreTransformer,
     NormalScoreDisplay,
+    NormalScoreRegressor,
     RankScoreTransformer,
     rank_scores,
 )
@@ -219,3 +223,59 @@ def test_a_spelling_in_a_row_of_no_group_does_not_warn():
     rank_scores([1, 2], groups=pd.DataFrame({"text": ["rain", "Rain"], "day": [1, None]}))
     with pytest.warns(UserWarning, match="'rain' and 'Rain'"):
         rank_scores([1, 2], groups=pd.DataFrame({"text": ["rain", "Rain"], "day": [1, 2]}))
+
+
+@pytest.mark.parametrize(
+    ("fitted", "later"),
+    [
+        ([1, 2, "A1"], ["1", "2", "A1"]),
+        (["1", "2", "A1"], [1, 2, "A1"]),
+        ([1, 2, "A1"], ["1.0", "2.0", "A1"]),
+        ([(1, "x"), (2, "x"), ("A1", "x")], [("1", "x"), ("2", "x"), ("A1", "x")]),
+    ],
+)
+def test_a_number_and_its_text_warn_once(fitted, later):
+    def table(labels):
+        return pd.DataFrame({"site": pd.Series(labels, dtype=object), "x": np.arange(len(labels))})
+
+    model = GroupedScoreTransformer(RankScoreTransformer(), "site").fit(table(fitted))
+    for call in lambda: model.transform(table(later)), lambda: model.fit(table(fitted + later)):
+        with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' are a number and") as caught:
+            call()
+        assert len(caught) == 1
+    assert len(model.groups_) == 5
+    with pytest.warns(UserWarning, match="a number and its text"):
+        rank_scores(np.arange(6), groups=fitted + later)
+
+
+@pytest.mark.parametrize("view", [pa.string_view(), pa.binary_view()])
+@pytest.mark.parametrize("form", ["plain", "dictionary", "struct", "in pandas"])
+@pytest.mark.parametrize("n_rows", [60, 2400])
+def test_arrows_views_are_labels_as_its_strings_are(view, form, n_rows, rng):
+    codes = np.arange(n_rows) % 3
+    labels = pa.array([["a", "b", None][code] for code in codes], view)
+    if form == "dictionary":
+        labels = pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes == 2), labels[:2])
+    elif form == "struct":
+        labels = pa.StructArray.from_arrays([labels], ["name"])
+    x, y = rng.normal(size=(2, n_rows))
+    X, plain = (
+        pa.table({"g": labels, "x": x}),
+        pa.table({"g": pa.array(codes, mask=codes == 2), "x": x}),
+    )
+    if form == "in pandas":
+        X = pd.DataFrame({"g": pd.arrays.ArrowExtensionArray(labels), "x": x})
+    assert_array_equal(rank_scores(x, groups=X["g"]), rank_scores(x, groups=plain["g"]))
+    grouped = GroupedScoreTransformer(RankScoreTransformer(), "g")
+    assert_array_equal(grouped.fit(X).transform(X), grouped.fit_transform(plain))
+    if form != "in pandas":  # which cannot itself take rows of these
+        learner = make_pipeline(FunctionTransformer(lambda rows: np.c_[rows["x"]]), Ridge())
+        model = NormalScoreRegressor(learner, by="g")
+        assert_array_equal(model.fit(X, y).predict(X), model.fit(plain, y).predict(plain))
+
+
+def test_a_polars_column_of_objects_labels_a_regressors_groups(rng):
+    x, y = rng.normal(size=(2, 40))
+    X = pl.DataFrame({"g": pl.Series(["a", 2] * 20, dtype=pl.Object), "x": x})
+    learner = make_pipeline(FunctionTransformer(lambda rows: np.c_[rows["x"]]), Ridge())
+    assert NormalScoreRegressor(learner, by="g").fit(X, y).transformer_.groups_ == ["a", 2]

@@ -352,3 +352,21 @@ def test_other_lazy_containers_are_told_what_they_can_call():
         RankScoreTransformer().fit(duckdb.sql("select 1 as a"))
     with pytest.raises(TypeError, match=r"X\.compute\(\).*dask\.fit\(estimator, X\.data\)"):
         RankScoreTransformer().fit(xarray.DataArray(X).chunk(2))
+
+
+def test_a_huge_sparse_frame_is_refused_a_dense_output_and_loses_nothing():
+    column = pd.arrays.SparseArray(np.append(1.0, np.zeros(2**21)), fill_value=0.0)
+    huge = pd.DataFrame(dict.fromkeys(range(1025), column))
+    model = RankScoreTransformer(ignore_implicit_zeros=True).fit(huge)
+    with pytest.raises(ValueError, match=r"2\^31 cells.*set_output"):
+        model.set_output(transform="pandas").transform(huge)
+    with pytest.raises(ValueError, match=r"2\^31 cells.*set_output"):
+        model.fit([[1], [2]]).fit_transform(huge)
+    assert model.transform([[2]]).to_numpy() == 2
+
+
+def test_a_failure_of_set_output_loses_nothing():
+    model = RankScoreTransformer(ignore_implicit_zeros=True).set_output(transform="pandas")
+    with pytest.raises(ValueError, match="sparse"):
+        model.fit([[1], [2]]).fit_transform(sparse.eye_array(3, format="csr"))
+    assert model.transform([[2]]).to_numpy() == 2

@@ -350,9 +350,10 @@ def test_requests_are_saved_as_plain_data(reopen, rng, tmp_path):
     rows = rng.normal(size=(100_000, 1))
     with config_context(enable_metadata_routing=True):
         full = NormalScoreTransformer().set_fit_request(sample_weight="w").fit(rows)
-        for small in full.compact(0.01), clone(full).set_params(max_error=0.01).fit(rows):
+        smalls = full.compact(0.01), clone(full).set_params(max_error=0.01).fit(rows)
+        for i, small in enumerate(smalls):
             assert len(pickle.dumps(small)) < 30_000
-            opened = reopen(small, tmp_path / "model")
+            opened = reopen(small, tmp_path / f"model {i}")  # Windows cannot replace a mapped file
             assert opened.get_metadata_routing().fit.requests == {"sample_weight": "w"}
             assert opened.get_metadata_routing().consumes("fit", ["w"]) == {"w"}
 

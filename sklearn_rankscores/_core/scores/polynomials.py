@@ -3,6 +3,7 @@
 A piece's coefficients do not depend on which others are fitted with it, to the last bit.
 """
 
+import threading
 from collections.abc import Callable
 from functools import cache
 
@@ -25,14 +26,21 @@ class PolynomialTable:
         self._is_fitted = np.zeros(n_pieces, dtype=bool)
         self._fit = fit
         self._n_together = n_together
+        # Without it and the GIL, a thread on ARM could see a piece's flag before its coefficients.
+        self._lock = threading.Lock()
 
     def with_pieces(self, pieces: Indices) -> Floats:
-        """Return the table, with at least these filled. Threads that race write equal numbers."""
-        is_fitted = self._is_fitted[pieces]
-        if not is_fitted.all():
-            runs = np.unique(pieces[~is_fitted] // self._n_together)
-            new = (runs[:, None] * self._n_together + np.arange(self._n_together)).ravel()
-            self._coefficients[:, new] = self._fit(new)
+        """Return the table, with at least these filled. A filled piece is never written again."""
+        with self._lock:
+            is_fitted = self._is_fitted[pieces]
+        if is_fitted.all():
+            return self._coefficients
+        runs = np.unique(pieces[~is_fitted] // self._n_together)
+        new = (runs[:, None] * self._n_together + np.arange(self._n_together)).ravel()
+        coefficients = self._fit(new)
+        with self._lock:
+            is_still_new = ~self._is_fitted[new]  # another thread may have been quicker
+            self._coefficients[:, new[is_still_new]] = coefficients[:, is_still_new]
             self._is_fitted[new] = True
         return self._coefficients
 

@@ -1,5 +1,6 @@
 """`Types` as the nested tuples that a model saves. Their order is part of the format."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -40,12 +41,27 @@ def restore_types(saved: Saved) -> Types:
 
 
 def _plain_column(column: ColumnType) -> Saved:
-    return column.dtype, column.zone, _plain_native(column.native), column.has_nan, column.is_mixed
+    dtype = _saved_dtype(column.dtype)
+    return dtype, column.zone, _plain_native(column.native), column.has_nan, column.is_mixed
 
 
 def _restore_column(saved: Saved) -> ColumnType:
     dtype, zone, native, has_nan, is_mixed = saved
-    return ColumnType(dtype, zone, _restore_native(native), has_nan, is_mixed)
+    return ColumnType(_restore_dtype(dtype), zone, _restore_native(native), has_nan, is_mixed)
+
+
+def _saved_dtype(dtype: str) -> str:
+    """Name long double by its letter, as its size differs between processors and systems."""
+    return re.sub(r"(?<=^[<>])f(12|16)$", "g", dtype)
+
+
+def _saved_name(dtype: str) -> str:
+    return "longdouble" if dtype in ("float96", "float128") else dtype
+
+
+def _restore_dtype(saved: str) -> str:
+    dtype = _saved_dtype(saved)  # formats 3 and 4 saved its size
+    return np.dtype(dtype).str if dtype in ("<g", ">g") else dtype
 
 
 def _plain_native(native: NativeDtype | None) -> Saved:
@@ -93,7 +109,7 @@ def _restore_native(saved: Saved) -> NativeDtype | None:
 
 def _plain_levels(levels: tuple[Level, ...]) -> Saved:
     return tuple(
-        (level.labels, level.dtype, level.name, *_plain_native(level.categories))
+        (level.labels, _saved_name(level.dtype), level.name, *_plain_native(level.categories))
         for level in levels
     )
 
@@ -103,5 +119,5 @@ def _restore_levels(saved: Saved) -> tuple[Level, ...]:
     for labels, dtype, name, *rest in saved:
         categories = _restore_native(tuple(rest))
         assert categories is None or isinstance(categories, PandasCategories)
-        levels.append(Level(labels, dtype, name, categories))
+        levels.append(Level(labels, _saved_name(dtype), name, categories))
     return tuple(levels)

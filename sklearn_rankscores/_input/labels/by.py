@@ -18,7 +18,7 @@ from ..parameters import is_integer, refuse
 from ..tables.containers import as_narwhals, is_dask
 from ..tables.frames import read_frame
 from ..tables.input_table import InputTable
-from ..tables.readers import as_array, check_shape, read_array
+from ..tables.readers import as_array, check_shape, read_array, with_coordinate
 from ..units import is_sequence
 from ..wording import first_few
 from .coding import Labels, label_rows
@@ -57,6 +57,7 @@ class KeyedTable(NamedTuple):
             )
         if isinstance(cells, np.ndarray):
             table = read_array(cells[:, scored], "X", scored, as_text)
+            table = with_coordinate(table, self.given)
         else:
             is_all = len(scored) == cells.shape[1]
             table = read_frame(cells if is_all else cells[:, scored], as_text)
@@ -144,9 +145,10 @@ def with_values(columns: Sequence[KeyColumn], values: Floats) -> Data:
         if vectors[0].dtype.kind != "f":  # NumPy would round the keys, or make text of the values
             vectors = [np.fromiter(vector, object) for vector in vectors]
         return np.column_stack([*vectors, values])
-    by_name = {str(key.name): nw.maybe_reset_index(key) for key in series}
-    name = "y" if "y" not in by_name else max(by_name, key=len) + "_y"
-    backend = series[0].implementation
-    by_name[name] = nw.new_series(name, values, backend=backend)
-    frame: Data = nw.from_dict(by_name, backend=backend).to_native()
+    first, *others = (nw.maybe_reset_index(key).alias(str(key.name)) for key in series)
+    names = [key.name for key in (first, *others)]
+    name = "y" if "y" not in names else max(names, key=len) + "_y"
+    target = nw.new_series(name, values, backend=first.implementation)
+    # `from_dict` would turn a polars column of objects into bytes.
+    frame: Data = first.to_frame().with_columns(*others, target).to_native()
     return frame

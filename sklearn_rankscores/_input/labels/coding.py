@@ -27,7 +27,7 @@ from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
 from ..tables.vectors import read_vector
 from .joined import GroupKeys, JoinedKeys, Part, take
 from .key_columns import KeyColumn, key_columns, struct_fields
-from .spelling import Spellings, spellings_of, warn_of_like_spellings
+from .spelling import Spellings, like_spellings, spellings_of, warn_of_like_spellings
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -78,7 +78,9 @@ class FittedLabels:
                 unseen.append(key)
         example_of_kind = {kind_of(key): key for key in unseen}
         for kind, key in example_of_kind.items():
-            if self.keys and kind not in map(kind_of, self.keys):
+            # Where others do match, a number beside its text gets the warning below.
+            has_a_twin = (numbers != NO_GROUP).any() and like_spellings(unseen, self._spellings)
+            if self.keys and kind not in map(kind_of, self.keys) and not has_a_twin:
                 known = self.keys[0]
                 raise ValueError(
                     f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "

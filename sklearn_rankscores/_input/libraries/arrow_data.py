@@ -44,6 +44,11 @@ class Arrow(Library):
     def for_scikit_learn(self, data: object) -> object:
         return _unbatched(data)
 
+    def unwrapped(self, series: Series) -> Series:
+        chunked = series.to_native()
+        plain = without_views(chunked)
+        return series if plain is chunked else wrap_series(plain).alias(series.name)
+
     def objects(self, series: Series) -> list[object]:
         return [cell for chunk in series.to_native().chunks for cell in _objects(chunk)]
 
@@ -73,7 +78,10 @@ class Arrow(Library):
         return Column(np.concatenate(parts), Kind(CATEGORY, categories))
 
     def take_rows(self, data: object, rows: Indices) -> object | None:
-        return data.take(rows) if isinstance(data, pa.Table | pa.RecordBatch) else None
+        if isinstance(data, pa.Table | pa.RecordBatch):
+            columns = [_take(column, rows) for column in data.columns]
+            return type(data).from_arrays(columns, schema=data.schema)
+        return _take(data, rows) if isinstance(data, pa.Array | pa.ChunkedArray) else None
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         table: pa.Table = frame.to_native()
@@ -106,6 +114,45 @@ class Arrow(Library):
 
     def how_to_select(self, names: object) -> str:
         return f".select({names!r})" if isinstance(names, list) else f"[{names!r}]"
+
+
+def without_views(chunked: ChunkedArray) -> ChunkedArray:
+    """Return `string_view` and `binary_view`, for which Arrow has few functions, as plain types."""
+    plain = _type_without_views(chunked.type)
+    if plain == chunked.type:
+        return chunked
+    chunks = [_converted(chunk, plain) for chunk in chunked.chunks]
+    return pa.chunked_array(chunks, plain)  # type: ignore[call-overload,no-any-return]
+
+
+def _type_without_views(dtype: pa.DataType) -> pa.DataType:
+    if isinstance(dtype, pa.DictionaryType):
+        values = _type_without_views(dtype.value_type)
+        return pa.dictionary(dtype.index_type, values, dtype.ordered)  # type: ignore[call-overload,no-any-return]
+    if isinstance(dtype, pa.StructType):
+        return pa.struct([field.with_type(_type_without_views(field.type)) for field in dtype])
+    if pa.types.is_string_view(dtype):
+        return pa.large_string()
+    return pa.large_binary() if pa.types.is_binary_view(dtype) else dtype
+
+
+def _converted(array: ArrowArray, dtype: pa.DataType) -> ArrowArray:
+    if isinstance(array, pa.DictionaryArray) and isinstance(dtype, pa.DictionaryType):
+        dictionary = _converted(array.dictionary, dtype.value_type)
+        return pa.DictionaryArray.from_arrays(array.indices, dictionary, ordered=dtype.ordered)
+    try:
+        return array.cast(dtype)
+    except pa.ArrowNotImplementedError:  # before pyarrow 18
+        return pa.array(array.to_pylist(), dtype)
+
+
+def _take(column: ArrowArray | ChunkedArray, rows: Indices) -> Any:
+    """Take rows from a column of any type, and keep that type."""
+    chunked = pa.chunked_array([column]) if isinstance(column, pa.Array) else column
+    plain = without_views(chunked)
+    if plain is chunked:
+        return column.take(rows)
+    return _converted(plain.take(rows).combine_chunks(), column.type)
 
 
 def codes_of(chunked: ChunkedArray) -> Indices | None:
@@ -197,7 +244,7 @@ def _saved_field(field: Field, no_rows: ArrowArray) -> ArrowField:
 def _objects(array: ArrowArray) -> list[object]:
     """Return `to_pylist`, which would make dicts of pandas' intervals, and ints of its periods."""
     if isinstance(array, pa.DictionaryArray):
-        array = array.dictionary_decode()
+        array = _converted(array, _type_without_views(array.type)).dictionary_decode()  # type: ignore[attr-defined]
     if _extension_name(array.type).startswith("pandas."):
         return list(array.to_pandas())
     cells = array.to_pylist()

@@ -42,6 +42,14 @@ class Library:
     def index_of(self, data: object) -> Index | None:
         return None
 
+    def labels_along(self, data: object, axis: int) -> Index | None:
+        """Return the labels that the library would align an argument on, along this axis."""
+        return None
+
+    def dimensions(self, data: object) -> tuple[Hashable, ...]:
+        """Return the names of the axes, if they have any."""
+        return ()
+
     def column_labels(self, data: object, frame: Frame) -> list[Hashable]:
         """Return the labels of a frame as it was given, which `for_narwhals` may have changed."""
         return list(frame.columns)
@@ -89,7 +97,7 @@ class Library:
         return list(series.to_native().flatten())
 
     def take_rows(self, data: object, rows: Indices) -> object | None:
-        """Return these rows, or None to leave that to scikit-learn."""
+        """Return these rows, or None if brackets take them."""
         return None
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
@@ -118,6 +126,9 @@ class Library:
         raise NotImplementedError
 
     # Advice in messages
+
+    def how_to_align(self) -> str:
+        return ".reindex(X.index)"
 
     def how_to_drop(self, names: object) -> str:
         return f".drop({names!r})"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from collections.abc import Hashable, Sequence
 
@@ -33,6 +32,7 @@ from ..keys import key_of, label_of
 from .library import Frame, Library, Series, wrap_series
 from .numpy_data import type_of_objects
 from .periods import nearest_periods, type_of_periods
+from .zones import name_of_zone, zone_named
 
 
 class Pandas(Library):
@@ -47,6 +47,9 @@ class Pandas(Library):
 
     def index_of(self, data: object) -> pd.Index | None:
         return data.index if isinstance(data, pd.DataFrame | pd.Series) else None
+
+    def labels_along(self, data: object, axis: int) -> pd.Index | None:
+        return data.axes[axis] if isinstance(data, pd.DataFrame | pd.Series) else None
 
     def column_labels(self, data: object, frame: Frame) -> list[Hashable]:
         assert isinstance(data, pd.DataFrame)
@@ -88,7 +91,9 @@ class Pandas(Library):
         if isinstance(native.dtype, pd.SparseDtype):
             return wrap_series(native.sparse.to_dense())
         if isinstance(native.dtype, pd.ArrowDtype):
-            return wrap_series(native.array.__arrow_array__())
+            from .arrow_data import without_views
+
+            return wrap_series(without_views(native.array.__arrow_array__()))
         return series
 
     def times_in_utc(self, series: Series) -> Array:
@@ -107,6 +112,9 @@ class Pandas(Library):
 
             return codes_of(native.array.__arrow_array__())
         return None
+
+    def take_rows(self, data: object, rows: Indices) -> object | None:
+        return data.take(rows) if isinstance(data, pd.DataFrame | pd.Series) else None
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         assert isinstance(data, pd.DataFrame)
@@ -145,7 +153,7 @@ def _type_of(series: pd.Series) -> ColumnType:
     if isinstance(dtype, pd.CategoricalDtype):
         return ColumnType(CODES, native=_categories_of(dtype))
     if isinstance(dtype, pd.DatetimeTZDtype):
-        return ColumnType(f"<M8[{dtype.unit}]", _name_of_zone(dtype.tz))
+        return ColumnType(f"<M8[{dtype.unit}]", name_of_zone(dtype.tz))
     if isinstance(dtype, pd.PeriodDtype):
         return type_of_periods(str(dtype))
     if isinstance(dtype, np.dtype):
@@ -174,7 +182,7 @@ def _restore(column: Cast) -> object:
         return nullable(values, column.is_missing)
     series = pd.Series(values, dtype=object if values.dtype == object else None)
     if zone:
-        return series.dt.tz_localize("UTC").dt.tz_convert(zone)
+        return series.dt.tz_localize("UTC").dt.tz_convert(zone_named(zone))
     if isinstance(native, PandasSparse):
         fill_value = np.array(label_of(native.fill_value), values.dtype).flat[0]  # None gives NaN
         return series.astype(pd.SparseDtype(values.dtype, fill_value))
@@ -196,7 +204,7 @@ def _level_of(index: pd.Index) -> Level:
     if isinstance(index.dtype, pd.CategoricalDtype):
         return level._replace(categories=_categories_of(index.dtype))
     if isinstance(index.dtype, pd.DatetimeTZDtype):
-        zone = _name_of_zone(index.dtype.tz)
+        zone = name_of_zone(index.dtype.tz)
         return level._replace(dtype=f"datetime64[{index.dtype.unit}, {zone}]")
     return level
 
@@ -217,21 +225,15 @@ def _restore_index(levels: tuple[Level, ...]) -> pd.Index:
 def _restore_level(level: Level) -> pd.Index:
     labels = [label_of(key) for key in level.labels]
     name = label_of(level.name)
+    if zoned := re.fullmatch(r"datetime64\[(\w+), (.+)\]", level.dtype):
+        in_utc = pd.DatetimeIndex(labels, dtype=f"datetime64[{zoned[1]}, UTC]", name=name)
+        return in_utc.tz_convert(zone_named(zoned[2]))
     if level.categories is None:
         return pd.Index(labels, dtype=level.dtype, name=name, tupleize_cols=False)
     dtype = _restore_categories(level.categories)
     position = {key_of(category): i for i, category in enumerate(dtype.categories)}
     codes = [position.get(key, -1) for key in level.labels]
     return pd.CategoricalIndex(pd.Categorical.from_codes(codes, dtype=dtype), name=name)
-
-
-def _name_of_zone(zone: datetime.tzinfo) -> str:
-    if file := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)", str(zone)):
-        return f"dateutil/{file[1]}"
-    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo or pytz
-        return str(name)
-    offset = zone.utcoffset(None)
-    return str(zone if offset is None else datetime.timezone(offset))
 
 
 def _is_filled_with_zeros(dtype: object) -> bool:

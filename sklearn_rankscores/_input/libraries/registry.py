@@ -29,6 +29,11 @@ def index_of(data: object) -> Index | None:
     return library_of(data).index_of(data)
 
 
+def row_labels_of(data: object, axis: int = 0) -> Index | None:
+    """Return pandas' labels along an axis, or xarray's coordinate."""
+    return library_of(data).labels_along(data, axis)
+
+
 @cache
 def library_named(package: str) -> Library:
     if package == "pandas":
@@ -43,6 +48,10 @@ def library_named(package: str) -> Library:
         from .arrow_data import Arrow
 
         return Arrow()
+    if package == "xarray":
+        from .xarray_data import Xarray
+
+        return Xarray()
     return Library()
 
 

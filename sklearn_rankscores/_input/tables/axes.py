@@ -12,7 +12,7 @@ from ..parameters import is_integer, refuse
 from ..wording import Names, describe_columns
 from .containers import as_narwhals
 from .input_table import InputTable
-from .readers import as_dense, read_table
+from .readers import as_dense, read_table, with_coordinate
 
 
 class AlongAxis(NamedTuple):
@@ -62,8 +62,13 @@ def read_along_axis(
     data: object, axis: int, name: str = "x", any_vector: bool = False
 ) -> AlongAxis:
     """With `any_vector`, a vector is accepted whatever the axis."""
-    if not isinstance(data, np.ndarray) and not is_sparse(data) and as_narwhals(data, name) is None:
-        data = as_dense(data, name)
+    if isinstance(data, np.ndarray) or is_sparse(data) or as_narwhals(data, name) is not None:
+        return _read_along_axis(data, axis, name, any_vector)
+    along = _read_along_axis(as_dense(data, name), axis, name, any_vector)
+    return along._replace(table=with_coordinate(along.table, data, along.axis))
+
+
+def _read_along_axis(data: object, axis: int, name: str, any_vector: bool) -> AlongAxis:
     if isinstance(data, np.ndarray) and data.ndim > 2:
         return _read_grid(data, axis, name)
 

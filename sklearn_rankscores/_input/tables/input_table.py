@@ -25,6 +25,8 @@ class InputTable(Table):
         The column labels of a dataframe.
     index
         The row labels of a pandas frame or series.
+    coordinate
+        Those of an xarray.
     kinds
         By position, those of the columns that are dates, durations or categories.
     is_vector
@@ -35,6 +37,11 @@ class InputTable(Table):
     index: Index | None = None
     kinds: dict[int, Kind] = field(default_factory=dict)
     is_vector: bool = False
+    coordinate: Index | None = None
+
+    @property
+    def row_labels(self) -> Index | None:
+        return self.coordinate if self.index is None else self.index
 
     def name_of(self, column: int) -> str:
         return describe_columns(self.names, [column])

@@ -1,6 +1,7 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..._core.numbers import EXACT_INTEGER_LIMIT
 from ..._core.quiet import quietly
 from ..._model.sparse import Matrix, Sparse, is_sparse
 from ..kinds import NO_TEXT, TextColumns
-from ..libraries.registry import index_of
+from ..libraries.registry import index_of, row_labels_of
 from ..wording import describe_columns
 from .containers import as_narwhals
 from .frames import read_frame, read_series
@@ -31,6 +32,7 @@ def read_table(
         table = read_frame(wrapped, as_text)
     elif wrapped is None:
         table = read_array(as_array(data, name, allow_vector), name, as_text=as_text)
+        table = with_coordinate(table, data)
     else:
         if not allow_vector:
             check_shape(wrapped.shape, name)
@@ -39,6 +41,13 @@ def read_table(
         table = table_of([column], is_float32, [wrapped.name or 0], index_of(data), is_vector=True)
     check_shape(table.shape, name)
     return table
+
+
+def with_coordinate(table: InputTable, data: object, axis: int = 0) -> InputTable:
+    """Label the rows of a table that was read from an xarray, along this axis."""
+    if type(data) is np.ndarray:  # to serve a row quickly
+        return table
+    return replace(table, coordinate=row_labels_of(data, axis))
 
 
 def check_shape(shape: tuple[int, ...], name: str) -> None:

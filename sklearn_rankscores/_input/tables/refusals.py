@@ -9,6 +9,7 @@ from ..keys import is_missing, missing_types
 from ..kinds import Column
 from ..times import is_time_type
 from ..wording import Names, describe_columns
+from .text_advice import MOST_TITLE_ROWS, TITLE_ADVICE, advice_for, is_explained, suggests_a_title
 
 _BY_ORDER = (
     "ordered categories that are listed from lowest to highest "
@@ -22,6 +23,10 @@ _ADVICE = {
     "times of day": "Convert them to durations since midnight",
 }
 
+# So many distinct cells are enough to find the causes by.
+_MOST_STUDIED = 10_000
+
+_HEADER = re.compile(r"(?!(n/?a|null|none|missing|unknown)$)[^\W\d].*", re.IGNORECASE)
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
 # Such as 31/12/2020, 2020.12.31, 31 Dec 2020 and December 31, 2020.
 _OTHER_DATE = re.compile(
@@ -52,9 +57,12 @@ def read_each_column(read: Callable[[int], Column], n_columns: int, names: Names
 
 
 def naming_others(error: NotNumbersError, others: Sequence[int], names: Names) -> ValueError:
-    if not others:
-        return ValueError(str(error))
-    return ValueError(f"{error} Nor can {describe_columns(names, others)} be ranked.")
+    message = str(error)
+    if others:
+        message += f" Nor can {describe_columns(names, others)} be ranked."
+    if suggests_a_title(names) and TITLE_ADVICE not in message:
+        message += f" {TITLE_ADVICE}."
+    return ValueError(message)
 
 
 def is_no_number(cell: object) -> bool:
@@ -95,17 +103,41 @@ def not_an_instant(label: str, text: str, row: int) -> NotNumbersError:
 def _blame_text(cells: Sequence[object], bad: list[int]) -> tuple[int, str]:
     """Return the row to quote and the advice, given the rows that are no numbers."""
     present = _present_rows(cells)
+    bad_first = [cells[row] for row in bad + present]
+    studied = list(dict.fromkeys(c for c in bad_first if isinstance(c, str)))[:_MOST_STUDIED]
     if not bad:
         texts = (row for row in present if isinstance(cells[row], str | bytes))
-        return next(texts, present[0]), _TO_NUMBERS
+        return next(texts, present[0]), ". ".join(advice_for(studied)) or _TO_NUMBERS
+
     dates = {row for row in bad if _looks_like_a_date(cells[row])}
-    n_numbers = len(present) - len(bad)
+    others = [row for row in bad if row not in dates]
+    unexplained = [row for row in others[:_MOST_STUDIED] if not _is_a_disguised_number(cells[row])]
+    n_numbers = len(present) - len(bad) + len(others[:_MOST_STUDIED]) - len(unexplained)
+    if _may_be_a_header(unexplained, present, cells):
+        return unexplained[0], f"{TITLE_ADVICE}. If that cell is no header, correct it"
     if len(dates) > n_numbers and len(dates) < len(present):
         no_date = next(row for row in present if row not in dates)
         return no_date, f"Convert it to dates, {_ONCE_CORRECTED}"
-    if n_numbers > 0:
+    if n_numbers == 0:
+        return bad[0], f"{_TO_NUMBERS}, to dates, or to {_BY_ORDER}"
+    advice = advice_for(studied)
+    if not advice:
         return bad[0], f"{_TO_NUMBERS}, {_ONCE_CORRECTED}"
-    return bad[0], f"{_TO_NUMBERS}, to dates, or to {_BY_ORDER}"
+    if unexplained:
+        advice.append(f"Cells such as {cells[unexplained[0]]!r} must be corrected, or made NaN")
+    return bad[0], ". ".join(advice)
+
+
+def _is_a_disguised_number(cell: object) -> bool:
+    return isinstance(cell, str) and is_explained(cell)
+
+
+def _may_be_a_header(unexplained: list[int], present: list[int], cells: Sequence[object]) -> bool:
+    """Say whether the only stray texts come before all the values, and are not marks of gaps."""
+    n_stray = len(unexplained)
+    if not 0 < n_stray < min(len(present) - 1, MOST_TITLE_ROWS) or unexplained != present[:n_stray]:
+        return False
+    return _HEADER.fullmatch(str(cells[unexplained[-1]]).strip()) is not None
 
 
 def _present_rows(cells: Sequence[object]) -> list[int]:

@@ -1,17 +1,20 @@
 """The columns that a fit saw, and holding later tables to them."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._core.arrays import Array, Mask
-from ..._core.numbers import as_numbers, rounded
+from ..._core.numbers import as_numbers, rounded, to_exact
+from ..._core.quiet import quietly
+from ..._core.ranking import distinct
 from ..._model.sparse import Matrix, densify, is_sparse
 from ..._model.table import for_each_code
 from ..dtypes.merging import merge_types
 from ..dtypes.records import CODES, NUMPY, SPARSE, Types
-from ..keys import label_of
+from ..keys import kind_of, label_of, number_in
 from ..kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
 from ..libraries.registry import PACKAGES
 from ..wording import Names, describe_columns, first_few
@@ -74,6 +77,8 @@ class Schema:
             cells = _column_of(table.values, own)
             if np.isnan(cells).all():
                 continue
+            if given == NUMBER and _has_numbers_as_labels(fitted):
+                cells, given = _as_categories(cells)
             if fitted.name != CATEGORY or given.name != CATEGORY:
                 raise _other_kind(table.name_of(j), fitted, given)
             renumbered[own] = _positions(rounded(cells), given, fitted, table.name_of(j))
@@ -159,12 +164,42 @@ def _column_of(values: Matrix, column: int) -> Array:
     return values[:, column]
 
 
+def _as_number(key: Hashable) -> Hashable:
+    """Return the number that a label is, or spells, or None."""
+    if isinstance(key, str):
+        return number_in(key)
+    return key if kind_of(key) == "number" else None
+
+
+def _has_numbers_as_labels(kind: Kind) -> bool:
+    return any(_as_number(key) is not None for key in kind.categories)
+
+
+@quietly
+def _as_categories(cells: Array) -> tuple[Array, Kind]:
+    """Take each distinct number for a label."""
+    numbers, codes = distinct(as_numbers(cells))
+    keys = tuple(int(key) if key % 1 == 0 else key for key in to_exact(numbers))
+    return np.where(codes < 0, np.nan, codes), Kind(CATEGORY, keys)
+
+
+def _positions_of_numbers(kind: Kind) -> dict[Hashable, int]:
+    """Leave out a number that two labels spell, such as "1" and "01"."""
+    numbers = [_as_number(key) for key in kind.categories]
+    counts = Counter(numbers)
+    return {each: i for i, each in enumerate(numbers) if each is not None and counts[each] == 1}
+
+
 def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
     position: dict[Hashable, int] = {key: i for i, key in enumerate(fitted.categories)}
     if not position.keys() >= set(given.categories):
         # In JSON or CSV, a category such as an interval of `pandas.cut` has become its text.
         position = {str(label_of(key)): i for key, i in position.items()} | position
-    known = np.array([position.get(key, -1) for key in given.categories])
+        # And a number can be its text on either side: "1", "1.0" and 1 are one label.
+        position = _positions_of_numbers(fitted) | position
+    known = np.array(
+        [position.get(key, position.get(_as_number(key), -1)) for key in given.categories]
+    )
     positions = for_each_code(known, np.nan_to_num(codes, nan=-1).astype(np.intp), np.nan)
     if (positions < 0).any():
         unknown = label_of(given.categories[int(codes[positions < 0][0])])

@@ -1,0 +1,161 @@
+"""Tables that come as text: dates after a fit, and numbers that a reader left as text."""
+
+import datetime as dt
+import io
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_rankscores import RankScoreTransformer, rank_scores
+from sklearn_rankscores._input.iso_times import read_iso_time
+
+#: Each text, and the same instant in the one form that pandas surely reads.
+INSTANTS = {
+    "2024-03": "2024-03-01",
+    "20240310": "2024-03-10",
+    "2024-W10-7": "2024-03-10",
+    "2024W107T1030": "2024-03-10 10:30",
+    "2024-W10": "2024-03-04",
+    "2024-03-10t10:30": "2024-03-10 10:30",
+    "2024-03-10 10": "2024-03-10 10:00",
+    "2024-03-10_10:30:15": "2024-03-10 10:30:15",
+    "2024-03-10-10:30:15": "2024-03-10 10:30:15",
+    "20240310T103015,25": "2024-03-10 10:30:15.25",
+    "2024-03-10T10:30:15.1234567891": "2024-03-10 10:30:15.123456789",
+    "2024-03-10T10:30.5": "2024-03-10 10:30:30",
+    "2024-03-10T10.25": "2024-03-10 10:15",
+    "2024-03-10T24:00:00": "2024-03-11",
+    "2024-12-31T24:00Z": "2025-01-01 00:00+00:00",
+    "2024-03-10T10:30z": "2024-03-10 10:30+00:00",
+    "2024-03-10 10:30:15 +01": "2024-03-10 09:30:15+00:00",
+    "2024-03-10T10:30+0130": "2024-03-10 09:00+00:00",
+    "2024-03-10T10:30-00:00:30": "2024-03-10 10:30:30+00:00",
+    "2024-03-10+01:00": "2024-03-09 23:00+00:00",
+    "2024-03-10-05:00": "2024-03-10 05:00+00:00",
+    "2024-03-10Z": "2024-03-10 00:00+00:00",
+}
+
+
+@pytest.mark.parametrize(("text", "plain"), INSTANTS.items())
+def test_an_instant_is_read_as_its_writer_meant_it(text, plain):
+    instant = pd.Timestamp(plain).as_unit("ns")
+    neighbours = [instant + pd.Timedelta(step, "ns") for step in (-1, 0, 1)]
+    model = RankScoreTransformer().fit(pd.DataFrame({"when": neighbours}))
+    assert model.transform(pd.DataFrame({"when": [text]})) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-03-10T24:00:01",
+        "2024-03-10T10:60",
+        "2024-03-10T10:30+01:60",
+        "2024-03-10T10:30+24:00",
+        "2024-03-10 10.30",
+        "2024-03-10/12",
+        "2024-03-10.5",
+        "2024-03-10T",
+        "2024-03-10T1:30",
+        "2024-0310",
+        "2024-02-30",
+        "2024-W54",
+        "２０２４-03-10",  # noqa: RUF001
+    ],
+)
+def test_what_is_no_instant_or_is_unclear_is_refused(text):
+    assert read_iso_time(text) is None
+
+
+def test_a_day_with_an_offset_is_not_taken_for_a_time_without_one():
+    model = RankScoreTransformer().fit([[dt.datetime(2024, 3, 10)]])
+    with pytest.raises(ValueError, match="'instant with a time zone', but in the fit"):
+        model.transform([["2024-03-10+01:00"]])
+
+
+@pytest.mark.parametrize(
+    ("cells", "advice", "options", "ranks"),
+    [
+        (["7,4", "10", "0,25"], "decimal=','", {"decimal": ","}, [2, 3, 1]),
+        (["1.234,5", "950", "7,4"], "thousands='.'", {"decimal": ",", "thousands": "."}, [3, 2, 1]),
+        (
+            ["1.900", "950", "1.200.000"],
+            "thousands='.'",
+            {"decimal": ",", "thousands": "."},
+            [2, 1, 3],
+        ),
+        (
+            ["1.900", "950", "12"],
+            "If 1.900 is 1900.*thousands='.'",
+            {"decimal": ",", "thousands": "."},
+            [3, 2, 1],
+        ),
+        (["1,900.5", "950", "7.4"], "thousands=','", {"thousands": ","}, [3, 2, 1]),
+        (
+            ["1,900", "950", "12"],
+            "thousands=',' if 1,900 is 1900.*decimal=','",
+            {"thousands": ","},
+            [3, 2, 1],
+        ),
+        (["1 900", "950", "12"], "space.*thousands=", {"thousands": " "}, [3, 2, 1]),
+    ],
+)
+def test_the_advice_on_separators_gives_the_right_ranks(make_frame, cells, advice, options, ranks):
+    with pytest.raises(ValueError, match=advice) as caught:
+        rank_scores(make_frame({"price": cells}))
+    assert "missing" not in str(caught.value)
+    table = pd.read_csv(io.StringIO("\n".join(["price", *cells])), sep=";", **options)
+    assert_array_equal(rank_scores(table["price"]), ranks)
+
+
+@pytest.mark.parametrize(
+    ("cells", "advice"),
+    [
+        (
+            ["0.5", "<0.01", "2"],
+            "'<0.01' in row 1.*detection limit is not missing.*half the lowest",
+        ),
+        (["ND", "0.5", "2", "3"], "detection limit"),
+        (["3", "> 100"], "over every measured value"),
+        (["<0,01", "7,4"], "detection limit.*decimal=','"),
+        (["12%", "7.5 %"], "percent sign"),
+        (["$1,200.50", "$80"], "currency sign.*thousands=','"),
+        (["0.5", "<0.01", "oops"], "detection limit.*'oops' must be corrected"),
+    ],
+)
+def test_numbers_in_disguise_get_their_own_advice(make_frame, cells, advice):
+    for table in make_frame({"lead": cells}), np.array(cells)[:, None]:
+        with pytest.raises(ValueError, match=advice) as caught:
+            RankScoreTransformer().fit(table)
+        assert "marked as missing" not in str(caught.value)
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+@pytest.mark.parametrize("first", ["day,2024-03-10,2024-03-11,2024-03-12", "n,1,2,3", "kind,a,b,c"])
+def test_a_title_above_the_header_is_named(read, first):
+    rows = zip(first.split(","), ["rain", "0", "2.5", "1"], ["wind", "3", "1", "2"], strict=True)
+    text = "\n".join(["Weather report,,", *map(",".join, rows)])
+    with pytest.raises(ValueError, match=r"title above its header.*skiprows=") as caught:
+        RankScoreTransformer().fit(read(io.StringIO(text)))
+    assert "Convert it to dates" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "labels", [[5, 1, 2], [5.5, 1.0, 2.0], ["5", "1", "2"], [2**60 + 1, 2**60, 2]]
+)
+def test_numbers_match_the_ordered_categories_that_they_label(make_frame, labels):
+    codes = pd.DataFrame({"grade": pd.Categorical(labels, labels, ordered=True)})
+    model = RankScoreTransformer().fit(codes)
+    numbers = [int(label) if isinstance(label, str) else label for label in labels]
+    for cells in numbers[::-1], list(map(str, numbers[::-1])):
+        assert_array_equal(model.transform(make_frame({"grade": cells})).ravel(), [3, 2, 1])
+    assert_array_equal(model.transform(make_frame({"grade": [2, None]})).ravel(), [3, np.nan])
+    with pytest.raises(ValueError, match="category 3 in column 'grade' is unknown"):
+        model.transform(make_frame({"grade": [2, 3]}))
+
+    model.partial_fit(make_frame({"grade": [2, 2]}))
+    assert model.reference_weights_[0].tolist() == [1, 1, 3]
+    back = model.inverse_transform(model.transform(codes), restore_types=True)
+    pd.testing.assert_frame_equal(back, codes)
