@@ -24,7 +24,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from . import groups, labels, ordinary, peers, regressor
+from . import groups, labels, ordinary, peers, regressor, weights
 from .measure import RACE, Rows, Work, median_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -143,19 +143,12 @@ def others() -> Rows:
     assert_array_equal(*(np.asarray(work()) for work in grouped.values()))
     yield from race("`rank_scores`, 10^6 rows in 10^4 groups", grouped, n, {"pandas": 1})
 
-    real_weights = rng.exponential(size=n)
-    real = {
-        "ours": lambda: NormalScoreTransformer().fit_transform(X, None, real_weights),
-        "no weights": ours(X),
-    }
-    yield from race("`fit_transform`, 10^6 × 10, real weights", real, X.size, {"no weights": 1 / 4})
-
     def weighted(weight: int) -> Work:
         model, weights = NormalScoreTransformer(), np.full(1000, weight)
         return lambda: [model.fit_transform(X[:1000, :1], None, weights) for _ in range(20)]
 
-    weights = {"ours": weighted(10**9), "weights of 10^4": weighted(10**4)}
-    yield from race("1,000 rows of weight 10^9", weights, 20_000, {"weights of 10^4": 1})
+    heavy = {"ours": weighted(10**9), "weights of 10^4": weighted(10**4)}
+    yield from race("1,000 rows of weight 10^9", heavy, 20_000, {"weights of 10^4": 1})
 
     def in_chunks() -> Any:
         model = NormalScoreTransformer()
@@ -261,6 +254,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "inverse": (RACE, inverse),
     "smoothing": (RACE, smoothing),
     "others": (RACE, others),
+    "weights": (RACE, weights.beside_the_peer),
     "matching": (RACE, matching),
     "groups": (RACE, groups.beside_peers),
     "labels": (RACE, labels.text_labels),

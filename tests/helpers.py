@@ -30,7 +30,7 @@ needs_automatic_requests = pytest.mark.skipif(
     SKLEARN_VERSION < (1, 10), reason="no automatic requests before 1.10"
 )
 
-RANK_FAMILIES = ["rank", "fraction", "percent_rank", "uniform", "savage"]
+RANK_FAMILIES = ["rank", "fraction", "percent_rank", "hazen", "uniform", "savage"]
 NORMAL_FAMILIES = ["exact", "royston", "blom", "tukey", "waerden", "rankit", 0.44]
 FAMILIES = RANK_FAMILIES + NORMAL_FAMILIES
 POOLING_RULES = ["average", "midrank", "min", "max", "dense"]

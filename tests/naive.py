@@ -40,6 +40,8 @@ def score(family, r, n):
         return np.average(z, weights=special.softmax(log_density))
     if family == "percent_rank":
         return float(min(max((r - 1) / (n - 1), 0), 1)) if n > 1 else 0.0
+    if family == "hazen":
+        return float((r - HALF) / n)
     if family in ("rank", "fraction", "uniform"):
         return float(r / {"rank": 1, "fraction": n, "uniform": n + 1}[family])
     c = Fraction(OFFSETS.get(family, family))

@@ -75,6 +75,8 @@ def test_results_are_continuous_as_weights_approach_whole_numbers(
     whole, nudge = each([1, 1, 2, 3, 40]), each([-1e-9, 0, 1e-9])
     if (whole[~np.isnan(x)].sum(), rule["scores"]) == (1, "percent_rank"):
         return  # 0 / 0, which is 0 by definition
+    if (whole[~np.isnan(x)].sum(), rule["scores"]) == (2, "royston"):
+        return  # the published algorithm has a constant there, which its formula does not meet
     smooth &= rule["ties"] in ("average", "midrank") and not rule["fuzz"]
     results = []
     for weights in whole, whole + nudge:

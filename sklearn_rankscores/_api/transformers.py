@@ -18,16 +18,17 @@ class RankScoreTransformer(BaseScoreTransformer):
     ----------
     scores : str, default="rank"
         For rank r of n: `"rank"`, r; `"fraction"`, r / n; `"percent_rank"`,
-        (r − 1) / (n − 1); `"uniform"`, r / (n + 1); or `"savage"`, the expected exponential
-        order statistic 1/n + … + 1/(n − r + 1), which is not centred.
+        (r − 1) / (n − 1); `"hazen"`, (r − 1/2) / n, which is the percentile rank or ridit;
+        `"uniform"`, r / (n + 1); or `"savage"`, the expected exponential order statistic
+        1/n + … + 1/(n − r + 1), which is not centred.
     ties : str, default="average"
         What tied values get: `"average"`, the mean of their scores; `"midrank"`, `"min"` or
         `"max"`, the score of their mean, lowest or highest rank; `"ordinal"` or `"random"`,
         their own scores in order of appearance or at random; or `"dense"`, the score of
-        their group's number.
+        their rank among the distinct values, as if each had been seen once.
 
         **Only fit_transform can split ties.** Under "ordinal" and "random",
-        `transform` gives a tied value its group's "average" score.
+        `transform` gives a tied value its "average" score.
     fuzz : float or array-like of shape (n_features,), default=0.0
         Sorted neighbours at most this far apart are tied, and ties chain. For dates and
         durations it can be a duration.
@@ -140,10 +141,10 @@ class NormalScoreTransformer(BaseScoreTransformer, NormalParameters):
         What tied values get: `"average"`, the mean of their scores; `"midrank"`, `"min"` or
         `"max"`, the score of their mean, lowest or highest rank; `"ordinal"` or `"random"`,
         their own scores in order of appearance or at random; or `"dense"`, the score of
-        their group's number.
+        their rank among the distinct values, as if each had been seen once.
 
         **Only fit_transform can split ties.** Under "ordinal" and "random",
-        `transform` gives a tied value its group's "average" score.
+        `transform` gives a tied value its "average" score.
     fuzz : float or array-like of shape (n_features,), default=0.0
         Sorted neighbours at most this far apart are tied, and ties chain. For dates and
         durations it can be a duration.

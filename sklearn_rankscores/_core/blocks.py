@@ -39,12 +39,14 @@ class Block(NamedTuple):
     margins: Floats | None = None
 
 
-def dense_blocks(columns: Array, weights: Array | None = None) -> Iterator[Block]:
+def dense_blocks(
+    columns: Array, weights: Array | None = None, size: int = BLOCK_SIZE
+) -> Iterator[Block]:
     """Cut up an array of shape (n_columns, n_rows), whose columns have the same weights.
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
-    for chosen, values in _in_runs(columns, max(BLOCK_SIZE // columns.shape[1], 1)):
+    for chosen, values in _in_runs(columns, max(size // columns.shape[1], 1)):
         yield Block(
             Place(np.arange(chosen.start, chosen.stop), chosen),
             values,

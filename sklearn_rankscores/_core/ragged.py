@@ -115,8 +115,7 @@ def sums_around(weights: Array, bounds: Indices) -> tuple[Floats, Floats]:
     (array([0., 1., 3., 0.]), array([6., 4., 0., 0.]))
     """
     if weights.dtype.kind == "f":
-        reverse = _sums_before(weights[::-1], bounds[-1] - bounds[::-1])
-        return _sums_before(weights, bounds), reverse[::-1].copy()
+        return _real_sums_around(weights, bounds)
     running, sizes = bounds_of(weights), bounds[1:] - bounds[:-1]
     before = running[:-1] - running[bounds[:-1]].repeat(sizes)
     after = running[bounds[1:]].repeat(sizes) - running[1:]
@@ -169,31 +168,36 @@ def spread(pooled: Array, counts: Indices | None) -> Array:
     return pooled if counts is None else pooled.repeat(counts, axis=-1)
 
 
-def _sums_before(weights: Floats, bounds: Indices) -> Floats:
-    before = np.zeros(len(weights))
-    if len(bounds) == 2 and len(weights):
-        before[1:] = _running_sums(weights[None, :-1])
-    elif len(weights):
-        for columns in stacks(bounds):
-            cells, filled = padded_cells(bounds, columns)
-            running = _running_sums(weights.take(cells[:, :-1], mode="clip"))
-            before[cells[:, 1:][filled[:, 1:]]] = running[filled[:, 1:]]
-    return before
+def _real_sums_around(weights: Floats, bounds: Indices) -> tuple[Floats, Floats]:
+    before, after = np.empty((2, len(weights)))
+    for columns in stacks(bounds) if len(weights) else ():
+        if len(columns) * _FEW_CELLS <= (bounds[columns + 1] - bounds[columns]).sum():
+            for start, stop in zip(bounds[columns], bounds[columns + 1], strict=True):
+                _running_sums(weights[start:stop], before[start:stop], after[start:stop])
+            continue
+        cells, filled = padded_cells(bounds, columns)
+        padded = np.empty((2, *cells.shape))
+        _running_sums(weights.take(cells, mode="clip") * filled, *padded)
+        before[cells[filled]], after[cells[filled]] = padded[0][filled], padded[1][filled]
+    return before, after
 
 
-def _running_sums(terms: Floats) -> Floats:
-    """Sum along each column of a block. A plain running sum would drift by n roundings."""
-    running = terms.cumsum(axis=1)
-    drift: Floats = np.zeros((len(terms), 1))
-    previous: Floats = running[:, :1].copy()
-    for chunk in slices(terms.shape[1] - 1):
-        # Knuth's two-sum recovers each rounding.
-        after = running[:, 1:][:, chunk]
-        before = np.concatenate([previous, after[:, :-1]], axis=1)
-        added = after - before
-        lost = (before - (after - added)) + (terms[:, 1:][:, chunk] - added)
-        lost[:, :1] += drift
-        lost.cumsum(axis=1, out=lost)
-        previous, drift = after[:, -1:].copy(), lost[:, -1:]
-        after += lost
-    return running
+def _running_sums(weights: Floats, before: Floats, after: Floats) -> None:
+    """Fill `before` and `after`, along the last axis. Plain sums would drift by n roundings.
+
+    Each weight is split into a coarse part, on a grid so wide that its sums are exact, and a
+    fine part, which is so small that their drift cannot be seen.
+    """
+    # Unlike a sum, the count and the largest are exact, and so the same however they are padded.
+    n_weights = np.count_nonzero(weights, axis=-1, keepdims=True)
+    _, exponent = np.frexp(n_weights * weights.max(axis=-1, keepdims=True))
+    beyond_total = np.ldexp(2.0, exponent)
+    coarse = weights + beyond_total
+    coarse -= beyond_total
+    fine = weights - coarse
+    coarse.cumsum(axis=-1, out=coarse)
+    before[..., 0] = after[..., -1] = 0
+    np.cumsum(fine[..., :-1], axis=-1, out=before[..., 1:])
+    before[..., 1:] += coarse[..., :-1]
+    np.cumsum(fine[..., :0:-1], axis=-1, out=after[..., -2::-1])
+    after += np.subtract(coarse[..., -1:].copy(), coarse, out=coarse)

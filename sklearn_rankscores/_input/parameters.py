@@ -20,13 +20,16 @@ _RANK_FAMILIES: tuple[FamilyName, ...] = get_args(RankFamilyName)
 _NORMAL_FAMILIES: tuple[FamilyName, ...] = get_args(NormalFamilyName)
 _ALL_FAMILIES = _RANK_FAMILIES + _NORMAL_FAMILIES
 
-# What NAG, IMSL, SAS and pandas call our options.
+# What NAG, IMSL, SAS, pandas and the textbooks call our options.
 _OUR_WORD = {
     "ties": {
         **{"lowest": "min", "low": "min", "highest": "max", "high": "max"},
         **{"ignore": "ordinal", "first": "ordinal"},
     },
-    "scores": {"normal": "exact", "vdw": "waerden", "vw": "waerden", "nplus1": "uniform"},
+    "scores": {
+        **{"normal": "exact", "vdw": "waerden", "vw": "waerden", "nplus1": "uniform"},
+        **dict.fromkeys(["percentile", "percentile_rank", "ridit"], "hazen"),
+    },
 }
 
 

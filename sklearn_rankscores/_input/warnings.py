@@ -13,7 +13,13 @@ from .._model.sparse import densify
 from .._model.table import NO_GROUP, Groups, Table
 from .wording import Names, describe_columns, first_few
 
-_SHARES_OF_THE_WEIGHT = {("rankit", "midrank"), (0.5, "midrank"), ("fraction", "max")}
+_SHARES_OF_THE_WEIGHT = {
+    ("rankit", "midrank"),
+    (0.5, "midrank"),
+    ("fraction", "max"),
+    ("hazen", "average"),
+    ("hazen", "midrank"),
+}
 _LIBRARIES = {"sklearn_rankscores", "sklearn", "skl2onnx", "joblib", "contextlib"}
 _SMALLEST_SOUND_MEAN_WEIGHT = 0.5
 
@@ -85,7 +91,8 @@ def _warn_of_scale(
         f"The positive values of sample_weight average {total / n_positive:.3g}{where}, and "
         f"weights count as frequencies, so these scores are those of a sample of {total:.3g}"
         f"{too_few}. Rescale the weights to mean 1{how}. (Normal scores with scores='rankit' "
-        "and ties='midrank' do not depend on their scale, unless interpolation='quantile'.)"
+        "and ties='midrank' do not depend on their scale, and nor does scores='hazen', unless "
+        "interpolation='quantile'.)"
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._core import ragged
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices
 from .._core.blocks import Block, dense_blocks, ragged_blocks
 from .._core.entries import Entries, stack_rows
 from .._core.numbers import as_numbers
@@ -36,7 +36,8 @@ def lay_out(
         return _lay_out_groups(densify(values), rule, weights, groups)
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
-        return Layout(dense_blocks(columns, weights), columns.shape, np.ndarray.transpose)
+        blocks = dense_blocks(columns, weights, _block_size(table, rule))
+        return Layout(blocks, columns.shape, np.ndarray.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
@@ -55,6 +56,16 @@ def blocks_to_count(table: Table, rule: Rule, groups: Groups | None) -> Iterator
     margins = rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
     return ragged_blocks(stack_rows(parts))
+
+
+def _block_size(table: Table, rule: Rule) -> int:
+    """Real weights cost each block thousands of calls to NumPy, which larger blocks share.
+
+    Random ties are the exception, as their draws depend on the blocks.
+    """
+    has_real_weights = table.weights is not None and table.weights.dtype.kind == "f"
+    is_short = table.shape[0] <= BLOCK_SIZE // 2
+    return 4 * BLOCK_SIZE if has_real_weights and is_short and rule.ties != "random" else BLOCK_SIZE
 
 
 def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Groups) -> Layout:

@@ -2,41 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._api.conventions import get_fitted
 from .._api.transformers import NormalScoreTransformer
-from .._core.arrays import Array, Floats
-from .._core.numbers import as_numbers, rounded, stack
+from .._core.arrays import Array, Floats, Indices
+from .._core.numbers import as_numbers, rounded
 from .._core.scores.families import NormalFamilyName
 from .._core.scores.ties import TieRule
 from .._extras import import_extra
 from .._input import parameters as check
 from .._input.annotations import Data, Weights
-from .._input.kinds import NUMBER, ZONED_INSTANT, Kind
-from .._input.libraries.library import Series
-from .._input.libraries.registry import library_behind, library_of, row_labels_of
-from .._input.tables.containers import as_narwhals
-from .._input.tables.frames import read_series
-from .._input.tables.readers import read_table
-from .._input.tables.schema import Schema
+from .._input.keys import label_of
+from .._input.labels.coding import Labels, read_labels
+from .._input.labels.spelling import warn_of_like_spellings
+from .._input.libraries.registry import row_labels_of
+from .._input.options import read_settings
 from .._input.weights import read_weights
-from .._input.wording import describe_columns
-from .._model.model import ThinnedModel
-from .._model.sparse import densify, is_sparse
-from .drawing import Spans, draw, make_panels
+from .columns import Features, axis_of_fitted, chosen_columns, positions_of
+from .drawing import Style, colours_of_groups, draw, draw_legend, make_panels
+from .samples import Sample, sample_of, sample_of_points
+from .scoring import score_columns
 from .value_axes import ValueAxis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Features = str | int | Sequence[str | int] | None
-
-_MOST_PANELS_BY_DEFAULT = 64
+_MOST_GROUPS = 20
 
 
 class NormalScoreDisplay:
@@ -50,7 +46,8 @@ class NormalScoreDisplay:
     Parameters
     ----------
     scores : list of ndarrays
-        The Normal scores of each column, in the order of `values`.
+        The Normal scores of each column, in the order of `values`. With groups, each is its
+        row's score within its group.
     values : list of ndarrays
         The values of each column, ascending.
     feature_names : list of str
@@ -85,7 +82,10 @@ class NormalScoreDisplay:
         self.scores = scores
         self.values = values
         self.feature_names = feature_names
-        self._spans: list[Spans] | None = None
+        #: For each column: a sample for each group, and the group of each point.
+        self._samples: list[list[Sample]] | None = None
+        self._groups: list[Indices] = []
+        self._group_names: list[str] = []
         self._value_axes = [ValueAxis()] * len(values)
 
     @classmethod
@@ -97,6 +97,8 @@ class NormalScoreDisplay:
         scores: NormalFamilyName | float = "exact",
         ties: TieRule = "average",
         sample_weight: Weights | None = None,
+        groups: Data | None = None,
+        confidence: float | None = None,
         ax: Axes | Sequence[Axes] | Array | None = None,
         n_cols: int = 3,
         scatter_kwargs: Mapping[str, object] | None = None,
@@ -115,7 +117,14 @@ class NormalScoreDisplay:
         ties : str, default="average"
             A tie rule. It says where on its bar the point of a tie lies.
         sample_weight : array-like of shape (n_samples,), default=None
-            Frequencies. Rows of weight 0 are not drawn.
+            Frequencies. Rows of weight 0 are not drawn. Whole weights count as so many rows in
+            the band too, so **divide survey weights by their mean**. Other weights count as
+            Kish's effective sample size, (Σw)² / Σw².
+        groups : array-like of shape (n_samples,) or (n_samples, n_keys), default=None
+            Labels of up to 20 groups, as in `rank_scores`. Each is scored among its own rows, and
+            has its own colour, line and band. A row with no label is left out.
+        confidence : float, default=None
+            Draws a pointwise band about the estimated line, as in `plot`.
         ax : matplotlib Axes or array-like of Axes, default=None
             As in `plot`.
         n_cols : int, default=3
@@ -129,22 +138,29 @@ class NormalScoreDisplay:
             The display, already drawn.
         """
         import_extra("matplotlib", extra="plot")
-        columns, names, value_axes = _chosen_columns(x, features)
-        columns = rounded(as_numbers(columns))
-        weights = read_weights(sample_weight, len(columns), row_labels_of(x))
-        normal = NormalScoreTransformer(scores, ties=ties, random_state=0)
-        all_scores = np.asarray(normal.fit_transform(columns, sample_weight=weights))
-        is_drawn = ~np.isnan(all_scores) & (True if weights is None else weights[:, None] > 0)
-        # Scores ascend with values, so the two can be sorted apart.
-        in_order = [
-            [np.sort(column[drawn]) for column, drawn in zip(table.T, is_drawn.T, strict=True)]
-            for table in (all_scores, columns)
-        ]
-        display = cls(scores=in_order[0], values=in_order[1], feature_names=names)
-        display._spans = _spans_of(normal, range(len(names)))
+        table, names, value_axes = chosen_columns(x, features)
+        table = rounded(as_numbers(table))
+        weights = read_weights(sample_weight, len(table), row_labels_of(x))
+        labels = None if groups is None else _read_groups(groups, x, len(table))
+        settings = read_settings(NormalScoreTransformer(scores, ties=ties), len(names))
+        row_groups = None if labels is None else labels.groups
+        columns = score_columns(table, weights, row_groups, settings, names)
+        display = cls(
+            scores=[column.scores for column in columns],
+            values=[column.values for column in columns],
+            feature_names=names,
+        )
+        display._samples = [column.samples for column in columns]
+        if labels is not None:
+            display._groups = [column.groups for column in columns]
+            display._group_names = [str(label_of(key)) for key in labels.keys]
         display._value_axes = value_axes
         return display.plot(
-            ax, n_cols=n_cols, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs
+            ax,
+            confidence=confidence,
+            n_cols=n_cols,
+            scatter_kwargs=scatter_kwargs,
+            line_kwargs=line_kwargs,
         )
 
     @classmethod
@@ -153,6 +169,7 @@ class NormalScoreDisplay:
         estimator: NormalScoreTransformer,
         *,
         features: Features = None,
+        confidence: float | None = None,
         ax: Axes | Sequence[Axes] | Array | None = None,
         n_cols: int = 3,
         scatter_kwargs: Mapping[str, object] | None = None,
@@ -166,6 +183,9 @@ class NormalScoreDisplay:
             A fitted transformer.
         features : str, int or list of them, default=None
             The columns to plot, by name or position. None plots all, up to 64.
+        confidence : float, default=None
+            Draws a pointwise band about the estimated line, as in `plot`. It is refused under
+            `bandwidth` or ``ties="dense"``, and for weights that are not whole: use `from_data`.
         ax : matplotlib Axes or array-like of Axes, default=None
             As in `plot`.
         n_cols : int, default=3
@@ -185,23 +205,28 @@ class NormalScoreDisplay:
             )
         scores, values = estimator.reference_scores_, estimator.reference_values_
         names = estimator.get_feature_names_out().tolist()
-        chosen = _positions(features, names)
+        chosen = positions_of(features, names)
         display = cls(
             scores=[scores[j] for j in chosen],
             values=[values[j].astype(float) for j in chosen],
             feature_names=[names[j] for j in chosen],
         )
-        display._spans = _spans_of(estimator, chosen)
-        schema = get_fitted(estimator).schema
-        display._value_axes = [_axis_of_fitted(schema, j) for j in chosen]
+        fitted = get_fitted(estimator)
+        display._samples = [[sample_of(fitted.model, j)] for j in chosen]
+        display._value_axes = [axis_of_fitted(fitted.schema, j) for j in chosen]
         return display.plot(
-            ax, n_cols=n_cols, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs
+            ax,
+            confidence=confidence,
+            n_cols=n_cols,
+            scatter_kwargs=scatter_kwargs,
+            line_kwargs=line_kwargs,
         )
 
     def plot(
         self,
         ax: Axes | Sequence[Axes] | Array | None = None,
         *,
+        confidence: float | None = None,
         n_cols: int = 3,
         scatter_kwargs: Mapping[str, object] | None = None,
         line_kwargs: Mapping[str, object] | None = None,
@@ -212,6 +237,11 @@ class NormalScoreDisplay:
         ----------
         ax : matplotlib Axes or array-like of Axes, default=None
             One for each panel, or one whose space the panels share. None makes a figure.
+        confidence : float, default=None
+            A number such as 0.95 draws a band about the line, within which each rank of a Normal
+            sample falls with that chance. It is **pointwise**, so a few points of a large Normal
+            sample fall outside. It treats the line as the truth, though that is **estimated** from
+            the quartiles, so near those it holds more than its share of the points.
         n_cols : int, default=3
             The most panels in a row, unless `ax` has one for each.
         scatter_kwargs, line_kwargs : dict, default=None
@@ -224,87 +254,60 @@ class NormalScoreDisplay:
         display : NormalScoreDisplay
             This display.
         """
+        points = [
+            (np.asarray(s), np.asarray(v)) for s, v in zip(self.scores, self.values, strict=True)
+        ]
+        samples = self._samples or [[sample_of_points(*each)] for each in points]
+        _check_confidence(confidence, samples)
         panels = make_panels(ax, len(self.values), n_cols)
+        style = Style(confidence, scatter_kwargs or {}, line_kwargs or {})
         for i, (panel, name) in enumerate(zip(panels, self.feature_names, strict=True)):
-            scores, values = np.asarray(self.scores[i]), np.asarray(self.values[i])
-            spans = self._spans[i] if self._spans else Spans(scores, scores, values)
-            axis = self._value_axes[i]
-            spans = spans._replace(values=axis.heights(spans.values, values))
-            heights = axis.heights(values, values)
-            draw(panel, scores, heights, spans, scatter_kwargs or {}, line_kwargs or {})
-            axis.label_ticks(panel, values)
+            self._draw_column(panel, i, *points[i], samples[i], style)
             panel.set_xlabel("Normal score")
             panel.set_ylabel(name, parse_math=False, usetex=False)
         self.ax_: Any = panels[0] if len(panels) == 1 else np.array(panels)
         self.figure_ = panels[0].figure
         return self
 
-
-def _chosen_columns(x: object, features: Features) -> tuple[Array, list[str], list[ValueAxis]]:
-    """Choose before reading, so that a dataframe's other columns may hold anything."""
-    native = as_narwhals(x, "x")
-    if isinstance(native, nw.DataFrame):
-        labels = library_of(x).column_labels(x, native)
-        chosen = _positions(features, labels)
-        if not len(native):
-            read_table(x, "x")  # to refuse it
-        vectors, axes = [], []
-        for j in chosen:
-            series = native.get_column(native.columns[j])
-            values, kind = read_series(series, describe_columns(labels, [j]))
-            vectors.append(values)
-            axes.append(_axis_of(kind, series))
-        return stack(vectors).T, [str(labels[j]) for j in chosen], axes
-    table = read_table(x, "x", allow_vector=True)
-    names = [f"x{j}" for j in range(table.shape[1])]
-    if table.is_vector:
-        names = [str(getattr(x if native is None else native, "name", None) or "x")]
-    chosen = _positions(features, names)
-    matrix = table.values.tocsc() if is_sparse(table.values) else table.values
-    axes = [_axis_of(table.kinds.get(j, NUMBER), native) for j in chosen]
-    return densify(matrix[:, chosen]), [names[j] for j in chosen], axes
+    def _draw_column(
+        self,
+        panel: Axes,
+        column: int,
+        scores: Floats,
+        values: Floats,
+        samples: list[Sample],
+        style: Style,
+    ) -> None:
+        axis = self._value_axes[column]
+        heights = axis.heights(values, values)
+        colours = colours_of_groups(len(samples)) if self._groups else [None]
+        drawn = []
+        for group, (sample, colour) in enumerate(zip(samples, colours, strict=True)):
+            rows = self._groups[column] == group if self._groups else slice(None)
+            spans = sample.spans._replace(values=axis.heights(sample.spans.values, values))
+            sample = sample._replace(spans=spans)
+            drawn.append(draw(panel, scores[rows], heights[rows], sample, style, colour))
+        if self._groups:
+            draw_legend(panel, drawn, self._group_names)
+        axis.label_ticks(panel, values)
 
 
-def _axis_of(kind: Kind, series: Series | None) -> ValueAxis:
-    if series is None or kind.name != ZONED_INSTANT:
-        return ValueAxis(kind)
-    frame = series.to_frame()
-    types = library_behind(frame).types_of(frame.to_native(), frame, [0]).columns
-    return ValueAxis(kind, types[0].zone if types else None)
+def _read_groups(groups: object, x: object, n_rows: int) -> Labels:
+    labels = read_labels(groups, n_rows, row_labels_of(x))
+    if not 0 < len(labels.keys) <= _MOST_GROUPS:
+        raise ValueError(
+            f"groups must have 1 to {_MOST_GROUPS} labels, so that their colours can be told "
+            f"apart; got {len(labels.keys)}. Join some, or plot a few at a time."
+        )
+    warn_of_like_spellings(labels.keys)
+    return labels
 
 
-def _axis_of_fitted(schema: Schema, column: int) -> ValueAxis:
-    types = [] if schema.types is None else schema.types.columns
-    return ValueAxis(schema.kinds.get(column, NUMBER), types[column].zone if types else None)
-
-
-def _positions(features: Features, names: Sequence[Hashable]) -> list[int]:
-    if features is None:
-        if len(names) > _MOST_PANELS_BY_DEFAULT:
-            check.refuse("features", None, f"given, to choose among these {len(names)} columns")
-        return list(range(len(names)))
-    positions = []
-    for feature in np.array(features, dtype=object, ndmin=1):
-        if check.is_integer(feature) and -len(names) <= feature < len(names):
-            positions.append(int(feature) % len(names))
-        elif isinstance(feature, str) and feature in names:
-            positions.extend(j for j, name in enumerate(names) if name == feature)
-        else:
-            check.refuse("features", feature, f"positions below {len(names)}, or names in {names}")
-    if not positions:
-        check.refuse("features", features, "at least one column")
-    return positions
-
-
-def _spans_of(estimator: NormalScoreTransformer, columns: Iterable[int]) -> list[Spans]:
-    model = get_fitted(estimator).model
-    has_lost_spans = isinstance(model, ThinnedModel) and model.has_lost_spans
-    curve = model.curve(spans=not has_lost_spans)
-    spans = []
-    for j in columns:
-        own = slice(*curve.tally.bounds[j : j + 2])
-        lowest, highest = curve.scores[0, own], curve.scores[-1, own]
-        if model.rule.descending:
-            lowest, highest = highest[::-1], lowest[::-1]
-        spans.append(Spans(lowest, highest, model.values_by_column[j].astype(float)))
-    return spans
+def _check_confidence(confidence: object, samples: list[list[Sample]]) -> None:
+    if confidence is None:
+        return
+    if not check.is_number(confidence) or not 0 < confidence < 1:
+        check.refuse("confidence", confidence, "None, or a number between 0 and 1 such as 0.95")
+    for sample in chain.from_iterable(samples):
+        if isinstance(sample.ranks, str):
+            raise ValueError(f"confidence cannot be drawn: {sample.ranks}.")

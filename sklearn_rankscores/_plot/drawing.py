@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,21 @@ from scipy.special import ndtri
 from .._core.arrays import Floats
 from .._extras import import_extra
 from .._input import parameters as check
+from .samples import Ranks, Sample, Spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from matplotlib.typing import ColorType as Colour
 
 # Points closer than this share of the panel, both ways, are drawn once.
 _RESOLUTION = 1 / 2000
 _PANEL_INCHES = (3.6, 3.0)
 _BAR_POINTS = 3
+_BAND_ALPHA = 0.18
+_LEGEND_ROWS = 5
+# A sloping line is a curve on a log axis, which matplotlib draws only through its vertices.
+_VERTICES = 500
 
 # What `Axes.scatter` calls the properties of a line's markers.
 _MARKER_PROPERTIES = {
@@ -28,39 +35,111 @@ _MARKER_PROPERTIES = {
 }
 
 
-class Spans(NamedTuple):
-    """For each distinct value, ascending, the scores at which its tie starts and stops."""
+class Style(NamedTuple):
+    """The arguments of `plot` that are the same for every panel."""
 
-    starts: Floats
-    stops: Floats
-    values: Floats
+    confidence: float | None
+    scatter_kwargs: Mapping[str, object]
+    line_kwargs: Mapping[str, object]
+
+
+class _Line(NamedTuple):
+    """The reference line, through a point, and between the scores at its `ends`."""
+
+    ends: Floats
+    score: float
+    value: float
+    slope: float
+
+    def at(self, scores: Floats) -> Floats:
+        return self.value + (scores - self.score) * self.slope
+
+    def vertices(self) -> tuple[Floats, Floats]:
+        scores = np.linspace(self.ends[0], self.ends[1], _VERTICES if self.slope else 2)
+        return scores, self.at(scores)
 
 
 def draw(
-    panel: Axes,
-    scores: Floats,
-    values: Floats,
-    spans: Spans,
-    scatter_kwargs: Mapping[str, object],
-    line_kwargs: Mapping[str, object],
-) -> None:
-    """Draw the points, the line through the quartiles, and a bar over each tie."""
+    panel: Axes, scores: Floats, values: Floats, sample: Sample, style: Style, colour: Colour | None
+) -> Line2D:
+    """Draw the points, the line and its band, and a bar over each tie. Return the points.
+
+    Only a group has a `colour`.
+    """
+    from matplotlib.lines import Line2D
+
     is_finite = np.isfinite(values)
-    spans = Spans(*(array[np.isfinite(spans.values)] for array in spans))
-    (points,) = panel.plot(*_visible(scores[is_finite], values[is_finite]), ".")
-    (line,) = panel.plot(*_quartile_line(spans), color="0.4", linewidth=1)
-    points.set(**_as_line_properties(scatter_kwargs))
-    line.set(**line_kwargs)
+    spans = Spans(*(array[np.isfinite(sample.spans.values)] for array in sample.spans))
+    (points,) = panel.plot(*_visible(scores[is_finite], values[is_finite]), ".", color=colour)
+    properties = _as_line_properties(style.scatter_kwargs)
+    points.set(**properties)
+
+    line = _quartile_line(spans)
+    vertices = (scores[:0], values[:0]) if line is None else line.vertices()
+    drawn_line = Line2D(*vertices, color=colour or "0.4", linewidth=1)
+    drawn_line.set(**style.line_kwargs)
+    panel.add_artist(drawn_line)  # unlike `plot`, this leaves the limits to the points
+    if style.confidence is not None and line is not None and isinstance(sample.ranks, Ranks):
+        _draw_band(panel, line, sample.ranks, style.confidence, drawn_line.get_color())
+
     bars = _bars(spans)
     if bars[0].size:
+        has_colour = colour is not None or bool({"c", "color"} & properties.keys())
         panel.plot(
             *bars,
-            color=points.get_color(),
+            color=_colour_of_bars(points, has_colour),
             alpha=points.get_alpha(),
             linewidth=_BAR_POINTS,
             solid_capstyle="butt",
             zorder=points.get_zorder() - 0.1,
         )
+    return points
+
+
+def colours_of_groups(n_groups: int) -> Sequence[Colour]:
+    from matplotlib import color_sequences, rcParams
+
+    colours = rcParams["axes.prop_cycle"].by_key().get("color", [])
+    if len(colours) < n_groups:
+        pairs = color_sequences["tab20"]  # each dark colour is followed by a light one
+        colours = [*pairs[::2], *pairs[1::2]]
+    return list(colours[:n_groups])
+
+
+def draw_legend(panel: Axes, points: list[Line2D], names: list[str]) -> None:
+    # Names are set afterwards, or one that starts with "_" would be left out.
+    legend = panel.legend(
+        points,
+        ["name"] * len(names),
+        loc="upper left",
+        fontsize="small" if len(names) <= _LEGEND_ROWS else "xx-small",
+        ncols=-(-len(names) // (2 * _LEGEND_ROWS)),
+        handlelength=1,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False, usetex=False)
+
+
+def _draw_band(panel: Axes, line: _Line, ranks: Ranks, confidence: float, colour: Colour) -> None:
+    from matplotlib.collections import PolyCollection
+
+    lower, upper = (line.at(end) for end in ranks.band(confidence))
+    outline = np.column_stack(
+        [np.append(ranks.scores, ranks.scores[::-1]), np.append(lower, upper[::-1])]
+    )
+    band = PolyCollection([outline], facecolor=colour, alpha=_BAND_ALPHA, linewidth=0)
+    panel.add_collection(band, autolim=False)
+
+
+def _colour_of_bars(points: Line2D, has_colour: bool) -> Colour:
+    """Return the points' fill or, if that is none or only their edge was chosen, their edge."""
+    from matplotlib.colors import same_color
+
+    face, edge = points.get_markerfacecolor(), points.get_markeredgecolor()
+    is_chosen = has_colour or not same_color(face, points.get_color())
+    if same_color(edge, "none") or (is_chosen and not same_color(face, "none")):
+        return face
+    return edge
 
 
 def _as_line_properties(scatter_kwargs: Mapping[str, Any]) -> dict[str, object]:
@@ -113,11 +192,10 @@ def _visible(scores: Floats, values: Floats) -> tuple[Floats, Floats]:
     return scores[is_kept], values[is_kept]
 
 
-def _quartile_line(spans: Spans) -> tuple[Floats, Floats]:
-    """Return the two ends of the line, or no points if there is no line."""
+def _quartile_line(spans: Spans) -> _Line | None:
     scores, values = np.column_stack(spans[:2]).ravel(), np.repeat(spans.values, 2)
     if not len(scores) or scores[0] == scores[-1]:
-        return scores[:0], values[:0]
+        return None
     if scores[0] > scores[-1]:
         scores, values = scores[::-1], values[::-1]
     ends = scores[[0, -1]]
@@ -125,4 +203,4 @@ def _quartile_line(spans: Spans) -> tuple[Floats, Floats]:
     if anchors[0] == anchors[1]:
         anchors = ends
     lower, upper = np.interp(anchors, scores, values)
-    return ends, lower + (ends - anchors[0]) / (anchors[1] - anchors[0]) * (upper - lower)
+    return _Line(ends, anchors[0], lower, (upper - lower) / (anchors[1] - anchors[0]))

@@ -94,7 +94,7 @@ def counting(X, chunks):
     return da.from_array(X, chunks).map_blocks(lambda b: reads.append(1) or b, meta=X[:0]), reads
 
 
-@pytest.mark.parametrize("scores", ["exact", "uniform", "savage"])
+@pytest.mark.parametrize("scores", ["exact", "hazen", "uniform", "savage"])
 @pytest.mark.parametrize("name", ["shuffled", "sorted", "drifting", "heavy ties"])
 def test_two_passes_are_enough_for_ordinary_data(rng, scores, name):
     X = column(samples(rng, 200_000)[name])

@@ -13,6 +13,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
+from .. import naive, precise
 from ..helpers import TIE_RULES, assert_close, assert_same_model, column, transformer
 
 
@@ -164,3 +165,42 @@ def test_a_later_chunk_with_no_weight_adds_nothing(table, weight):
         model.partial_fit(table, sample_weight=[weight] * 300)
     model.partial_fit(table).partial_fit(table + 9, sample_weight=[weight] * 300)
     assert_same_model(model, NormalScoreTransformer().fit(table))
+
+
+@pytest.mark.parametrize("scores", ["exact", "blom", "rankit", "savage"])
+@pytest.mark.parametrize("weight", [1.3, 7.25, 70.5])
+def test_a_weights_mean_score_is_accurate_on_both_sides_of_the_shortcut(scores, weight):
+    """Far from the ends, the mean comes from one score and the moments of the ranks."""
+    pieces = np.diff(np.append(np.arange(weight), weight))
+    for below in 100.5, 1600.25, 4000, 12_500.75, 10**6:
+        above = 3 * below + 0.125
+        ranks = below + pieces.cumsum() - pieces / 2 + 0.5
+        each = [precise.score(scores, rank, below + weight + above) for rank in ranks]
+        expected = sum(score * piece for score, piece in zip(each, pieces, strict=True)) / weight
+        ours = rank_scores([1, 2, 3], scores, sample_weight=[below, weight, above])[1]
+        assert precise.relative_error(ours, expected) < (2e-15 if scores == "savage" else 1e-14)
+
+
+@pytest.mark.parametrize("scores", ["exact", "blom", "waerden"])
+@pytest.mark.parametrize(("below", "above"), [(0, 0.375), (2.25, 0.5), (0.125, 40), (60.5, 30.25)])
+def test_a_tie_across_the_median_is_the_mean_of_its_pieces(scores, below, above):
+    weights = [below, 300.75, above]
+    expected = naive.Column([1, 2, 3], scores, weights=weights).transform([2])
+    assert_allclose(rank_scores([1, 2, 3], scores, sample_weight=weights)[1], expected, atol=2e-15)
+
+
+@pytest.mark.parametrize("scores", ["exact", "royston", "savage"])
+def test_many_light_ties_score_to_the_bit_as_they_do_alone(scores, rng):
+    """Many are added up from a table in one call, and one alone rank by rank."""
+    weights = np.append(rng.integers(1, 9, 900), 100)
+    x = rng.permutation(901)
+    together = rank_scores(x, scores, sample_weight=weights)
+    for row in rng.integers(0, 901, 40):
+        around = [weights[x < x[row]].sum(), weights[row], weights[x > x[row]].sum()]
+        assert together[row] == rank_scores([1, 2, 3], scores, sample_weight=around)[1]
+
+
+def test_many_real_weights_add_up_without_drift():
+    weights = np.full(10**6, 0.7)
+    shares = rank_scores(np.arange(10**6), "hazen", sample_weight=weights)
+    assert_allclose(shares, (np.arange(10**6) + 0.5) / 10**6, rtol=1e-15)

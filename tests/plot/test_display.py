@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import same_color
 from matplotlib.dates import date2num
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
@@ -13,7 +14,7 @@ from sklearn.exceptions import NotFittedError
 
 from sklearn_rankscores import NormalScoreDisplay, NormalScoreTransformer, RankScoreTransformer
 
-from ..helpers import PUBLISHED
+from ..helpers import PUBLISHED, r_table
 
 
 def points(ax):
@@ -159,3 +160,34 @@ def test_dates_durations_and_labels_are_drawn_as_themselves(is_fitted):
     assert points(wait)[1].tolist() == [0, 3, 10]
     assert tick_labels(size) == ["S", "M", "$L$"]
     assert max(map(int, tick_labels(until))) > 8000
+
+
+def test_the_limits_follow_the_points_and_not_the_line_or_the_band():
+    ax = NormalScoreDisplay.from_data(r_table("datasets/airquality")["Ozone"], confidence=0.95).ax_
+    assert ax.lines[1].get_ydata().min() < -40
+    assert_allclose(ax.get_ylim(), np.array([1, 168]) + 0.05 * np.array([-167, 167]))
+
+
+def test_the_line_is_right_on_a_log_axis():
+    bilirubin = r_table("survival/pbc")["bili"]
+    ax = NormalScoreDisplay.from_data(bilirubin).ax_
+    ax.set_yscale("log")
+    scores, values = ax.lines[1].get_data()
+    drawn = np.interp(stats.norm.ppf([0.25, 0.75]), scores[values > 0], np.log(values[values > 0]))
+    assert_allclose(np.exp(drawn), bilirubin.quantile([0.25, 0.75]), rtol=1e-3)
+    assert ax.get_ylim()[0] > 0.2
+
+
+@pytest.mark.parametrize(
+    ("style", "colour"),
+    [
+        ({"edgecolors": "k"}, "k"),
+        ({"facecolors": "none", "edgecolors": "r", "c": "g"}, "r"),
+        ({"facecolors": "g", "edgecolors": "k"}, "g"),
+        ({"c": "r", "edgecolors": "k"}, "r"),
+        ({"edgecolors": "none"}, "C0"),
+    ],
+)
+def test_a_bar_has_the_colour_that_was_chosen_for_the_points(style, colour):
+    ax = NormalScoreDisplay.from_data([0, 0, 0, 1], scatter_kwargs=style).ax_
+    assert same_color(ax.lines[2].get_color(), colour)

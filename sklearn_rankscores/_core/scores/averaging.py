@@ -1,6 +1,7 @@
 """The mean score of a tie group, in time that does not grow with the group's weight.
 
-A *run* is `count` ranks in a row, with weight `below` and `above` it. Short runs are
+Far from the ends of its column, a group's mean follows from its `moments`. Elsewhere it is made
+of *runs*: `count` ranks in a row, with weight `below` and `above` them. Short runs are
 summed. Scores are analytic away from the two ends of the column, so on a run that is no
 longer than its distance from them, a polynomial through 20 scores is exact to rounding,
 and the Euler–Maclaurin formula sums that polynomial. Other runs are halved.
@@ -13,17 +14,23 @@ from numpy.polynomial import legendre
 from scipy.special import bernoulli, factorial
 
 from .. import ragged
-from ..arrays import Floats, Kernel, slices
+from ..arrays import Floats, Kernel, Mask, slices
 from .families import Family
+from .moments import excess_of_mean, is_far_from_the_ends
 
 # These runs are summed rank by rank.
-_SHORT_RUN = 64
+SHORT_RUN = 64
 _NEAR_AN_END = 256
 
-_GROUPS_AT_ONCE = 2**14
+_GROUPS_AT_ONCE = 2**15
+_SERIES_AT_ONCE = 2**13
 
 # A run that is this many times its length from both ends needs only 8 scores.
 _FAR = 32
+
+# From this rank on, a sum of scores can be interpolated to rounding among these neighbours.
+_SMOOTH_FROM = 18
+_STENCIL = np.arange(-7, 9)
 
 
 def mean_scores(
@@ -33,6 +40,42 @@ def mean_scores(
 
     `kernel` stands in for `family` on whole ranks, and may read a table.
     """
+    if family.linear or family.smooth is not None:  # the series needs a curve with no corners
+        return _by_runs(family, kernel, below, weight, above)
+    # Which way a group goes depends on it alone, so that every path to its score agrees.
+    is_summed = (weight <= SHORT_RUN) & (weight == np.floor(weight))
+    if is_summed.all():
+        return _by_runs(family, kernel, below, weight, above)
+    scores = np.empty(len(weight))
+    others = np.flatnonzero(~is_summed) if is_summed.any() else None
+    for chunk in slices(len(weight) if others is None else len(others), _GROUPS_AT_ONCE):
+        chosen = chunk if others is None else others[chunk]
+        around = below[chosen], weight[chosen], above[chosen]
+        scores[chosen], is_summed[chosen] = _by_moments(family, *around)
+    rest = np.flatnonzero(is_summed)
+    scores[rest] = _by_runs(family, kernel, below[rest], weight[rest], above[rest])
+    return scores
+
+
+def _by_moments(
+    family: Family, below: Floats, weight: Floats, above: Floats
+) -> tuple[Floats, Mask]:
+    """Return the mean scores, and which are too near an end to be right."""
+    half = weight / 2
+    below, above = below + half, above + half
+    means = family(below, above)
+    has_pieces = weight > 1  # a single piece has the score of its middle
+    is_far = is_far_from_the_ends(below, weight, above)
+    far = np.flatnonzero(has_pieces & is_far)
+    for chunk in slices(len(far), _SERIES_AT_ONCE):
+        own = far[chunk]
+        means[own] += excess_of_mean(family, means[own], below[own], weight[own], above[own])
+    return means, has_pieces & ~is_far
+
+
+def _by_runs(
+    family: Family, kernel: Kernel, below: Floats, weight: Floats, above: Floats
+) -> Floats:
     scores = np.empty(len(weight))
     for chunk in slices(len(weight), _GROUPS_AT_ONCE):
         start, own, end = below[chunk], weight[chunk], above[chunk]
@@ -61,15 +104,45 @@ def _sum_folded(
         return _sum_runs(family, kernel, below, count, above)
     near, far = np.minimum(below, above), np.maximum(below, above)
     gap = far - near
-    unpaired = np.where(np.floor(gap) == gap, np.minimum(count, gap), count)
+    is_whole = np.floor(gap) == gap
+    unpaired = np.where(is_whole, np.minimum(count, gap), count)
+    is_across = ~is_whole & (count > gap + 4 * _SMOOTH_FROM) & (family.smooth is None)
+    unpaired[is_across] = np.floor(gap[is_across])
     total = _sum_runs(family, kernel, near, unpaired, far + (count - unpaired))
+    if is_across.any():
+        rest = (near + unpaired)[is_across], (count - unpaired)[is_across], far[is_across]
+        total[is_across] += _sum_nearly_even(family, *rest)
     return np.where(below > above, -total, total)
+
+
+def _sum_nearly_even(family: Family, below: Floats, count: Floats, above: Floats) -> Floats:
+    """Sum runs across the median that have less than one rank more above them than below.
+
+    Let H(x) be the sum of the Normal scores up to the weight x. It is symmetric about the median,
+    so such a run adds up to H(above) − H(below). That is interpolated among H(below + j) for
+    whole j, once ranks are taken off both ends to leave those points where H is smooth.
+    """
+    n_taken = np.ceil(np.maximum(_SMOOTH_FROM - below, 0))
+    total = _sum_each_rank(family, below, n_taken, above + (count - n_taken))
+    total -= _sum_each_rank(family, above, n_taken, below + (count - n_taken))
+
+    middles = n_taken + (_STENCIL[:-1, None] + 0.5)
+    scores = family((below + middles).ravel(), (above + (count - middles)).ravel())
+    differences = scores.reshape(middles.shape)
+    # Newton's series, with the points in the order 0, 1, −1, 2, −2 and so on.
+    fraction, factor = above - below, np.ones(len(count))
+    for order in range(1, len(_STENCIL)):
+        newest = order // 2 if order % 2 == 0 else -(order // 2)
+        factor *= (fraction - newest) / order
+        total += factor * differences[-_STENCIL[0] - order // 2]
+        differences = np.diff(differences, axis=0)
+    return total
 
 
 def _sum_runs(
     family: Family, kernel: Kernel, below: Floats, count: Floats, above: Floats
 ) -> Floats:
-    if count.max(initial=0) <= _SHORT_RUN:
+    if count.max(initial=0) <= SHORT_RUN:
         return _sum_each_rank(kernel, below, count, above)
     n_runs = len(count)
     pending = np.stack([np.arange(n_runs), below, count, above])
@@ -88,7 +161,7 @@ def _sum_runs(
 
     owner, below, count, above = np.concatenate(pieces, axis=1)
     distance = np.minimum(below, above)
-    short = (count <= _SHORT_RUN) | (distance < _NEAR_AN_END)
+    short = (count <= SHORT_RUN) | (distance < _NEAR_AN_END)
     far = distance >= _FAR * count
     totals = np.empty(len(count))
     totals[short] = _sum_each_rank(kernel, below[short], count[short], above[short])

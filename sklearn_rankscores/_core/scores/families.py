@@ -20,7 +20,7 @@ from .. import ragged
 from ..arrays import Floats, Indices, Kernel, in_chunks, slices
 from . import normal_order, normal_pieces, royston
 
-RankFamilyName = Literal["rank", "fraction", "percent_rank", "uniform", "savage"]
+RankFamilyName = Literal["rank", "fraction", "percent_rank", "hazen", "uniform", "savage"]
 NormalFamilyName = Literal["exact", "royston", "blom", "tukey", "waerden", "rankit"]
 FamilyName = Literal[RankFamilyName, NormalFamilyName]
 
@@ -90,6 +90,10 @@ def _percent_rank(below: Floats, above: Floats) -> Floats:
     return np.where(others > 0, np.clip((below - 0.5) / others, 0, 1), 0)
 
 
+def _hazen(below: Floats, above: Floats) -> Floats:
+    return below / (below + above)
+
+
 def _uniform(below: Floats, above: Floats) -> Floats:
     return (below + 0.5) / (below + above + 1)
 
@@ -133,6 +137,7 @@ FAMILIES: dict[FamilyName, Family] = {
     "rank": Family(_rank, linear=True),
     "fraction": Family(_fraction, linear=True, cumulative=True),
     "percent_rank": Family(_percent_rank, linear=True, clipped=True),
+    "hazen": Family(_hazen, linear=True),
     "uniform": Family(_uniform, linear=True),
     "savage": Family(_savage),
     "exact": Family(partial(_mirrored, normal_pieces.expected_lower), normal=True),

@@ -12,6 +12,9 @@ from numpy.polynomial import chebyshev
 
 from ..arrays import Floats, Indices
 
+# For so few, a call to NumPy costs more than its arithmetic.
+_FEW_POINTS = 1000
+
 
 class PolynomialTable:
     """`fit` takes the numbers of some pieces, and gives a column of coefficients for each.
@@ -57,12 +60,31 @@ def horner_in_two(
     coefficients: Floats, n_terms: tuple[int, ...], piece: Indices, x: Floats, y: Floats
 ) -> Floats:
     """Evaluate polynomials in x and y, which have `n_terms` in x for each power of y."""
+    if len(piece) <= _FEW_POINTS:
+        return _horner_in_few_calls(coefficients, n_terms, piece, x, y)
     stop = len(coefficients) - n_terms[-1]
     value = horner(coefficients[stop:], piece, x)
     for n in n_terms[-2::-1]:
         value *= y
         value += horner(coefficients[stop - n : stop], piece, x)
         stop -= n
+    return value
+
+
+def _horner_in_few_calls(
+    coefficients: Floats, n_terms: tuple[int, ...], piece: Indices, x: Floats, y: Floats
+) -> Floats:
+    """Take each step in x for all the powers of y at once. That rounds just as one by one."""
+    own, starts = coefficients.take(piece, axis=1, mode="clip"), np.cumsum((0, *n_terms[:-1]))
+    in_x = np.zeros((len(n_terms), len(piece)))
+    for power in reversed(range(n_terms[0])):
+        n_rows = sum(n > power for n in n_terms)  # the higher powers of y have fewer terms
+        in_x[:n_rows] *= x
+        in_x[:n_rows] += own[starts[:n_rows] + power]
+    value: Floats = in_x[-1]
+    for coefficient in in_x[-2::-1]:
+        value *= y
+        value += coefficient
     return value
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from .. import ragged
 from ..arrays import Floats, Indices, Kernel
 from ..entries import Entries
+from .averaging import SHORT_RUN
 from .families import Family
 
 # A table is worth making up to this many entries for each tie group that will read it.
@@ -70,6 +71,43 @@ class ScoreTables:
                 around = (part.astype(float) for part in (below, weights[chosen], above))
                 scores[chosen] = tie_rule(kernel, *around)
         return scores
+
+    def tied_means(self, groups: Entries, tie_rule: TieRule) -> Floats:
+        """Return `tied` for a rule that averages. Where ties are many and light, that is quicker.
+
+        A column's groups then cut its table into runs, which one call adds up.
+        """
+        weights, totals = groups.all_weights(), groups.totals()
+        n_tied = np.count_nonzero(weights > 1)
+        if totals.sum() > _ENTRIES_PER_GROUP * n_tied or (totals == 0).any():
+            return self.tied(groups, tie_rule)
+        table, edges = self.untied(totals), ragged.bounds_of(weights)
+        starts, stops = edges[groups.bounds[:-1]], edges[groups.bounds[1:]]
+        is_long = weights > SHORT_RUN
+        if self.family.normal:
+            # As in `averaging`, sum from the nearer end, and never across the median.
+            sums = np.empty(len(weights))
+            middles = edges.searchsorted((starts + stops) // 2, side="right") - 1
+            is_long[middles] = True
+            for first, middle, stop in zip(
+                groups.bounds[:-1], middles, groups.bounds[1:], strict=True
+            ):
+                lower, upper = edges[first : middle + 1], edges[middle + 1 : stop + 1][::-1]
+                own = table[lower[0] : upper[0]]
+                np.add.reduceat(
+                    own[: lower[-1] - lower[0]], lower[:-1] - lower[0], out=sums[first:middle]
+                )
+                sums[middle + 1 : stop][::-1] = np.add.reduceat(
+                    own[::-1][: upper[0] - upper[-1]], upper[0] - upper[:-1]
+                )
+        else:
+            sums = np.add.reduceat(table, edges[:-1])
+        sums /= weights
+        rest = np.flatnonzero(is_long)
+        columns = groups.bounds.searchsorted(rest, side="right") - 1
+        around = edges[rest] - starts[columns], weights[rest], stops[columns] - edges[rest + 1]
+        sums[rest] = tie_rule(self.family, *(part.astype(float) for part in around))
+        return sums
 
     def _joined(self, sizes: Indices) -> Floats:
         wanted = sizes.tolist()

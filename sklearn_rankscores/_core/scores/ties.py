@@ -50,7 +50,9 @@ class Scorer:
             return self._tables.untied(groups.sizes)
         can_read_tables = groups.is_whole and not self.family.linear
         if can_read_tables and groups.weights.sum(dtype=float) > _FEW_ROWS:
-            return _ascending(self._tables.tied(groups, self._by_rule), groups.bounds)
+            averages = self.ties not in ("min", "max", "midrank")
+            read = self._tables.tied_means if averages else self._tables.tied
+            return _ascending(read(groups, self._by_rule), groups.bounds)
         below, above = ragged.sums_around(groups.weights, groups.bounds)
         scores = self._by_rule(self.family, below, groups.weights.astype(float), above)
         return _ascending(scores, groups.bounds)

@@ -1,0 +1,103 @@
+"""What a panel shows of one column, or of one group's rows of it, other than its points."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, ndtr, ndtri
+
+from .._core.arrays import Array, Floats
+from .._core.quiet import quietly
+from .._model.model import Model, ThinnedModel
+
+# A band is found at every rank of a sample this small, and at about so many of a larger one.
+_MOST_RANKS = 1000
+
+
+class Spans(NamedTuple):
+    """For each distinct value, ascending, the scores at which its tie starts and stops."""
+
+    starts: Floats
+    stops: Floats
+    values: Floats
+
+
+class Ranks(NamedTuple):
+    """Some ranks of a sample of this `size`, and the scores at which they are drawn."""
+
+    scores: Floats
+    ranks: Floats
+    size: float
+
+    def band(self, confidence: float) -> tuple[Floats, Floats]:
+        """Return the central interval of each Normal order statistic: Φ⁻¹ of that of a Beta."""
+        from_top, outside = self.size + 1 - self.ranks, (1 - confidence) / 2
+        # The upper end is the mirror image of a lower one, which keeps its digits.
+        lower = ndtri(betaincinv(self.ranks, from_top, outside))
+        return lower, -ndtri(betaincinv(from_top, self.ranks, outside))
+
+
+class Sample(NamedTuple):
+    """`ranks` are those of its band or, where it can have none, the reason."""
+
+    spans: Spans
+    ranks: Ranks | str
+
+
+def sample_of_points(scores: Floats, values: Floats) -> Sample:
+    """Take each point for one rank, as nothing else is known of a display that is made by hand."""
+    ranks = _spaced_ranks(len(scores))
+    at_ranks = np.sort(scores)[ranks.astype(np.intp) - 1]
+    return Sample(Spans(scores, scores, values), Ranks(at_ranks, ranks, len(scores)))
+
+
+def sample_of(model: Model, column: int, row_weights: Array | None = None) -> Sample:
+    """`row_weights` are those of the column's rows that are not missing, if they are known."""
+    has_lost_spans = isinstance(model, ThinnedModel) and model.has_lost_spans
+    curve = model.curve(spans=not has_lost_spans)
+    own = slice(*curve.tally.bounds[column : column + 2])
+    lowest, highest = curve.scores[0, own], curve.scores[-1, own]
+    if model.rule.descending:
+        lowest, highest = highest[::-1], lowest[::-1]
+    spans = Spans(lowest, highest, model.values_by_column[column].astype(float))
+    return Sample(spans, _ranks_of(model, column, row_weights))
+
+
+@quietly
+def _ranks_of(model: Model, column: int, row_weights: Array | None) -> Ranks | str:
+    if model.rule.bandwidth or model.rule.ties == "dense":
+        setting = "bandwidth" if model.rule.bandwidth else "ties='dense'"
+        return f"the scores under {setting} are not those of ranks. Use from_data without it"
+    total = model.totals[column]
+    if model.totals.dtype.kind != "f" or total == 0:
+        ranks = _spaced_ranks(int(total))
+        return Ranks(model.rule.family(ranks - 0.5, total + 0.5 - ranks), ranks, total)
+    if row_weights is None:
+        return (
+            "this model was fitted with weights that are not whole, and lacks their effective "
+            "sample size. Use from_data, with sample_weight"
+        )
+    size = 1 / np.sum((row_weights / total) ** 2)  # Kish's
+    weights, scores = model.weights_by_column[column], model.scores_by_column[column]
+    edges = weights.cumsum() / total
+    levels = edges - weights / total / 2
+
+    # A value has the band of its own middle. A large tie has one all along its bar instead.
+    along = (_spaced_ranks(int(size)) - 0.5) / int(size)
+    values_along = edges.searchsorted(along)
+    is_large = weights > 2 * np.maximum(row_weights.max(), total / size)
+    is_shown = np.full(len(weights), len(weights) <= _MOST_RANKS)
+    is_shown[values_along] = is_shown[[0, -1]] = True
+    is_shown &= ~is_large
+    along = along[is_large[values_along]]
+    scores = np.append(scores[is_shown], model.rule.family(along * total, (1 - along) * total))
+    levels = np.append(levels[is_shown], along)
+    order = levels.argsort()
+    return Ranks(scores[order], levels[order] * size + 0.5, size)
+
+
+def _spaced_ranks(size: int) -> Floats:
+    """Return whole ranks from the first to the last, about evenly spaced in Normal scores."""
+    if size <= _MOST_RANKS:
+        return np.arange(1.0, size + 1)
+    lower_half = np.round(size * ndtr(np.linspace(ndtri(1 / size), 0, _MOST_RANKS // 2)))
+    return np.unique(np.append(lower_half, size + 1 - lower_half))
