@@ -86,12 +86,16 @@ def split_losses(task: Task, train: Any, test: Any) -> Any:
     return losses
 
 
+def with_errors(task: Task) -> Task:
+    is_wrong = np.random.default_rng(0).random(task.X.shape) < SHARE_OF_ERRORS
+    return task._replace(X=np.where(is_wrong, ERROR_FACTOR * task.X, task.X))
+
+
 def task_losses(task: Task, has_errors: bool) -> Any:
     """Return the error rate or, for a regression, 1 − R², by learner and row of `CHOICES`."""
     warnings.simplefilter("ignore")
     if has_errors:
-        is_wrong = np.random.default_rng(0).random(task.X.shape) < SHARE_OF_ERRORS
-        task = task._replace(X=np.where(is_wrong, ERROR_FACTOR * task.X, task.X))
+        task = with_errors(task)
     totals = np.zeros((len(LEARNERS), len(CHOICES)))
     for train, test in KFold(5).split(task.X):  # the rows are shuffled already
         inner = sum(split_losses(task, train[a], train[b]) for a, b in KFold(3).split(train))
@@ -107,7 +111,7 @@ def _geometric_mean(ratios: Any) -> str:
     return f"{np.exp(np.log(ratios).mean()):.2f}"
 
 
-def _summary(ratios: Any) -> list[str]:
+def summary(ratios: Any) -> list[str]:
     wins, losses = (ratios < 1 - DRAW).sum(), (ratios > 1 + DRAW).sum()
     record = f"{wins}–{ratios.size - wins - losses}–{losses}"
     return [_geometric_mean(ratios), f"{np.median(ratios):.2f}", record]
@@ -122,9 +126,7 @@ def main() -> None:
     header = [f"{c}: {s}" for c in ("Clean", "Errors") for s in ("mean", "median", "W–D–L")]
 
     def compare(title: str, ratios: dict[str, Any]) -> None:
-        rows = (
-            [name, *_summary(clean), *_summary(dirty)] for name, (clean, dirty) in ratios.items()
-        )
+        rows = ([name, *summary(clean), *summary(dirty)] for name, (clean, dirty) in ratios.items())
         print_table(title, ["", *header], rows)
 
     relative = {name: loss / by_row["StandardScaler"] for name, loss in by_row.items()}

@@ -24,7 +24,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from . import groups, labels, ordinary, peers, regressor, weights
+from . import groups, growth, labels, ordinary, peers, regressor, weights
 from .measure import RACE, Rows, Work, median_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -262,6 +262,8 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
         ["Table", "`fit_transform`, ns", "`transform`, ns", "Peak / scored values"],
         groups.growth,
     ),
+    "growth": (growth.HEADER, growth.tenfold),
+    "pairs": (RACE, growth.beside_the_simpler_way),
     "onnx": (RACE, onnx),
     "regressor": (RACE, regressor.beside_its_peer),
     "hostile": (RACE, hostile),

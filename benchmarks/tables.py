@@ -65,9 +65,16 @@ class Task(NamedTuple):
     X: Any
     y: Any
     is_regression: bool
+    #: Where each row is in the table as it is shipped.
+    rows: Any
+
+    def as_shipped(self) -> "Task":
+        order = self.rows.argsort()
+        return self._replace(X=self.X[order], y=self.y[order], rows=self.rows[order])
 
 
 def tasks() -> Iterator[Task]:
+    """Yield the tables of the study of features, with their rows shuffled."""
     for name in BUNDLED:
         X, y = getattr(datasets, f"load_{name}")(return_X_y=True, as_frame=True)
         yield _task(name, X, y, name == "diabetes")
@@ -76,11 +83,12 @@ def tasks() -> Iterator[Task]:
 
 def regressions() -> Iterator[Task]:
     """Yield every regression whose target is not negative, as `log1p` needs."""
-    return (t for t in (*tasks(), *_from_r(MORE_TARGETS)) if t.is_regression and t.y.min() >= 0)
+    every = *tasks(), *_from_r(MORE_TARGETS)
+    return (task.as_shipped() for task in every if task.is_regression and task.y.min() >= 0)
 
 
 def large_regressions() -> Iterator[Task]:
-    return _from_r(LARGE_TARGETS, MOST_ROWS_IF_LARGE)
+    return map(Task.as_shipped, _from_r(LARGE_TARGETS, MOST_ROWS_IF_LARGE))
 
 
 def _from_r(tables: dict[str, list[str]], most_rows: int = MOST_ROWS) -> Iterator[Task]:
@@ -91,11 +99,10 @@ def _from_r(tables: dict[str, list[str]], most_rows: int = MOST_ROWS) -> Iterato
 
 
 def _task(name: str, X: Any, y: Any, is_regression: bool, most_rows: int = MOST_ROWS) -> Task:
-    """Keep some complete rows, as not every peer takes NaN, and the columns that vary.
-
-    The rows stay in the order that they are shipped in.
-    """
+    """Keep some complete rows, as not every peer takes NaN, and the columns that vary."""
     X = X[X.notna().all(axis=1) & y.notna()]
-    X = X.sample(min(len(X), most_rows), random_state=0).sort_index()
+    X = X.sample(min(len(X), most_rows), random_state=0)
     y = y[X.index].to_numpy(float) if is_regression else y[X.index].factorize()[0]
-    return Task(name, X.loc[:, X.nunique() > 1].to_numpy(float), y, is_regression)
+    return Task(
+        name, X.loc[:, X.nunique() > 1].to_numpy(float), y, is_regression, X.index.to_numpy()
+    )

@@ -133,6 +133,8 @@ class Column:
             )
         if not (under and over):
             end = under[-1].highest if under else over[0].lowest
+            if out_of_bounds == "extrapolate":
+                return end + self._along_the_chord(x, under or over, is_above=bool(under))
             return end if out_of_bounds == "clip" else math.nan
 
         past = minus(minus(x, under[-1].last), self.fuzz)
@@ -144,6 +146,21 @@ class Column:
         shares = {"lower": 0, "higher": 1, "midpoint": HALF, "nearest": short < past}
         share = float(shares.get(interpolation, linear))
         return under[-1].highest + share * (over[0].lowest - under[-1].highest)
+
+    def _along_the_chord(self, x, groups, is_above):
+        """Return the rise beyond an end. Its slope is over a quarter of the gaps, or two."""
+        finite = [group for group in groups if abs(group.first) != math.inf]
+        n_gaps = len(finite) - 1
+        if n_gaps < 1:
+            return 0
+        steps = min(max(n_gaps // 4, 2), n_gaps)
+        if is_above:
+            inner, outer = finite[-1 - steps], finite[-1]
+            slope = Fraction(outer.highest - inner.highest) / (outer.last - inner.last)
+            return float(slope * (x - outer.last - self.fuzz))
+        outer, inner = finite[0], finite[steps]
+        slope = Fraction(inner.lowest - outer.lowest) / (inner.first - outer.first)
+        return float(slope * (x - outer.first + self.fuzz))
 
 
 def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):

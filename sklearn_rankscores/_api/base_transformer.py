@@ -9,9 +9,15 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 
 from .._core.arrays import Array, Floats
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.annotations import Data, SparseMatrix, Weights
-from .._input.options import NormalParameters, Parameters, check_units, read_options, read_settings
+from .._input.parameters import (
+    NormalParameters,
+    Parameters,
+    check_units,
+    read_options,
+    read_settings,
+)
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers, read_table
 from .._input.tables.restoring import types_of
@@ -19,9 +25,12 @@ from .._input.tables.schema import Schema
 from .._input.warnings import warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
+from .._model.limit_checks import check_within_limits
 from .._model.model import FullModel, Model, ThinnedModel
+from .._model.progress import Progress
 from .._model.settings import Settings
 from .._model.sparse import Matrix, check_dense_output, densify, is_sparse
+from .._model.table_scoring import score_table
 from .compatibility import output_container
 from .conventions import (
     ScoreEstimator,
@@ -30,9 +39,9 @@ from .conventions import (
     store_fitted,
     unavailable_if,
 )
+from .fit_runner import run_fit
 from .fitted import Fitted, check_fit, with_types
-from .running import Reporter, run_fit
-from .state import plain_state, restore_state, without_callbacks
+from .state import restore_state, saved_state, without_callbacks
 
 Transformer = TypeVar("Transformer", bound="BaseScoreTransformer")
 
@@ -86,7 +95,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         self : object
             The fitted transformer.
         """
-        fit = self._add_rows if self.__sklearn_is_fitted__() else self._fit_first_rows
+        fit = self._add_rows if self.__sklearn_is_fitted__() else partial(self._fit, is_final=False)
         run_fit(self, "partial_fit", partial(fit, X, sample_weight), X, y, sample_weight)
         return self
 
@@ -146,7 +155,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         model = get_fitted(self).model
         table = self._read_later_table(X)
         n_jobs = check.check_n_jobs(self.n_jobs)
-        scores = model.score(table, read_options(self), n_jobs, table.name_of)
+        scores = score_table(model, table, read_options(self), n_jobs, table.name_of)
         return self._ready_for_set_output(X, scores)
 
     # What `restore_types` gives depends on what `fit` was given.
@@ -204,7 +213,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
             check.refuse("max_error", max_error, allowed)
         compacted = object.__new__(type(self))
         others = {name: value for name, value in vars(self).items() if name != "_fitted"}
-        restore_state(compacted, deepcopy(plain_state(without_callbacks(others))))
+        restore_state(compacted, deepcopy(saved_state(without_callbacks(others))))
         compacted.max_error = max_error
         store_fitted(compacted, replace(self._fitted, model=model.thin(bound)))
         return compacted
@@ -236,23 +245,23 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
             tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _fit(self, X: object, sample_weight: object, reporter: Reporter) -> None:
+    def _fit(
+        self, X: object, sample_weight: object, progress: Progress, is_final: bool = True
+    ) -> None:
+        """Fit anew. More rows may follow, if the fit is not final."""
         table, settings = self._start_fit(X, sample_weight)
-        model = fitting.fit(table, settings, reporter.start(table.shape[1]))
-        self._fitted = check_fit(self, model, _schema_of(X, table, model))
-        model.curve(settings.options.has_spans)  # so that serving starts quickly
+        progress.start(table.shape[1])
+        model = fitting.fit(table, settings, progress)
+        self._fitted = check_fit(self, model, _schema_of(X, table, model), is_final)
+        if is_final:
+            model.curve(settings.options.has_spans)  # so that serving starts quickly
 
-    def _fit_first_rows(self, X: object, sample_weight: object, reporter: Reporter) -> None:
-        table, settings = self._start_fit(X, sample_weight)
-        model = fitting.fit(table, settings, reporter.start(table.shape[1]))
-        self._fitted = check_fit(self, model, _schema_of(X, table, model), is_final=False)
-
-    def _fit_and_score(self, X: object, sample_weight: object, reporter: Reporter) -> Matrix:
+    def _fit_and_score(self, X: object, sample_weight: object, progress: Progress) -> Matrix:
         table, settings = self._start_fit(X, sample_weight)
         if self._needs_dense_scores(X, table.values):
             check_dense_output(table.values)
         seed = check.draw_seed(settings.rule, self.random_state)
-        progress = reporter.start(table.shape[1])
+        progress.start(table.shape[1])
         model, scores = fitting.fit_and_score(table, settings, seed, table.name_of, progress)
         self._fitted = check_fit(self, model, _schema_of(X, table, model))
         return scores
@@ -271,7 +280,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         check_columns(self, X, reset=False)
         return schema.conform(table)
 
-    def _add_rows(self, X: object, sample_weight: object, reporter: Reporter) -> None:
+    def _add_rows(self, X: object, sample_weight: object, progress: Progress) -> None:
         model = self._fitted.model
         table = self._read_later_table(X)
         if not isinstance(model, FullModel):
@@ -284,10 +293,11 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         weights = read_weights(sample_weight, table.shape[0], table.row_labels, may_be_zero=True)
         warn_of_small_weights(weights, settings)
         table = replace(table, weights=weights)
-        chunk = fitting.fit(table, settings, reporter.start(table.shape[1]))
+        progress.start(table.shape[1])
+        chunk = fitting.fit(table, settings, progress)
         assert isinstance(chunk, FullModel)  # `max_error` hides `partial_fit`
         schema = self._fitted.schema.extended(_schema_of(X, table, chunk))
-        chunk.check_limits(check_units(self, schema), table.name_of, is_final=False)
+        check_within_limits(chunk, check_units(self, schema), table.name_of, is_final=False)
         self._fitted = Fitted(schema, model.merge(chunk))
         check_total_weight(self._fitted.model.totals.max(initial=1))
 

@@ -53,7 +53,7 @@ CALLBACK_ATTRIBUTES = (
 )
 
 
-def plain_requests(request: object) -> Requests:
+def saved_requests(request: object) -> Requests:
     """Return the requests that were made in a `MetadataRequest`, without its owner.
 
     It may have been pickled under another version, so none of its methods is called.
@@ -72,7 +72,7 @@ def plain_requests(request: object) -> Requests:
 
 
 def set_requests(estimator: object, requests: Requests) -> None:
-    """Undo `plain_requests`."""
+    """Undo `saved_requests`."""
     with config_context(enable_metadata_routing=True):
         for method, aliases in requests.items():
             if aliases:

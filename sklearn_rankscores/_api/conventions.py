@@ -12,8 +12,8 @@ from .._core.arrays import Array
 from .._input.annotations import Data
 from .._input.libraries.registry import library_of
 from .compatibility import AutoRequestMixin, CallbackSupportMixin
-from .running import losing_nothing
-from .state import plain_state, restore_state
+from .fit_runner import losing_nothing
+from .state import restore_state, saved_state
 
 Fit = TypeVar("Fit")
 Fit_co = TypeVar("Fit_co", covariant=True)
@@ -34,7 +34,7 @@ class Estimator(CallbackSupportMixin, AutoRequestMixin, BaseEstimator):
         return BaseEstimator.get_metadata_routing(self)
 
     def __getstate__(self) -> dict[str, object]:
-        return plain_state(self.__dict__)
+        return saved_state(self.__dict__)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # The format is ours alone, so a change of scikit-learn needs no warning.

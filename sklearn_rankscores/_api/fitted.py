@@ -3,18 +3,20 @@
 from dataclasses import dataclass, replace
 
 from .._core.arrays import Array
+from .._input.checks import check_n_jobs
 from .._input.labels.by import Keys
 from .._input.labels.coding import FittedLabels
-from .._input.options import Parameters, check_units, read_options
-from .._input.parameters import check_n_jobs
+from .._input.parameters import Parameters, check_units, read_options
 from .._input.tables.input_table import InputTable
 from .._input.tables.restoring import restore
 from .._input.tables.schema import Schema
 from .._input.warnings import warn_of_empty_columns
 from .._model.groups import Fallback, GroupedModel, MatchedGroups
+from .._model.limit_checks import check_within_limits
 from .._model.model import Model
 from .._model.releases import Release
 from .._model.sparse import Matrix, densify
+from .._model.table_scoring import invert_table
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Fitted:
 
     def invert(self, scores: InputTable, given: Parameters, is_exact: bool = False) -> Matrix:
         options = read_options(given, self.schema, is_exact)
-        return self.model.invert(scores, options, check_n_jobs(given.n_jobs), scores.name_of)
+        return invert_table(self.model, scores, options, check_n_jobs(given.n_jobs), scores.name_of)
 
     def values_of(self, column: int) -> Array:
         return self.model.values_of(slice(column, column + 1))
@@ -76,7 +78,7 @@ class BatchFit:
 
 def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = True) -> Fitted:
     """Hold a model to a transformer's parameters. More rows may follow if it is not final."""
-    model.check_limits(check_units(given, schema), schema.name_of, is_final=is_final)
+    check_within_limits(model, check_units(given, schema), schema.name_of, is_final=is_final)
     warn_of_empty_columns(schema.is_empty, schema.names, model.rule)
     return Fitted(schema, model)
 

@@ -9,8 +9,8 @@ from sklearn.utils import get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._core.arrays import Floats, Indices
-from .._input.parameters import is_integer
-from .._model.jobs import Progress
+from .._input.checks import is_integer
+from .._model.progress import Progress
 from .._model.regression.out_of_fold import OutOfFold
 from .compatibility import fit_clone, take
 from .validation_sets import Params, is_for_validation
@@ -66,7 +66,7 @@ def predict_out_of_fold(
     task: LearningTask,
     splits: list[Split],
     n_jobs: int | None,
-    progress: Progress | None,
+    progress: Progress,
     contexts: list[object],
 ) -> OutOfFold:
     """Each of the `contexts` passes callbacks on to one fold's learner."""
@@ -78,8 +78,7 @@ def predict_out_of_fold(
     jobs = zip(splits, contexts, strict=True)
     for predicted in parallel(delayed(predict_fold)(task, *split, each) for split, each in jobs):
         by_fold.append(predicted)
-        if progress is not None:
-            progress(1 / len(splits))
+        progress.advance(1 / len(splits))
     rows = np.concatenate([test for _, test in splits])
     folds = np.arange(len(splits)).repeat([len(test) for _, test in splits])
     return OutOfFold(rows, np.concatenate(by_fold), folds).select(rows.argsort(kind="stable"))

@@ -11,7 +11,7 @@ from .._core.quiet import quietly
 from .._core.scores.families import FAMILIES, FamilyName
 from .._core.scores.normal_order import estimate_error
 from .._core.scores.ties import TieRule
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.annotations import (
     Container,
     Data,

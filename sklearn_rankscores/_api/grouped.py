@@ -10,13 +10,13 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._core.arrays import Array, Floats
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.annotations import By, Data, Weights
 from .._input.keys import label_of
 from .._input.labels.by import Keys, key_names, read_keyed_table, scored_columns
 from .._input.labels.coding import FittedLabels, Labels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.options import check_units, read_settings
+from .._input.parameters import check_units, read_settings
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers
 from .._input.tables.restoring import types_of
@@ -31,14 +31,14 @@ from .._input.warnings import (
 from .._input.weights import read_weights
 from .._model.group_fitting import fit_and_score_groups, fit_groups, score_batch
 from .._model.groups import Fallback, GroupedModel, Unseen
-from .._model.jobs import Progress
+from .._model.progress import NO_PROGRESS, Progress
 from .._model.releases import LATEST
 from .._model.settings import Settings
 from .._model.table import NO_GROUP, Groups
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
 from .conventions import ScoreEstimator, check_columns, get_fitted, unavailable_if
+from .fit_runner import run_fit
 from .fitted import BatchFit, GroupedFit, with_types
-from .running import Reporter, run_fit
 
 Reference = Literal["fitted", "batch"]
 
@@ -53,7 +53,6 @@ class _Training(NamedTuple):
     table: InputTable
     labels: Labels
     settings: Settings
-    progress: Progress | None
 
 
 class GroupedScoreTransformer(ScoreEstimator):
@@ -303,18 +302,18 @@ class GroupedScoreTransformer(ScoreEstimator):
             tags.transformer_tags = get_tags(self.transformer).transformer_tags
         return tags
 
-    def _fit(self, X: object, sample_weight: object, reporter: Reporter) -> None:
-        training = self._start_fit(X, sample_weight, reporter)
+    def _fit(self, X: object, sample_weight: object, progress: Progress) -> None:
+        training = self._start_fit(X, sample_weight, progress)
         if self.reference == "batch":
             self._store_batch_fit(training)
             return
-        _, table, labels, settings, progress = training
+        _, table, labels, settings = training
         model = fit_groups(table, labels.groups, settings, self._fallback(), progress)
         self._store_grouped_fit(X, training, model)
 
-    def _fit_and_score(self, X: object, sample_weight: object, reporter: Reporter) -> Floats:
-        training = self._start_fit(X, sample_weight, reporter)
-        _, table, labels, settings, progress = training
+    def _fit_and_score(self, X: object, sample_weight: object, progress: Progress) -> Floats:
+        training = self._start_fit(X, sample_weight, progress)
+        _, table, labels, settings = training
         if self.reference == "batch":
             return self._score_batch(
                 self._store_batch_fit(training), table, labels.groups, progress
@@ -326,7 +325,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         self._store_grouped_fit(X, training, model)
         return scores
 
-    def _start_fit(self, X: object, sample_weight: object, reporter: Reporter) -> _Training:
+    def _start_fit(self, X: object, sample_weight: object, progress: Progress) -> _Training:
         check_transformer(self.transformer, "transformer")
         check.check_option("reference", self.reference, get_args(Reference))
         min_size = self._fallback().min_size
@@ -341,15 +340,15 @@ class GroupedScoreTransformer(ScoreEstimator):
         weights = read_weights(sample_weight, table.shape[0], table.row_labels)
         warn_of_small_weights(weights, settings, labels.groups, min_size)
         warn_of_like_spellings(labels.keys)
-        progress = reporter.start(table.shape[1] * labels.groups.n_groups)
-        return _Training(keys, replace(table, weights=weights), labels, settings, progress)
+        progress.start(table.shape[1] * labels.groups.n_groups)
+        return _Training(keys, replace(table, weights=weights), labels, settings)
 
     def _store_grouped_fit(self, X: object, training: _Training, model: GroupedModel) -> None:
-        keys, table, labels, settings, _ = training
+        keys, table, labels, settings = training
         types = types_of(X, table, scored_columns(keys, self.n_features_in_))
         schema = Schema.of(table, model.is_empty(), types)
         limits = check_units(self._transformer, schema)
-        model.check_limits(limits, self._fallback().min_size, table.name_of)
+        model.check_groups_within_limits(limits, self._fallback().min_size, table.name_of)
         warn_of_empty_columns(schema.is_empty, schema.names, settings.rule)
         self._fitted = GroupedFit(keys, schema, model, FittedLabels(list(labels.keys)))
 
@@ -361,7 +360,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         return self._fitted
 
     def _score_batch(
-        self, fitted: BatchFit, table: InputTable, groups: Groups, progress: Progress | None = None
+        self, fitted: BatchFit, table: InputTable, groups: Groups, progress: Progress = NO_PROGRESS
     ) -> Floats:
         settings = read_settings(self._transformer, table.shape[1])
         settings = replace(settings, rule=replace(settings.rule, release=fitted.release))

@@ -4,7 +4,7 @@ from typing import Literal, get_args, overload
 
 import numpy as np
 
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.annotations import (
     Container,
     Data,

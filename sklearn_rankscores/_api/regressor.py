@@ -12,7 +12,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from .._core.arrays import Array, Floats, Indices, Mask
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
 from .._input.libraries.registry import row_labels_of
@@ -20,7 +20,7 @@ from .._input.tables.containers import as_narwhals
 from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
 from .._input.weights import read_weights
-from .._model.jobs import part_of
+from .._model.progress import Progress
 from .._model.regression.format_4 import LocalOfFormat4
 from .._model.regression.local import Local, fit_local
 from .._model.regression.out_of_fold import Training, collect_training
@@ -31,6 +31,7 @@ from . import regressor_warnings as warns
 from .base_transformer import BaseScoreTransformer, check_transformer
 from .compatibility import fit_clone
 from .conventions import Estimator, check_columns
+from .fit_runner import run_fit, start_fits
 from .folds import (
     LearningTask,
     is_a_number_of_folds,
@@ -41,7 +42,6 @@ from .folds import (
 from .grouped import GroupedScoreTransformer
 from .routing import route
 from .row_order import warn_of_runs
-from .running import Reporter, run_fit
 from .target_scales import CommonScale, GroupedScale, TargetScale, groups_with_a_reference
 from .transformers import NormalScoreTransformer
 from .validation_sets import Params, with_scored_targets
@@ -250,7 +250,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         return GroupedScale(self.transformer_, self._keys, is_large)
 
     def _fit(
-        self, X: object, y: object, sample_weight: object, params: Params, reporter: Reporter
+        self, X: object, y: object, sample_weight: object, params: Params, progress: Progress
     ) -> None:
         self._check_parameters()
         target = read_target(y)
@@ -269,8 +269,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
         splits = split_rows(self.cv, X, target, to_split)
         n_fits = len(splits) + 1
-        progress, (*of_folds, of_last_fit) = reporter.start_fits(n_fits)
-        progress = part_of(progress, len(splits) / n_fits)
+        *of_folds, of_last_fit = start_fits(progress, n_fits)
+        progress = progress.stage(len(splits) / n_fits)
         tested = predict_out_of_fold(task, splits, self.n_jobs, progress, of_folds)
         self.residuals_ = scores[tested.rows] - tested.predicted
         self._weights = None if weights is None else weights[tested.rows]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Mask
-from .._input.dtypes.saving import plain_types, restore_types
+from .._input.dtypes.saving import restore_types, saved_types
 from .._input.keys import key_of, label_of
 from .._input.kinds import Kind
 from .._input.labels.by import scored_columns
@@ -22,13 +22,13 @@ from .._input.times import is_time_type
 from .._input.units import is_sequence
 from .._model.groups import GroupedModel
 from .._model.regression.local_storage import restore_local, saved_local
-from .._model.storage import plain_model, plain_release, restore_model, restore_release
+from .._model.storage import restore_model, restore_release, saved_model, saved_release
 from .compatibility import (
     CALLBACK_ATTRIBUTES,
     REQUESTS,
     Requests,
     has_callbacks,
-    plain_requests,
+    saved_requests,
     set_requests,
 )
 from .fitted import BatchFit, Fitted, GroupedFit
@@ -39,7 +39,7 @@ FORMAT_VERSION = 5
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by", "tail_exponent")
 
 
-def plain_state(attributes: dict[str, Any]) -> dict[str, object]:
+def saved_state(attributes: dict[str, Any]) -> dict[str, object]:
     """Return an estimator's attributes with no object of ours among them.
 
     An unfitted one keeps its callbacks, as that is how they reach the workers of a search.
@@ -49,18 +49,18 @@ def plain_state(attributes: dict[str, Any]) -> dict[str, object]:
         state = without_callbacks(state)
     state["_format_version"] = FORMAT_VERSION
     if "_fitted" in state:
-        state |= _plain_fit(state.pop("_fitted"))
+        state |= _saved_fit(state.pop("_fitted"))
     if state.get("_local") is not None:
         state["_local"] = saved_local(state["_local"])
-    state |= {name: _plain_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
+    state |= {name: _saved_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if REQUESTS in state:
         # A request refers to its first owner, and would save that one's training values.
-        state[REQUESTS] = plain_requests(state[REQUESTS])
+        state[REQUESTS] = saved_requests(state[REQUESTS])
     return state
 
 
 def restore_state(estimator: object, state: dict[str, Any]) -> None:
-    """Give an estimator the result of `plain_state`, or what an earlier release had instead."""
+    """Give an estimator the result of `saved_state`, or what an earlier release had instead."""
     attributes = dict(state)
     version = attributes.pop("_format_version", None)
     if version not in range(1, FORMAT_VERSION + 1):
@@ -111,26 +111,26 @@ def _upgrade_regressor(state: dict[str, object]) -> None:
         state |= {"method_": "smearing", "_local": None, "_is_large": None}
 
 
-def _plain_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
+def _saved_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
     schema = fitted.schema
     state: dict[str, object] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
     if schema.types is not None:
-        state["_types"] = plain_types(schema.types)
+        state["_types"] = saved_types(schema.types)
     if isinstance(fitted, Fitted):
-        return state | {"_reference": plain_model(fitted.model)}
+        return state | {"_reference": saved_model(fitted.model)}
     state |= {"_by": fitted.keys, "_is_empty": schema.is_empty}
     if isinstance(fitted, BatchFit):
-        return state | {"_is_current": plain_release(fitted.release)}
+        return state | {"_is_current": saved_release(fitted.release)}
     model = fitted.model.model
     return state | {
-        "_is_current": plain_release(model.rule.release),
+        "_is_current": saved_release(model.rule.release),
         "_groups": fitted.labels.keys,
-        "_reference": plain_model(model),
+        "_reference": saved_model(model),
     }
 
 
 def _restore_fit(state: dict[str, Any]) -> Fitted:
-    """Take the entries of `_plain_fit` out of the state."""
+    """Take the entries of `_saved_fit` out of the state."""
     model = restore_model(state.pop("_reference"))
     schema = _restore_schema(state, range(state["n_features_in_"]), model.totals == 0)
     return Fitted(schema, model)
@@ -156,13 +156,13 @@ def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask
     return Schema([all_names[j] for j in scored], kinds, is_empty, types)
 
 
-def _plain_parameter(value: object) -> object:
+def _saved_parameter(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
         return _without_long_double(value)
     if is_time_type(type(value)):
         return {"time": key_of(value)}
     if is_sequence(value) and not isinstance(value, range):
-        items = [_plain_parameter(item) for item in value]
+        items = [_saved_parameter(item) for item in value]
         return tuple(items) if isinstance(value, tuple) else items
     return value
 
@@ -178,7 +178,7 @@ def _restore_parameter(value: object) -> object:
 
 def _restore_requests(saved: object, version: int) -> Requests:
     if not isinstance(saved, dict):  # format 1 saved the request itself
-        return plain_requests(saved)
+        return saved_requests(saved)
     if version >= 4:
         return saved
     # Formats 2 and 3 have None for all that was never requested.

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.arrays import Array, Floats, Indices, Mask
+from .._input.checks import check_n_jobs
 from .._input.labels.by import Keys, read_keyed_table, with_values
 from .._input.labels.coding import label_rows
-from .._input.options import read_options
-from .._input.parameters import check_n_jobs
+from .._input.parameters import read_options
 from .._input.warnings import warn
 from .._input.wording import first_few
 from .._model.groups import MatchedGroups

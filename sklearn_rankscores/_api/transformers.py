@@ -1,10 +1,10 @@
 """The two public transformers: their score families, defaults and documentation."""
 
-from .._core.reading import Interpolation, OutOfBoundsRule
+from .._core.curve_reading import Interpolation, OutOfBoundsRule
 from .._core.scores.families import NormalFamilyName, RankFamilyName
 from .._core.scores.ties import TieRule
 from .._input.annotations import Fuzz, Limits, RandomState
-from .._input.options import NormalParameters
+from .._input.parameters import NormalParameters
 from .base_transformer import BaseScoreTransformer
 
 

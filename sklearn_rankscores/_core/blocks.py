@@ -9,11 +9,8 @@ from . import ragged
 from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 from .entries import Entries
 
-_COPIED_TOGETHER, _FEWEST_TO_COPY_FROM = 4, 16
-_ROWS_PER_TILE = 2**11
 
-
-class Place(NamedTuple):
+class BlockPosition(NamedTuple):
     """Where a block came from: its columns, and its cells in the array that held it."""
 
     columns: Indices
@@ -33,7 +30,7 @@ class Block(NamedTuple):
     It has `margins` only if its cells stand for several rows each.
     """
 
-    place: Place
+    position: BlockPosition
     values: Array
     weights: Array | None = None
     margins: Floats | None = None
@@ -46,32 +43,13 @@ def dense_blocks(
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
-    for chosen, values in _in_runs(columns, max(size // columns.shape[1], 1)):
+    for chosen in slices(len(columns), size // columns.shape[1]):
+        values = columns[chosen]
         yield Block(
-            Place(np.arange(chosen.start, chosen.stop), chosen),
+            BlockPosition(np.arange(chosen.start, chosen.stop), chosen),
             values,
             None if weights is None else np.broadcast_to(weights, values.shape),
         )
-
-
-def _in_runs(columns: Array, length: int) -> Iterator[tuple[slice, Array]]:
-    """Return runs of columns. Long ones that lie across wide rows are copied out together.
-
-    Reading one of those alone would load its neighbours into the cache as well, in vain.
-    """
-    is_interleaved = abs(columns.strides[0]) < abs(columns.strides[1])
-    if length >= _COPIED_TOGETHER or len(columns) < _FEWEST_TO_COPY_FROM or not is_interleaved:
-        return ((run, columns[run]) for run in slices(len(columns), length))
-    return _in_copied_runs(columns, length)
-
-
-def _in_copied_runs(columns: Array, length: int) -> Iterator[tuple[slice, Array]]:
-    for band in slices(len(columns), _COPIED_TOGETHER * length):
-        copied = np.empty(columns[band].shape, columns.dtype)
-        for rows in slices(columns.shape[1], _ROWS_PER_TILE // length):
-            copied[:, rows] = columns[band, rows]
-        for run in slices(len(copied), length):
-            yield slice(band.start + run.start, band.start + run.stop), copied[run]
 
 
 def ragged_blocks(entries: Entries) -> Iterator[Block]:
@@ -86,13 +64,13 @@ def ragged_blocks(entries: Entries) -> Iterator[Block]:
             yield _view(entries, columns)
             continue
         cells, filled = ragged.padded_cells(entries.bounds, columns)
-        place = Place(columns, cells, filled)
+        position = BlockPosition(columns, cells, filled)
         if not filled.any():
-            yield Block(place, np.full(cells.shape, np.nan))
+            yield Block(position, np.full(cells.shape, np.nan))
             continue
         padded = entries.pick(np.where(filled, cells, 0), entries.bounds)
         padded.values[~filled] = np.nan
-        yield Block(place, padded.values, padded.weights, padded.margins)
+        yield Block(position, padded.values, padded.weights, padded.margins)
 
 
 def _view(entries: Entries, columns: Indices) -> Block:
@@ -100,4 +78,4 @@ def _view(entries: Entries, columns: Indices) -> Block:
     cells = slice(entries.bounds[columns[0]], entries.bounds[columns[-1] + 1])
     arrays = entries.values, entries.weights, entries.margins
     views: Any = [None if a is None else a[cells].reshape(len(columns), -1) for a in arrays]
-    return Block(Place(columns, cells), *views)
+    return Block(BlockPosition(columns, cells), *views)

@@ -54,7 +54,7 @@ class Curve:
         """Put the parts' columns one after another."""
         n_rows = max(len(part.scores) for part in parts)
         scores = np.hstack([part.scores.repeat(n_rows // len(part.scores), 0) for part in parts])
-        tally = Tally.concatenate((part.tally for part in parts), scores.shape[1])
+        tally = Tally.concatenate([part.tally for part in parts])
         fuzz = np.concatenate([part.fuzz for part in parts])
         return cls(tally, scores, fuzz, np.concatenate([part.tails for part in parts]))
 
@@ -92,34 +92,34 @@ class Curve:
 def score_values(tally: Tally, fuzz: Floats, scorer: Scorer) -> Floats:
     """Return the score of each distinct value."""
     scores = np.empty(len(tally.values))
-    for columns, entries in _neighbourhoods(tally):
+    for columns, entries in _column_batches(tally):
         groups, counts = tally.section(columns).tie_groups(fuzz[columns])
         scores[entries] = spread(scorer.score(groups), counts)
     return scores
 
 
-def build_curve(tally: Tally, fuzz: Floats, at_values: Floats, spanner: Scorer | None) -> Curve:
-    """Add tails to the result of `score_values` and, with a `spanner`, the spans of ties."""
+def build_curve(tally: Tally, fuzz: Floats, at_values: Floats, span_scorer: Scorer | None) -> Curve:
+    """Add tails to the result of `score_values` and, with a `span_scorer`, the spans of ties."""
     if tally.weights is None and not fuzz.any():
-        spanner = None
-    scores = at_values[None] if spanner is None else np.tile(at_values, (3, 1))
+        span_scorer = None
+    scores = at_values[None] if span_scorer is None else np.tile(at_values, (3, 1))
     tails = np.zeros((len(fuzz), 2, 2))
-    for columns, entries in _neighbourhoods(tally):
+    for columns, entries in _column_batches(tally):
         part, own = tally.section(columns), scores[:, entries]
         groups, counts = part.tie_groups(fuzz[columns])
         # A group's lowest score goes to its first value, and its highest to its last.
         first: Indices | slice = slice(None) if counts is None else counts.cumsum() - counts
         last: Indices | slice = slice(None) if counts is None else counts.cumsum() - 1
-        if spanner is not None:
-            own[0, first], own[2, last] = spanner.spans(groups, own[1, first])
+        if span_scorer is not None:
+            own[0, first], own[2, last] = span_scorer.spans(groups, own[1, first])
         bottoms, tops = (groups.values, own[0, first]), (part.values[last], own[-1, last])
         tails[columns] = _tails(groups.bounds, bottoms, tops)
     return Curve(tally, scores, fuzz, tails)
 
 
-def _neighbourhoods(tally: Tally) -> Iterator[tuple[slice, slice]]:
+def _column_batches(tally: Tally) -> Iterator[tuple[slice, slice]]:
     """Yield about a block's worth of columns at a time, and where their entries are."""
-    for columns in ragged.neighbourhoods(tally.bounds):
+    for columns in ragged.column_batches(tally.bounds):
         yield columns, slice(tally.bounds[columns.start], tally.bounds[columns.stop])
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 from .curve import Curve
+from .curve_reading import CurveOptions, read_curve
 from .fast.interpolating import Lines
 from .numbers import EXACT_INTEGER_LIMIT, difference, float32_rounding, rounded
-from .reading import CurveOptions, read_curve
 
 # No integer or time is this large, and no difference of such values overflows.
 _LARGEST_ORIGIN = 1e30

@@ -6,9 +6,9 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 from .curve import Curve
+from .curve_reading import CurveOptions, read_curve
 from .fast.interpolating import Lines
 from .numbers import difference, rounded
-from .reading import CurveOptions, read_curve
 
 
 def look_up(curve: Curve, options: CurveOptions, columns: Indices, block: Array) -> Floats:

@@ -15,13 +15,13 @@ _FEW_CODES = 2**10
 _FEW_CELLS = 2**12
 
 
-class Pile:
+class GrowingArray:
     """Vectors put end to end as they come, so that each can then be freed.
 
     Memory is reserved for `capacity` entries, but touched only as it is filled.
 
-    >>> pile = Pile(capacity=9)
-    >>> pile.add(None, 2), pile.add(np.array([0.5]), 1), pile.joined()
+    >>> array = GrowingArray(capacity=9)
+    >>> array.add(None, 2), array.add(np.array([0.5]), 1), array.joined()
     (None, None, array([1. , 1. , 0.5]))
     """
 
@@ -75,7 +75,7 @@ def sums(values: Array, bounds: Indices) -> Array:
     return totals
 
 
-def neighbourhoods(bounds: Indices) -> Iterator[slice]:
+def column_batches(bounds: Indices) -> Iterator[slice]:
     """Cut the columns into runs of about one block's worth of values."""
     if bounds[-2] < BLOCK_SIZE:
         return iter([slice(0, len(bounds) - 1)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, Indices, is_one_long_column
-from .fast.condensing import condense
+from .fast.condensing import condense, condensing_pays
 from .fast.sorting import stable_sort
 from .numbers import EXACT_INTEGER_LIMIT
 from .ragged import spread
@@ -37,8 +37,8 @@ def score_block(
 
     Missing values get NaN, and so do rows of weight 0.
     """
-    if weights is None and not scorer.splits_ties and (condensed := condense(block)):
-        values, counts, entry_of_row = condensed
+    if weights is None and not scorer.splits_ties and condensing_pays(block):
+        values, counts, entry_of_row = condense(block)
         scored = score_block(values, counts, fuzz, scorer, seed)
         return scored._replace(rows=scored.rows.take(entry_of_row, mode="clip"))
 

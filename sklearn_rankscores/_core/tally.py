@@ -3,17 +3,18 @@
 Dense rows, sparse entries, weights, chunks and partitions all reduce to a `Tally`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from . import ragged
 from .arrays import Array, Floats, Indices, Mask
-from .entries import Entries
-from .fast.condensing import condense
+from .blocks import ragged_blocks
+from .entries import Entries, GrowingEntries, sorting_order, stack_rows
 from .fast.sorting import sort, stable_sort
-from .numbers import are_floats, difference
+from .numbers import are_floats, as_numbers, difference
+from .quiet import quietly
 
 Pooled = TypeVar("Pooled", bound=Entries)
 
@@ -58,14 +59,26 @@ def sort_block(
 
 def tally_block(block: Array, weights: Array | None = None, margins: Floats | None = None) -> Tally:
     """Return the distinct values of each column, with their weights."""
-    if weights is None and (condensed := condense(block)):
-        block, weights, _ = condensed
     if weights is not None or not are_floats(block):
         return sort_block(block, weights, margins)[0].tally()[0]
     ordered = sort(block)
     kept = ~np.isnan(ordered) if np.count_nonzero(np.isnan(ordered[:, -1])) else None
     bounds, flatten = _flattener(ordered, kept)
     return SortedRows(flatten(ordered), bounds).tally()[0]
+
+
+@quietly
+def merge_tallies(tallies: Sequence[Tally]) -> Tally:
+    """Return the tally of the rows of several, which have the same columns."""
+    if len(tallies) == 1:
+        return tallies[0]
+    rows = stack_rows(tallies)
+    merged, columns = GrowingEntries(len(rows.values)), []
+    for position, values, weights, margins in ragged_blocks(rows):
+        merged.add(tally_block(as_numbers(values), weights, margins).compressed())
+        columns.append(position.columns)
+    tally, order = merged.finish(Tally), sorting_order(columns)
+    return tally if order is None else tally.pick(*ragged.select(tally.bounds, order))
 
 
 def _flattener(block: Array, kept: Mask | None) -> tuple[Indices, Callable[[Array], Array]]:

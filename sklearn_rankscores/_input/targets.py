@@ -6,7 +6,7 @@ from sklearn.exceptions import DataConversionWarning
 from .._core.arrays import Floats
 from .._core.numbers import rounded
 from .._model.sparse import densify
-from .parameters import is_number, refuse
+from .checks import is_number, refuse
 from .tables.readers import read_numbers
 from .warnings import warn
 

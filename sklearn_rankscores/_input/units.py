@@ -10,9 +10,9 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.limits import Limits
+from .checks import is_number, refuse
 from .keys import is_missing
 from .kinds import DURATION, NUMBER, TIMES
-from .parameters import is_number, refuse
 from .tables.schema import Schema
 from .times import is_time_type, read_time
 
@@ -43,7 +43,7 @@ def check_fuzz(fuzz: object, n_columns: int, schema: Schema | None = None) -> Fl
     return np.full(n_columns, amounts.numbers)
 
 
-def check_limits(
+def read_limits(
     limits: object, tail_exponent: object, n_columns: int, schema: Schema | None = None
 ) -> Limits | None:
     exponents = _check_exponents(tail_exponent)

@@ -1,41 +1,45 @@
 """Fitting a table, scoring its own rows, or doing both with one sort."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block
+from .._core.curve_reading import OutOfBoundsError
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers
 from .._core.quiet import quietly
 from .._core.ranking import Scored, bucket, score_block
-from .._core.reading import OutOfBoundsError
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
-from .applying import naming_columns
-from .jobs import Progress, reporting, run
+from .building import ModelBuilder
+from .jobs import run
 from .layouts import blocks_to_count, lay_out
-from .model import FullModel, Model, join
+from .model import FullModel, Model
+from .progress import NO_PROGRESS, Progress
 from .settings import Settings
 from .sparse import Matrix, check_dense_output, densify, is_sparse
-from .table import Groups, NameOf, Route, Table
+from .table import Groups, NameOf, ReferenceMap, Table
+from .table_scoring import naming_columns, score_table
 
 
 @quietly
 def fit(
-    table: Table, settings: Settings, progress: Progress | None = None, groups: Groups | None = None
+    table: Table, settings: Settings, progress: Progress = NO_PROGRESS, groups: Groups | None = None
 ) -> Model:
     """Return the model of a table's columns."""
-    task = partial(_fit_block, settings, settings.rule.new_scorer())
-    blocks = blocks_to_count(table, settings.rule, groups)
-    results = reporting(run(task, blocks, settings.n_jobs), len(settings.fuzz), progress)
-    parts = ((place.columns, part) for place, part in results)
     capacity = table.values.size
     if is_sparse(table.values):
         capacity += table.shape[1]  # each column's zeros add one value
-    return join(parts, settings.max_error, capacity)
+    builder = ModelBuilder(settings.rule, capacity)
+    task = partial(_fit_block, settings, settings.rule.new_scorer())
+    for position, part in run(task, blocks_to_count(table, settings.rule, groups), settings.n_jobs):
+        builder.add(position.columns, part)
+        progress.advance(len(position.columns) / len(settings.fuzz))
+        del part  # or it would be held while the next is computed
+    return builder.finish()
 
 
 @quietly
@@ -44,7 +48,7 @@ def fit_and_score(
     settings: Settings,
     seed: int,
     name_of: NameOf,
-    progress: Progress | None = None,
+    progress: Progress = NO_PROGRESS,
     groups: Groups | None = None,
 ) -> tuple[Model, Matrix]:
     """Return the model of a table's columns, and the scores of the table's own rows."""
@@ -56,24 +60,24 @@ def fit_and_score(
     # Implicit zeros have no rows to sort, and a thinned curve gives other scores than the sort.
     if not scorer.splits_ties and (is_densified or settings.max_error):
         model = fit(table, settings, progress, groups)
-        return model, model.score(table, settings.options, settings.n_jobs, name_of, Route(groups))
+        return model, score_table(
+            model, table, settings.options, settings.n_jobs, name_of, ReferenceMap(groups)
+        )
 
     layout = lay_out(table, rule, groups)
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
-    task = partial(_fit_and_score_block, settings, scorer, seed)
-    results = reporting(run(task, layout.blocks, settings.n_jobs), len(settings.fuzz), progress)
-
-    def parts_as_scores_are_stored() -> Iterator[tuple[Indices, Model]]:
-        for place, (scores, part) in results:
-            place.store(scores, out)
+    builder = ModelBuilder(rule, capacity=out.size)
+    sort_and_score = partial(_fit_and_score_block, settings, scorer, seed)
+    with naming_columns(name_of, "value", rule.descending):
+        for position, (scores, part) in run(sort_and_score, layout.blocks, settings.n_jobs):
+            position.store(scores, out)
             del scores  # or they would be held while the next are computed
             if groups is not None and isinstance(part, FullModel):
                 part.scores = ()  # groups seldom share them, so they would double the memory
-            yield place.columns, part
-
-    with naming_columns(name_of, "value", rule.descending):
-        model = join(parts_as_scores_are_stored(), settings.max_error, out.size)
-    return model, layout.to_table(out)
+            builder.add(position.columns, part)
+            progress.advance(len(position.columns) / len(settings.fuzz))
+            del part
+    return builder.finish(), layout.to_table(out)
 
 
 @quietly
@@ -85,7 +89,7 @@ def score_own_rows(
     *,
     n_buckets: int | None = None,
     on_tally: Callable[[Tally, Indices], None] | None = None,
-    progress: Progress | None = None,
+    progress: Progress = NO_PROGRESS,
 ) -> tuple[Array, Floats]:
     """Return the scores of a table's own rows in float64, or their buckets. Keep no model.
 
@@ -95,16 +99,16 @@ def score_own_rows(
     out = np.empty(layout.shape)
     totals = np.empty(len(settings.fuzz))
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
-    results = reporting(run(task, layout.blocks, settings.n_jobs), len(totals), progress)
-    for place, (scores, tally, _) in results:
+    for position, (scores, tally, _) in run(task, layout.blocks, settings.n_jobs):
         if n_buckets is not None:
-            tie_groups, _ = tally.tie_groups(settings.fuzz[place.columns])
+            tie_groups, _ = tally.tie_groups(settings.fuzz[position.columns])
             n_ranks = tie_groups.sizes if settings.rule.ties == "dense" else tie_groups.totals()
             scores = bucket(scores, n_ranks, n_buckets)
-        place.store(scores, out)
-        totals[place.columns] = tally.totals()
+        position.store(scores, out)
+        totals[position.columns] = tally.totals()
         if on_tally is not None:
-            on_tally(tally, place.columns)
+            on_tally(tally, position.columns)
+        progress.advance(len(position.columns) / len(totals))
     return densify(layout.to_table(out)), totals
 
 
@@ -124,7 +128,7 @@ def _fit_and_score_block(
 
 def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) -> Scored:
     values = as_numbers(block.values, settings.rule.descending)
-    columns = block.place.columns
+    columns = block.position.columns
     own_seed = [seed, columns[0]]
     scored = score_block(values, block.weights, settings.fuzz[columns], scorer, own_seed)
     if block.weights is not None and not block.weights.all():
@@ -145,7 +149,7 @@ def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) ->
 def _model(
     settings: Settings, scorer: Scorer, block: Block, tally: Tally, scores: Floats | None = None
 ) -> Model:
-    fuzz = settings.fuzz[block.place.columns]
+    fuzz = settings.fuzz[block.position.columns]
     pieces = [] if scores is None else [scores]
-    model = FullModel(settings.rule, fuzz, tally.totals(), [tally.compressed()], pieces)
+    model = FullModel(settings.rule, fuzz, tally.totals(), tally.compressed(), pieces)
     return model if settings.max_error is None else model.thin(settings.max_error, scorer)

@@ -7,17 +7,18 @@ import numpy as np
 from .._core.arrays import Array, Mask
 from .._core.quiet import quietly
 from . import fitting
-from .applying import naming_columns
+from .building import join
 from .groups import Fallback, GroupedModel, MatchedGroups, reaches
-from .jobs import Progress, part_of
-from .model import Model, join
+from .model import Model
+from .progress import Progress
 from .settings import Rule, Settings
 from .sparse import densify
 from .table import NO_GROUP, Groups, NameOf, Table
+from .table_scoring import naming_columns
 
 
 def fit_groups(
-    table: Table, groups: Groups, settings: Settings, fallback: Fallback, progress: Progress | None
+    table: Table, groups: Groups, settings: Settings, fallback: Fallback, progress: Progress
 ) -> GroupedModel:
     progress = _for_each_pass(progress, fallback)
     by_group = fitting.fit(table, _by_group(settings, groups), progress, groups)
@@ -33,7 +34,7 @@ def fit_and_score_groups(
     fallback: Fallback,
     seed: int,
     name_of: NameOf,
-    progress: Progress | None,
+    progress: Progress,
 ) -> tuple[GroupedModel, Array]:
     """Return the result of `fit_groups`, and the scores of the table's own rows."""
     progress = _for_each_pass(progress, fallback)
@@ -61,7 +62,7 @@ def score_batch(
     min_size: float,
     seed: int,
     name_of: NameOf,
-    progress: Progress | None,
+    progress: Progress,
 ) -> Array:
     """Score each group among its own rows, or give NaN where it has too few."""
     by_group = settings.for_groups(groups.n_groups)
@@ -88,9 +89,9 @@ def weightless_groups(values: Array, weights: Array, groups: Groups, rule: Rule)
     return is_weightless
 
 
-def _for_each_pass(progress: Progress | None, fallback: Fallback) -> Progress | None:
+def _for_each_pass(progress: Progress, fallback: Fallback) -> Progress:
     """Halve the progress if every row is fitted twice: in its group, and pooled."""
-    return part_of(progress, 1 / 2) if fallback.unseen == "pooled" else progress
+    return progress.stage(1 / 2) if fallback.unseen == "pooled" else progress
 
 
 def _by_group(settings: Settings, groups: Groups) -> Settings:
@@ -110,7 +111,7 @@ def _completed(
     groups: Groups,
     settings: Settings,
     fallback: Fallback,
-    progress: Progress | None,
+    progress: Progress,
 ) -> GroupedModel:
     """Add the reference of all the rows, if the fallback needs it."""
     model = by_group
@@ -119,8 +120,7 @@ def _completed(
         pooled = fitting.fit(table, settings, progress)
         first = len(by_group.totals)
         parts = [(np.arange(first), by_group), (first + np.arange(n_features), pooled)]
-        capacity = len(by_group.tally().values) + len(pooled.tally().values)
-        model = join(parts, settings.max_error, capacity)
+        model = join(parts)
     return GroupedModel(model, n_features, groups.n_groups, groups.name_of)
 
 

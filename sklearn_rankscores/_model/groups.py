@@ -11,12 +11,14 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from .._core.arrays import Array, Indices, Mask
+from .._core.curve_reading import CurveOptions
 from .._core.limits import Limits
 from .._core.numbers import as_numbers
-from .._core.reading import CurveOptions
+from .limit_checks import check_within_limits
 from .model import Model
 from .sparse import densify
-from .table import NO_GROUP, Groups, NameOf, Route, Table, for_each_code
+from .table import NO_GROUP, Groups, NameOf, ReferenceMap, Table, for_each_code
+from .table_scoring import invert_table, score_table
 
 Unseen = Literal["pooled", "nan", "raise"]
 
@@ -103,8 +105,10 @@ class GroupedModel(NamedTuple):
         n_jobs: int | None,
         name_of: NameOf,
     ) -> Array:
-        table, route = self._route(table, matched, fallback, name_of)
-        return densify(self.model.score(table, options, n_jobs, self.names(name_of), route))
+        table, reference_map = self._map_to_references(table, matched, fallback, name_of)
+        return densify(
+            score_table(self.model, table, options, n_jobs, self.names(name_of), reference_map)
+        )
 
     def invert(
         self,
@@ -115,23 +119,27 @@ class GroupedModel(NamedTuple):
         n_jobs: int | None,
         name_of: NameOf,
     ) -> Array:
-        table, route = self._route(table, matched, fallback, name_of)
+        table, reference_map = self._map_to_references(table, matched, fallback, name_of)
         if options.limits is not None:
             # If no reference serves any row, then no limits need to suit one.
             is_served = not np.isnan(densify(table.values)).all()
             limits = self.for_each_column(options.limits) if is_served else None
             options = options._replace(limits=limits)
-        return densify(self.model.invert(table, options, n_jobs, self.names(name_of), route))
+        return densify(
+            invert_table(self.model, table, options, n_jobs, self.names(name_of), reference_map)
+        )
 
-    def check_limits(self, limits: Limits | None, min_size: float, name_of: NameOf) -> None:
+    def check_groups_within_limits(
+        self, limits: Limits | None, min_size: float, name_of: NameOf
+    ) -> None:
         """Refuse values outside the limits, and a tail that a group in use could not have."""
         if limits is None:
             return
         limits = self.for_each_column(limits)
         names = self.names(name_of)
         in_use = np.flatnonzero(reaches(self.model.totals, min_size))
-        self.model.check_limits(limits, names, is_final=False)
-        self.model.check_limits(limits, names, columns=in_use)
+        check_within_limits(self.model, limits, names, is_final=False)
+        check_within_limits(self.model, limits, names, columns=in_use)
 
     def has_reference(self, numbers: Indices, min_size: float) -> Mask:
         """Say, in shape (n_features, len(numbers)), where a group's own reference serves it."""
@@ -153,9 +161,9 @@ class GroupedModel(NamedTuple):
     def names(self, name_of_feature: NameOf) -> NameOf:
         return partial(self._name_of_column, name_of_feature)
 
-    def _route(
+    def _map_to_references(
         self, table: Table, matched: MatchedGroups, fallback: Fallback, name_of: NameOf
-    ) -> tuple[Table, Route]:
+    ) -> tuple[Table, ReferenceMap]:
         """Point each cell at its group's reference, or else at what `unseen` says."""
         groups, numbers = matched.with_a_group_for_all()
         is_served = self.has_reference(numbers, fallback.min_size)
@@ -169,7 +177,7 @@ class GroupedModel(NamedTuple):
             table = replace(table, values=np.where(is_served.T[groups.codes], values, np.nan))
             # NaN reads nothing, but it needs a column whose limits are sound.
             columns = np.where(is_served, columns, np.argmax(self.model.totals))
-        return table, Route(groups, columns.ravel())
+        return table, ReferenceMap(groups, columns.ravel())
 
     def _columns_of(self, numbers: Indices) -> Indices:
         return np.arange(self.n_features)[:, None] * self.n_groups + numbers

@@ -10,18 +10,15 @@ from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 
-from .._core.blocks import Block, Place
+from .._core.blocks import Block, BlockPosition
 from .._core.quiet import quietly
 
 Result = TypeVar("Result")
 
-#: Is told each further share of the work that is done. The shares add up to 1.
-Progress = Callable[[float], None]
-
 
 def run(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int | None
-) -> Iterator[tuple[Place, Result]]:
+) -> Iterator[tuple[BlockPosition, Result]]:
     """Yield each block's result in turn, so that only a few are held at once. Call it `quietly`."""
     if n_jobs != 1:
         first_two = list(islice(blocks, 2))
@@ -31,7 +28,7 @@ def run(
         del first_two
     if n_jobs == 1:
         for block in blocks:
-            yield block.place, task(block)
+            yield block.position, task(block)
         return
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
@@ -40,22 +37,6 @@ def run(
     yield from parallel(delayed(_call)(task, block) for block in blocks)
 
 
-def reporting(
-    results: Iterator[tuple[Place, Result]], n_columns: int, progress: Progress | None
-) -> Iterator[tuple[Place, Result]]:
-    """Pass on the results of `run`, and tell `progress` of the columns that they finish."""
-    for place, result in results:
-        yield place, result
-        del result  # or it would be held while the next is computed
-        if progress is not None:
-            progress(len(place.columns) / n_columns)
-
-
-def part_of(progress: Progress | None, share: float) -> Progress | None:
-    """Return the `Progress` of a stage that is this share of the work."""
-    return None if progress is None else lambda done: progress(share * done)
-
-
 @quietly  # NumPy's error state does not follow a task to another thread
-def _call(task: Callable[[Block], Result], block: Block) -> tuple[Place, Result]:
-    return block.place, task(block)
+def _call(task: Callable[[Block], Result], block: Block) -> tuple[BlockPosition, Result]:
+    return block.position, task(block)

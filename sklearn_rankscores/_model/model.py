@@ -5,28 +5,21 @@ is first needed. A `ThinnedModel` has dropped values, so it has only the curves 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, Self, TypeVar, cast
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
-from .._core.blocks import ragged_blocks
 from .._core.curve import Curve, build_curve, score_values
-from .._core.entries import stack_rows
-from .._core.limits import Limits
-from .._core.numbers import as_numbers, as_plain, negated
+from .._core.numbers import as_plain, negated
 from .._core.quiet import quietly
-from .._core.reading import CurveOptions
 from .._core.scores.ties import Scorer
-from .._core.tally import Tally, tally_block
-from .applying import check_limits, invert_table, naming_columns, score_table
+from .._core.tally import Tally, merge_tallies
 from .settings import Rule
-from .sparse import Matrix
-from .table import DIRECT, NameOf, Route, Table
 
 # Merging only when the new chunks are this many times what is already merged keeps the
 # cost of all merges near that of the last one, and memory in proportion to the result.
@@ -34,8 +27,6 @@ _GROWTH_BETWEEN_MERGES = 3
 
 # The most that rounding two Normal scores to float32 adds to the distance between them.
 _FLOAT32_ALLOWANCE = 2.0**-20
-
-Part = TypeVar("Part")
 
 
 class Curves(NamedTuple):
@@ -53,10 +44,7 @@ class Curves(NamedTuple):
 
 
 class Model(ABC):
-    """The reference of each column, negated if the rule is descending.
-
-    Where a method takes `name_of`, that names the model's columns in its errors.
-    """
+    """The reference of each column, negated if the rule is descending."""
 
     rule: Rule
     fuzz: Floats
@@ -80,57 +68,14 @@ class Model(ABC):
     @abstractmethod
     def _curves_in_memory(self) -> Iterable[Curve | None]: ...
 
-    @quietly
-    def score(
-        self,
-        table: Table,
-        options: CurveOptions,
-        n_jobs: int | None,
-        name_of: NameOf = str,
-        route: Route = DIRECT,
-    ) -> Matrix:
-        """Return the scores of new values."""
-        curve = self.curve(options.has_spans)
-        with naming_columns(name_of, "value", self.rule.descending):
-            return score_table(curve, self.rule, options, table, route, n_jobs)
-
-    @quietly
-    def invert(
-        self,
-        table: Table,
-        options: CurveOptions,
-        n_jobs: int | None,
-        name_of: NameOf = str,
-        route: Route = DIRECT,
-    ) -> Matrix:
-        """Return the values that have these scores."""
-        self.check_limits(options.limits, name_of, route.columns)
-        curve = self.curve(options.has_spans)
-        with naming_columns(name_of, "score"):
-            return invert_table(curve, self.rule, options, table, route, n_jobs)
-
-    @quietly
-    def check_limits(
-        self,
-        limits: Limits | None,
-        name_of: NameOf,
-        columns: Indices | None = None,
-        is_final: bool = True,
-    ) -> None:
-        """Refuse limits that do not suit these columns, or all. Rows may follow if not final."""
-        if limits is not None:
-            columns = np.arange(len(self.totals)) if columns is None else columns
-            check_limits(self.tally(), self.rule, limits, columns, name_of, is_final)
-
     def values_of(self, columns: slice) -> Array:
         """Return the reference values of neighbouring columns, in no particular order."""
         values = self.tally().section(columns).values
         return negated(values) if self.rule.descending else values
 
     def nbytes(self) -> int:
-        arrays = [array for array in vars(self.tally()).values() if array is not None]
-        arrays += [curve.scores for curve in self._curves_in_memory() if curve is not None]
-        return sum(array.nbytes for array in arrays)
+        curves = [curve for curve in self._curves_in_memory() if curve is not None]
+        return self.tally().nbytes() + sum(curve.scores.nbytes for curve in curves)
 
     @cached_property
     def values_by_column(self) -> list[Array]:
@@ -155,8 +100,24 @@ class Model(ABC):
         return [column[::-1] for column in columns] if self.rule.descending else columns
 
 
+class _Waiting(NamedTuple):
+    """The tallies that are yet to be merged, newest first, so that one more copies nothing."""
+
+    newest: Tally
+    earlier: "_Waiting | None"
+    size: int
+
+    def in_order(self) -> list[Tally]:
+        tallies = []
+        link: _Waiting | None = self
+        while link is not None:
+            tallies.append(link.newest)
+            link = link.earlier
+        return tallies[::-1]
+
+
 class FullModel(Model):
-    """Every distinct value, in one tally for each chunk of rows.
+    """Every distinct value, in a tally and in those of any later chunks of rows.
 
     The tallies are merged, and the curves are built, when first needed. Threads that race to
     do so get equal results. `scores` are those of the tally's values, if the fit computed
@@ -168,23 +129,24 @@ class FullModel(Model):
         rule: Rule,
         fuzz: Floats,
         totals: Array,
-        tallies: Sequence[Tally],
+        tally: Tally,
         scores: Sequence[Floats] = (),
+        waiting: _Waiting | None = None,
     ) -> None:
         self.rule = rule
         self.fuzz = fuzz
         self.totals = totals
-        self.tallies = tuple(tallies)
+        self._tallies = tally, waiting  # one attribute, so that no thread sees half a merge
         self.scores = scores
         self._plain: Curve | None = None
         self._spanned: Curve | None = None
 
-    @quietly
     def tally(self) -> Tally:
-        tallies = self.tallies
-        if len(tallies) > 1:
-            tallies = self.tallies = (merge_tallies(tallies),)
-        return tallies[0]
+        merged, waiting = self._tallies
+        if waiting is not None:
+            merged = merge_tallies([merged, *waiting.in_order()])
+            self._tallies = merged, None
+        return merged
 
     def curve(self, spans: bool = False, scorer: Scorer | None = None) -> Curve:
         if spans and self.rule.has_quantile_curve:
@@ -207,29 +169,12 @@ class FullModel(Model):
         entries, bounds = ragged.select(self.tally().bounds, columns)
         tally = self.tally().pick(entries, bounds)
         scores = [self._joined_scores()[entries]] if self.scores else []
-        return type(self)(self.rule, self.fuzz[columns], self.totals[columns], [tally], scores)
+        return type(self)(self.rule, self.fuzz[columns], self.totals[columns], tally, scores)
 
     @quietly
     def thin(self, max_error: float, scorer: Scorer | None = None) -> "ThinnedModel":
         """Keep both curves, as `interpolation` may still be changed."""
         return _thinned(self, self.both_curves(scorer), max_error)
-
-    @classmethod
-    def concatenate(cls, parts: Iterable[Self], capacity: int) -> Self:
-        rules, fuzz, totals, scores = [], [], [], []
-
-        def tallies() -> Iterator[Tally]:
-            """Keep all of each part but its tally, which is then freed once it is copied."""
-            for part in parts:
-                rules.append(part.rule)
-                fuzz.append(part.fuzz)
-                totals.append(part.totals)
-                scores.append(part.scores)
-                yield part.tally()
-
-        tally = Tally.concatenate(tallies(), capacity)
-        pieces = [piece for own in scores for piece in own] if all(scores) else []
-        return cls(rules[0], np.concatenate(fuzz), np.concatenate(totals), [tally], pieces)
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
@@ -243,13 +188,15 @@ class FullModel(Model):
                 "last chunk. Restore the setting, or call fit to start again."
             )
 
-    def merge(self, *others: Self) -> Self:
-        """Return the model of these rows and of the others' together."""
-        totals = sum((other.totals for other in others), start=self.totals)
-        tallies = sum((other.tallies for other in others), start=self.tallies)
-        model = type(self)(self.rule, self.fuzz, totals, tallies)
-        merged, *waiting = (len(tally.values) + len(totals) for tally in tallies)
-        if sum(waiting) > _GROWTH_BETWEEN_MERGES * merged:
+    def merge(self, other: Self) -> Self:
+        """Return the model of these rows and of the other's. This one stays as it is."""
+        totals, chunk = self.totals + other.totals, other.tally()
+        merged, waiting = self._tallies
+        # A column costs something even where it has no values.
+        size = len(chunk.values) + len(totals) + (0 if waiting is None else waiting.size)
+        waiting = _Waiting(chunk, waiting, size)
+        model = type(self)(self.rule, self.fuzz, totals, merged, waiting=waiting)
+        if size > _GROWTH_BETWEEN_MERGES * (len(merged.values) + len(totals)):
             model.tally()
         return model
 
@@ -262,8 +209,8 @@ class FullModel(Model):
         scorer = scorer or self.rule.new_scorer()
         if not self.scores:
             self.scores = [score_values(tally, self.fuzz, scorer)]
-        spanner = scorer if spans or scorer.splits_ties else None
-        return build_curve(tally, self.fuzz, self._joined_scores(), spanner)
+        span_scorer = scorer if spans or scorer.splits_ties else None
+        return build_curve(tally, self.fuzz, self._joined_scores(), span_scorer)
 
     def _joined_scores(self) -> Floats:
         pieces = self.scores
@@ -309,28 +256,8 @@ class ThinnedModel(Model):
     def thin(self, max_error: float) -> "ThinnedModel":
         return _thinned(self, self.curves, max_error)
 
-    @classmethod
-    def concatenate(cls, parts: Iterable[Self], capacity: int) -> Self:
-        models = list(parts)
-        plain = [model.curves.plain for model in models]
-        spanned = [model.curves.spanned for model in models if model.curves.spanned is not None]
-        curves = Curves(Curve.concatenate(plain), Curve.concatenate(spanned) if spanned else None)
-        totals = np.concatenate([model.totals for model in models])
-        return cls(models[0].rule, totals, curves, models[0].max_error)
-
     def _curves_in_memory(self) -> Iterable[Curve | None]:
         return self.curves
-
-
-def join(parts: Iterable[tuple[Indices, Model]], max_error: float | None, capacity: int) -> Model:
-    """Put together models that are thinned alike, each given after the numbers of its columns.
-
-    They have at most `capacity` reference values in all.
-    """
-    cls = FullModel if max_error is None else ThinnedModel
-    concatenate = cast("Callable[[Iterable[Model], int], Model]", cls.concatenate)
-    model, order = _concatenate(concatenate, parts, capacity)
-    return model if order is None else model.select(order)
 
 
 def error_bound(rule: Rule, max_error: float) -> float:
@@ -340,36 +267,7 @@ def error_bound(rule: Rule, max_error: float) -> float:
     return max(max_error - _FLOAT32_ALLOWANCE, max_error / 2)
 
 
-def merge_tallies(tallies: Sequence[Tally]) -> Tally:
-    rows = stack_rows(tallies)
-    parts = (
-        (place.columns, tally_block(as_numbers(values), weights, margins).compressed())
-        for place, values, weights, margins in ragged_blocks(rows)
-    )
-    tally, order = _concatenate(Tally.concatenate, parts, len(rows.values))
-    return tally if order is None else tally.pick(*ragged.select(tally.bounds, order))
-
-
 def _thinned(model: Model, curves: Curves, max_error: float) -> ThinnedModel:
     bound = error_bound(model.rule, max_error)
     thinner = curves.apply(lambda curve: curve.thinned(bound))
     return ThinnedModel(model.rule, model.totals, thinner, max_error)
-
-
-def _concatenate(
-    concatenate: Callable[[Iterable[Part], int], Part],
-    parts: Iterable[tuple[Indices, Part]],
-    capacity: int,
-) -> tuple[Part, Indices | None]:
-    """Concatenate parts as they come. Also return the order that sorts their columns, if any."""
-    numbers = []
-
-    def without_numbers() -> Iterator[Part]:
-        for columns, part in parts:
-            numbers.append(columns)
-            yield part
-
-    whole = concatenate(without_numbers(), capacity)
-    in_turn = np.concatenate(numbers)
-    is_sorted = (in_turn[1:] > in_turn[:-1]).all()
-    return whole, None if is_sorted else np.argsort(in_turn)

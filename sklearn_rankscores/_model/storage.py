@@ -19,7 +19,7 @@ class SavedModel(TypedDict):
     arrays: dict[str, Array]
 
 
-def plain_model(model: Model) -> SavedModel:
+def saved_model(model: Model) -> SavedModel:
     tally = model.tally()
     arrays = {
         "fuzz": model.fuzz,
@@ -32,16 +32,16 @@ def plain_model(model: Model) -> SavedModel:
     }
     # A full model's scores follow from its weights, and would double the size.
     if isinstance(model, ThinnedModel):
-        arrays |= _plain_curves(model.curves)
+        arrays |= _saved_curves(model.curves)
     return {
-        "rule": _plain_rule(model.rule),
+        "rule": _saved_rule(model.rule),
         "max_error": model.max_error if isinstance(model, ThinnedModel) else None,
         "arrays": {name: array for name, array in arrays.items() if array is not None},
     }
 
 
 def restore_model(saved: SavedModel) -> Model:
-    """Undo `plain_model`, or what any earlier release had in its place."""
+    """Undo `saved_model`, or what any earlier release had in its place."""
     # A plain view of a memory map is as lazy, and much quicker to index.
     arrays = {name: np.asarray(array) for name, array in saved["arrays"].items()}
     values = with_remainders(arrays["values"], arrays.get("remainders"))
@@ -50,26 +50,26 @@ def restore_model(saved: SavedModel) -> Model:
     release = restore_release(parameters.pop("is_current", None))
     rule = Rule(**parameters, release=release)
     if saved["max_error"] is None:
-        return FullModel(rule, arrays["fuzz"], arrays["totals"], [tally])
+        return FullModel(rule, arrays["fuzz"], arrays["totals"], tally)
     return ThinnedModel(rule, arrays["totals"], _restore_curves(tally, arrays), saved["max_error"])
 
 
-def plain_release(release: Release) -> bool:
+def saved_release(release: Release) -> bool:
     """Return the flag that is saved as "is_current", which means "follows 1.2"."""
     return {UP_TO_1_1: False, FROM_1_2: True}[release]
 
 
 def restore_release(flag: bool | None) -> Release:
-    """Undo `plain_release`. Formats 1 and 2 have no flag."""
+    """Undo `saved_release`. Formats 1 and 2 have no flag."""
     return FROM_1_2 if flag else UP_TO_1_1
 
 
-def _plain_rule(rule: Rule) -> dict[str, object]:
+def _saved_rule(rule: Rule) -> dict[str, object]:
     parameters = {name: value for name, value in vars(rule).items() if name != "release"}
-    return parameters | {"is_current": plain_release(rule.release)}
+    return parameters | {"is_current": saved_release(rule.release)}
 
 
-def _plain_curves(curves: Curves) -> dict[str, Array]:
+def _saved_curves(curves: Curves) -> dict[str, Array]:
     """Save the plain curve whole, and of the spanned one only the ties."""
     plain, spanned = curves
     arrays: dict[str, Array] = {"scores": plain.scores, "tails": plain.tails}

@@ -56,7 +56,7 @@ class Groups(NamedTuple):
         return np.bincount(self.codes + 1, per_row, self.n_groups + 1)[1:]  # less `NO_GROUP`
 
 
-class Route(NamedTuple):
+class ReferenceMap(NamedTuple):
     """Which of a model's columns serves each cell of a table.
 
     The table's columns are first cut into `groups`, if there are any. `columns` has the model's
@@ -67,7 +67,7 @@ class Route(NamedTuple):
     columns: Indices | None = None
 
 
-DIRECT = Route()
+DIRECT = ReferenceMap()
 
 
 def for_each_code(per_code: Array, codes: Indices, if_missing: float = NO_GROUP) -> Array:

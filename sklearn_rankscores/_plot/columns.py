@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.numbers import stack
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.kinds import NUMBER, ZONED_INSTANT, Kind
 from .._input.libraries.library import Series
 from .._input.libraries.registry import library_behind, library_of

@@ -15,13 +15,13 @@ from .._core.numbers import as_numbers, rounded
 from .._core.scores.families import NormalFamilyName
 from .._core.scores.ties import TieRule
 from .._extras import import_extra
-from .._input import parameters as check
+from .._input import checks as check
 from .._input.annotations import Data, Weights
 from .._input.keys import label_of
 from .._input.labels.coding import Labels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
 from .._input.libraries.registry import row_labels_of
-from .._input.options import read_settings
+from .._input.parameters import read_settings
 from .._input.weights import read_weights
 from .columns import Features, axis_of_fitted, chosen_columns, positions_of
 from .drawing import Style, colours_of_groups, draw, draw_legend, make_panels

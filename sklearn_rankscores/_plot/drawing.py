@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from .._core.arrays import Floats
 from .._extras import import_extra
-from .._input import parameters as check
+from .._input import checks as check
 from .samples import Ranks, Sample, Spans
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
-from .._input.parameters import draw_seed
+from .._input.checks import draw_seed
 from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
 from .._model import fitting
 from .._model.settings import Settings

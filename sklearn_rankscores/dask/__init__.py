@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from .._api.base_transformer import BaseScoreTransformer, Transformer, check_transformer
 from .._api.conventions import check_columns, get_fitted, store_fitted
+from .._api.fit_runner import all_or_nothing
 from .._api.fitted import check_fit
-from .._api.running import all_or_nothing
-from .._input.options import read_options, read_settings
-from .._input.parameters import check_flag
+from .._input.checks import check_flag
+from .._input.parameters import read_options, read_settings
 from .._input.tables.readers import read_table
 from .exact import fit_exactly
 from .low_memory import check_low_memory, fit_in_low_memory

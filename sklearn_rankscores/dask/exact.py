@@ -1,29 +1,48 @@
 """The exact fit: every distinct value of a column is brought to one worker.
 
-Each partition is reduced to values and counts, in bundles of columns. Each bundle is
-merged over the partitions, and thinned if `max_error` is set. The client joins them.
+Each partition is reduced to values and counts. Then, level by level, the columns are cut into a
+few bundles while a few partitions are put together. So no task holds much more than a partition,
+until a bundle is one column. A bundle that has all the rows is merged, and thinned if `max_error`
+is set. The client joins those.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import slices
+from .._core.arrays import Array, Indices, slices
+from .._core.tally import Tally, merge_tallies
 from .._extras import import_extra
 from .._input.tables.schema import Schema
 from .._model import fitting
-from .._model.model import FullModel, Model, join
+from .._model.building import join
+from .._model.model import FullModel, Model
 from .._model.settings import Settings
-from .partitions import compute, dask, merge_in_a_tree
+from .partitions import PARTS_PER_MERGE, compute, dask, merge_in_a_tree
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
 
-# Workers decide by this size when to spill to disk.
-import_extra("dask.sizeof", extra="dask").sizeof.register(Model, Model.nbytes)
+
+class _Counts(NamedTuple):
+    """Some rows of some columns: their total weights, and tallies that are yet to be merged."""
+
+    totals: Array
+    tallies: tuple[Tally, ...]
+
+    def nbytes(self) -> int:
+        return sum(tally.nbytes() for tally in self.tallies)
+
+
+# Workers decide by these sizes when to spill to disk.
+_sizeof = import_extra("dask.sizeof", extra="dask").sizeof
+_sizeof.register(Model, Model.nbytes)
+_sizeof.register(_Counts, _Counts.nbytes)
 
 
 def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Model, Schema]:
@@ -31,34 +50,95 @@ def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Mod
     models, columns = [], []
     summaries: list[Delayed] = []
     for band in source.bands:
-        # With as many bundles as partitions, a merge is no larger than a partition.
-        bundles = list(slices(len(band.columns), len(band.columns) // len(band.partitions)))
-        counted = source.map(band, _count, shared, bundles, nout=len(bundles) + 1)
+        bundles = _bundles(len(band.columns), len(band.partitions))
+        counted = source.map(band, _count, shared, len(bundles), nout=len(bundles) + 1)
         of_partitions, *by_bundle = zip(*counted, strict=True)
         summaries.extend(of_partitions)
         for bundle, parts in zip(bundles, by_bundle, strict=True):
-            models.append(merge_in_a_tree(_merge, parts, max_error=settings.max_error))
-            columns.append(np.array(band.columns[bundle]))
+            for own, model in _models(np.array(band.columns[bundle]), parts, shared):
+                columns.append(own)
+                models.append(model)
     models, summary = compute([models, merge_in_a_tree(merge_summaries, summaries)], progress)
     if summary is None:
         raise no_rows()
     schema = check_summary(summary, settings)
-    capacity = sum(len(model.tally().values) for model in models)
-    return join(zip(columns, models, strict=True), settings.max_error, capacity), schema
+    return join(list(zip(columns, models, strict=True))), schema
 
 
-def _count(partition: Partition, settings: Settings, bundles: list[slice]) -> list[Summary | Model]:
-    """Return a partition's summary, and a full model for each bundle."""
-    fuzz = settings.fuzz[partition.columns]
-    models = [
-        fitting.fit(partition.some_columns(bundle), Settings(settings.rule, fuzz[bundle]))
-        for bundle in bundles
+def _models(
+    columns: Indices, parts: Sequence[Delayed], settings: Delayed
+) -> Iterator[tuple[Indices, Delayed]]:
+    """Yield the delayed models of these columns, in bundles, from the counts of all their rows."""
+    is_last_level = len(parts) <= 2 * PARTS_PER_MERGE  # one more would cost more than it saves
+    if is_last_level or len(columns) == 1:
+        last = parts if is_last_level else [merge_in_a_tree(_merge, parts)]
+        yield columns, dask.delayed(_as_model)(settings, columns, *last)
+        return
+    runs = list(slices(len(parts), PARTS_PER_MERGE))
+    bundles = _bundles(len(columns), len(runs))
+    regroup = dask.delayed(_regroup, nout=len(bundles))
+    regrouped = [regroup(len(bundles), *parts[run]) for run in runs]
+    for bundle, own_parts in zip(bundles, zip(*regrouped, strict=True), strict=True):
+        yield from _models(columns[bundle], own_parts, settings)
+
+
+def _bundles(n_columns: int, n_parts: int) -> list[slice]:
+    """Cut the columns into as many bundles as the next level will put parts together."""
+    n_bundles = min(n_columns, n_parts, PARTS_PER_MERGE)
+    edges = [n_columns * i // n_bundles for i in range(n_bundles + 1)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def _count(partition: Partition, settings: Settings, n_bundles: int) -> list[Summary | _Counts]:
+    """Return a partition's summary, and its counts for each bundle."""
+    model = fitting.fit(partition.table, Settings(settings.rule, settings.fuzz[partition.columns]))
+    counts = _Counts(model.totals, (model.tally(),))
+    return [partition.summary(model.totals, len(settings.fuzz)), *_split(counts, n_bundles)]
+
+
+def _regroup(n_bundles: int, *parts: _Counts | None) -> Sequence[_Counts | None]:
+    """Put the parts' rows together, and cut their columns into bundles."""
+    counts = _put_together(parts)
+    return [None] * n_bundles if counts is None else _split(counts, n_bundles)
+
+
+def _put_together(parts: Sequence[_Counts | None]) -> _Counts | None:
+    filled = [part for part in parts if part is not None]  # an empty partition gives None
+    if not filled:
+        return None
+    # Real weights are added up at each level, so that their roundings follow one fixed tree.
+    has_real_weights = any(part.totals.dtype.kind == "f" for part in filled)
+    return _merge(*filled) if has_real_weights else _gathered(filled)
+
+
+def _gathered(parts: Sequence[_Counts]) -> _Counts:
+    totals = sum((part.totals for part in parts[1:]), start=parts[0].totals)
+    return _Counts(totals, tuple(tally for part in parts for tally in part.tallies))
+
+
+def _merge(*parts: _Counts) -> _Counts:
+    totals, tallies = _gathered(parts)
+    return _Counts(totals, (merge_tallies(tallies),))
+
+
+def _split(counts: _Counts, n_bundles: int) -> list[_Counts]:
+    """Copy each bundle out, as a view would keep all the others in memory."""
+    if n_bundles == 1:
+        return [counts]
+    return [
+        _Counts(
+            counts.totals[bundle], tuple(each.section(bundle).copy() for each in counts.tallies)
+        )
+        for bundle in _bundles(len(counts.totals), n_bundles)
     ]
-    totals = np.concatenate([model.totals for model in models])
-    return [partition.summary(totals, len(settings.fuzz)), *models]
 
 
-def _merge(first: FullModel, *others: FullModel, max_error: float | None = None) -> Model:
-    merged = first.merge(*others)
-    merged.tally()  # merge the values here, and not later on the client
-    return merged if max_error is None else merged.thin(max_error)
+def _as_model(settings: Settings, columns: Indices, *parts: _Counts | None) -> Model | None:
+    counts = _put_together(
+        [_put_together(parts[run]) for run in slices(len(parts), PARTS_PER_MERGE)]
+    )
+    if counts is None:
+        return None
+    tally = merge_tallies(counts.tallies)
+    model = FullModel(settings.rule, settings.fuzz[columns], counts.totals, tally)
+    return model if settings.max_error is None else model.thin(settings.max_error)

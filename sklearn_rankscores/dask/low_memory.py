@@ -1,4 +1,4 @@
-"""The fit in which no worker needs a whole column. `_core/sketch.py` defines the words.
+"""The fit in which no worker needs a whole column. `sketch` defines the words.
 
 One pass sketches the columns, to choose their cuts. A second lumps them at those cuts, which
 gives exact scores to all but the lumps. If the scores on either side of every lump are within
@@ -13,15 +13,15 @@ import numpy as np
 
 from .._core.arrays import BLOCK_SIZE, Array, Floats, Mask, slices
 from .._core.quiet import quietly
-from .._core.sketch import checksum, lump, sketch
-from .._core.tally import Tally
-from .._input.parameters import refuse
+from .._core.tally import Tally, merge_tallies
+from .._input.checks import refuse
 from .._input.tables.schema import Schema
 from .._input.warnings import warn
 from .._model import fitting
-from .._model.model import FullModel, Model, ThinnedModel, error_bound, merge_tallies
+from .._model.model import FullModel, Model, ThinnedModel, error_bound
 from .._model.settings import Rule, Settings
 from .partitions import compute, dask, merge_in_a_tree
+from .sketch import checksum, lump, sketch
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 
 # Each level of merging blurs a sketch by up to its spacing, so that must be well within the bound.
@@ -181,8 +181,8 @@ def _lumped_model(
     tallies: dict[int, Tally], cuts: Sequence[Array], settings: Settings
 ) -> tuple[FullModel, Mask]:
     is_lump = np.concatenate([lump(tally, cuts[j])[1] for j, tally in tallies.items()])
-    whole = Tally.concatenate(tallies.values(), len(is_lump))
-    return FullModel(settings.rule, settings.fuzz, whole.totals(), [whole]), is_lump
+    whole = Tally.concatenate(tallies.values())
+    return FullModel(settings.rule, settings.fuzz, whole.totals(), whole), is_lump
 
 
 def _without_lumps(model: FullModel, is_lump: Mask, max_error: float) -> ThinnedModel:

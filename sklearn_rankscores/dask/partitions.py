@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 dask = import_extra("dask", extra="dask")
 
-_PARTS_PER_MERGE = 8
+PARTS_PER_MERGE = 8
 
 
 class Band(NamedTuple):
@@ -86,21 +86,19 @@ def read_partition(
 
 
 def merge_in_a_tree(
-    merge: Callable[..., object], parts: Sequence[Delayed], *shared: object, **last: object
+    merge: Callable[..., object], parts: Sequence[Delayed], *shared: object
 ) -> Delayed:
-    """Delay ``merge(*shared, *parts)``, a few parts at a time. Only the last merge gets `last`."""
+    """Delay ``merge(*shared, *parts)``, a few parts at a time."""
     task = partial(dask.delayed(_merge_filled), merge, list(shared))
-    while len(parts) > _PARTS_PER_MERGE:
-        parts = [task(*parts[run]) for run in slices(len(parts), _PARTS_PER_MERGE)]
-    merged: Delayed = task(*parts, **last)
+    while len(parts) > PARTS_PER_MERGE:
+        parts = [task(*parts[run]) for run in slices(len(parts), PARTS_PER_MERGE)]
+    merged: Delayed = task(*parts)
     return merged
 
 
-def _merge_filled(
-    merge: Callable[..., object], shared: list[object], *parts: object, **options: object
-) -> object:
+def _merge_filled(merge: Callable[..., object], shared: list[object], *parts: object) -> object:
     filled = [part for part in parts if part is not None]  # an empty partition gives None
-    return merge(*shared, *filled, **options) if filled else None
+    return merge(*shared, *filled) if filled else None
 
 
 def compute(tasks: Sequence[object], progress: bool) -> Any:

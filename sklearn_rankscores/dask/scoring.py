@@ -9,9 +9,10 @@ import numpy as np
 
 from .._api.base_transformer import BaseScoreTransformer
 from .._api.conventions import get_fitted
-from .._input.options import read_options
+from .._input.parameters import read_options
 from .._model.sparse import Matrix, densify, is_sparse, sparse_class_for
-from .._model.table import Route
+from .._model.table import ReferenceMap
+from .._model.table_scoring import score_table
 from .partitions import dask, is_frame, read_partition
 
 if TYPE_CHECKING:
@@ -61,5 +62,7 @@ def _score(
     if table is None:
         return None
     table = fitted.schema.conform(table, columns.start)
-    route = Route(columns=np.array(columns))
-    return fitted.model.score(table, read_options(estimator), 1, table.name_of, route)
+    reference_map = ReferenceMap(columns=np.array(columns))
+    return score_table(
+        fitted.model, table, read_options(estimator), 1, table.name_of, reference_map
+    )

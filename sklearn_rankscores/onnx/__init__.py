@@ -20,7 +20,7 @@ from .._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from .._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
 from .._core.quiet import quietly
 from .._extras import import_extra
-from .._input.options import read_options
+from .._input.parameters import read_options
 from .._input.wording import describe_columns
 from .graph import OPSET, Operand, Tensor, score
 from .neighbours import use_float_if_needed, warn_of_computed_ties

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._core.curve import Curve
-from .._core.reading import CurveOptions
+from .._core.curve_reading import CurveOptions
 from .._extras import import_extra
 from .._input.warnings import warn
 from .._input.wording import Names, describe_columns

@@ -65,7 +65,7 @@ def test_the_mixins_are_scikit_learns_own_in_the_versions_that_have_them():
 def test_requests_are_in_one_attribute_and_can_be_read_and_made_again():
     scaler = StandardScaler().set_fit_request(sample_weight="w").set_transform_request(copy=False)
     assert vars(scaler).keys() - vars(StandardScaler()).keys() == {compatibility.REQUESTS}
-    requests = compatibility.plain_requests(vars(scaler)[compatibility.REQUESTS])
+    requests = compatibility.saved_requests(vars(scaler)[compatibility.REQUESTS])
     assert requests == {"fit": {"sample_weight": "w"}, "transform": {"copy": False}}
     compatibility.set_requests(other := StandardScaler(), requests)
     assert repr(other.get_metadata_routing()) == repr(scaler.get_metadata_routing())

@@ -1,5 +1,6 @@
 """Fits in chunks. That they equal one fit is also in the properties."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -56,3 +57,13 @@ def test_chunks_that_would_not_make_one_fit_are_refused():
     with pytest.raises(ValueError, match="descending changed"):
         model.set_params(descending=True).partial_fit([[2]])
     assert model.reference_values_[0].tolist() == [1]
+
+
+def test_thousands_of_rows_one_by_one_and_a_copy_that_goes_its_own_way(rng):
+    X = rng.normal(size=(8000, 1)).round(3)
+    model = NormalScoreTransformer().partial_fit(X[:5000])
+    for row in X[5000:-1]:
+        model.partial_fit([row])
+    other = copy.copy(model).partial_fit([[99]])
+    assert_same_model(model.partial_fit(X[-1:]), NormalScoreTransformer().fit(X))
+    assert_same_model(other, NormalScoreTransformer().fit(np.vstack([X[:-1], [99]])))

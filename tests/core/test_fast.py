@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 from sklearn_rankscores._core import ragged
 from sklearn_rankscores._core.fast import sorting
-from sklearn_rankscores._core.fast.condensing import condense
+from sklearn_rankscores._core.fast.condensing import condense, condensing_pays
 from sklearn_rankscores._core.fast.interpolating import Lines, interpolate_most
 from sklearn_rankscores._core.fast.search import Directory, bisect
 from sklearn_rankscores._core.numbers import as_numbers
@@ -152,7 +152,7 @@ def test_the_inverse_is_the_same_with_and_without_the_shortcut(sample, rng, n_fi
     fitted = NormalScoreTransformer().fit(column(sample[:n_fitted]))
     scores = column(np.concatenate([2 * rng.normal(size=N), fitted.reference_scores_[0], [np.nan]]))
     quick = fitted.inverse_transform(scores), fitted.transform(column(sample))
-    monkeypatch.setattr("sklearn_rankscores._core.reading.interpolate_most", lambda *_: None)
+    monkeypatch.setattr("sklearn_rankscores._core.curve_reading.interpolate_most", lambda *_: None)
     assert_array_equal(quick[0], fitted.inverse_transform(scores))
     assert_array_equal(quick[1], fitted.transform(column(sample)))
 
@@ -179,7 +179,7 @@ def test_ends_spans_and_float32_are_the_same_with_and_without_the_shortcut(
         ]
 
     quick = results()
-    monkeypatch.setattr("sklearn_rankscores._core.reading.interpolate_most", lambda *_: None)
+    monkeypatch.setattr("sklearn_rankscores._core.curve_reading.interpolate_most", lambda *_: None)
     assert_array_equal(quick, results())
 
 
@@ -202,3 +202,11 @@ def test_running_sums_do_not_drift(rng):
     before, after = ragged.sums_around(weights, np.array([0, N]))
     for i in 0, 1, 40_000, N - 1:
         assert (before[i], after[i]) == (math.fsum(weights[:i]), math.fsum(weights[i + 1 :]))
+
+
+def test_a_condensed_column_scores_as_a_sorted_one(rng):
+    x = rng.integers(0, 50, 300_000) / 4
+    x[:4] = np.nan, np.inf, 0.1, -3
+    assert condensing_pays(x[None])
+    assert not condensing_pays(rng.poisson(3, (1, 300_000)).astype(float))
+    assert_array_equal(rank_scores(x), rankdata(x, nan_policy="omit"))

@@ -10,6 +10,7 @@ from scipy.stats import chisquare
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 
+from .. import naive
 from ..helpers import NORMAL_FAMILIES, assert_close, column, transformer
 
 
@@ -174,3 +175,16 @@ def test_normal_draws_get_their_share_of_zeros(rng, max_error):
     )
     assert np.mean(drawn == 0) == pytest.approx(0.57, abs=0.005)
     assert drawn.min() == 0
+
+
+@pytest.mark.parametrize("n_values", [1, 2, 3, 4, 12, 13, 16, 17, 50])
+@pytest.mark.parametrize("interpolation", ["linear", "quantile"])
+@pytest.mark.parametrize("settings", [{}, {"ties": "ordinal"}, {"descending": True, "fuzz": 0.02}])
+def test_extrapolation_follows_the_chord(rng, n_values, interpolation, settings):
+    x = rng.lognormal(size=n_values).repeat(rng.integers(1, 4, n_values))
+    new = [x.min() - 3, x.max() + 0.5]
+    model = transformer(
+        "blom", interpolation=interpolation, out_of_bounds="extrapolate", **settings
+    )
+    expected = naive.Column(x, "blom", **settings).transform(new, interpolation, "extrapolate")
+    assert_close(model.fit(column(x)).transform(column(new)), expected)

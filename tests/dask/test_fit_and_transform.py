@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
+from dask import config
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
@@ -420,3 +421,17 @@ def test_a_worker_lost_in_mid_fit(client, table, tmp_path):
     assert_same_model(fit(NormalScoreTransformer(), X), NormalScoreTransformer().fit(table))
     client.wait_for_workers(2)
     assert set(client.run(os.getpid).values()) != workers
+
+
+@pytest.mark.parametrize("n_columns", [1, 3, 70])
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_many_partitions_are_merged_level_by_level(rng, n_columns, is_weighted):
+    X, weights = rng.integers(0, 50, (900, n_columns)) / 4, rng.integers(2, 9, 900) / 4
+    rows = (0,) * 8 + (10,) * 90  # the first merge has only empty partitions
+    lazy_weights = da.from_array(weights, (rows,)) if is_weighted else None
+    with config.set(scheduler="synchronous"):
+        model = fit(
+            NormalScoreTransformer(), da.from_array(X, (rows, -1)), sample_weight=lazy_weights
+        )
+    expected = NormalScoreTransformer().fit(X, None, weights if is_weighted else None)
+    assert_same_model(model, expected)

@@ -5,7 +5,8 @@ A rank r of n is passed as the weight on either side of it, ``below = r − 1/2`
 tiny weights are not lost beside the 1/2, and a mirror image is a swap of arguments.
 
 Every kernel is elementwise, to the last bit: a score never depends on what else is
-scored in the same call. To add a family, write its kernel, and name and list it in this module.
+scored in the same call. It must also increase with the rank.
+To add a family, write its kernel, and name and list it in this module.
 """
 
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ class Family:
         """
         computed = sizes - sizes // 2 if self.normal else sizes
         tables = [np.empty(size) for size in sizes.tolist()]
-        for run in ragged.neighbourhoods(ragged.bounds_of(computed)):
+        for run in ragged.column_batches(ragged.bounds_of(computed)):
             for chunk in slices(int(computed[run].max())):
                 counts = np.clip(computed[run], chunk.start, chunk.stop) - chunk.start
                 below = ragged.ranges(chunk.start, counts) + 0.5

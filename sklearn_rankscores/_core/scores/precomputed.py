@@ -20,7 +20,7 @@ _MOST_CACHED_ENTRIES = 2**22
 _MANY_COLUMNS = 2**10
 
 #: Scores tie groups from a kernel for whole ranks, and their weight below, own and above.
-TieRule = Callable[[Kernel, Floats, Floats, Floats], Floats]
+ScoreTies = Callable[[Kernel, Floats, Floats, Floats], Floats]
 
 
 @dataclass
@@ -40,7 +40,7 @@ class ScoreTables:
         distinct, which = np.unique(sizes, return_inverse=True)
         return self._joined(distinct).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
 
-    def tied(self, groups: Entries, tie_rule: TieRule) -> Floats:
+    def tied(self, groups: Entries, score_ties: ScoreTies) -> Floats:
         """Score tie groups of whole weight, from tables in the columns that repay one."""
         weights, bounds, sizes = groups.all_weights(), groups.bounds, groups.sizes
         running = ragged.bounds_of(weights)
@@ -69,10 +69,10 @@ class ScoreTables:
                 below = running[chosen] - np.repeat(edges[:-1], counts)
                 above = np.repeat(edges[1:], counts) - running[chosen + 1]
                 around = (part.astype(float) for part in (below, weights[chosen], above))
-                scores[chosen] = tie_rule(kernel, *around)
+                scores[chosen] = score_ties(kernel, *around)
         return scores
 
-    def tied_means(self, groups: Entries, tie_rule: TieRule) -> Floats:
+    def tied_means(self, groups: Entries, score_ties: ScoreTies) -> Floats:
         """Return `tied` for a rule that averages. Where ties are many and light, that is quicker.
 
         A column's groups then cut its table into runs, which one call adds up.
@@ -80,7 +80,7 @@ class ScoreTables:
         weights, totals = groups.all_weights(), groups.totals()
         n_tied = np.count_nonzero(weights > 1)
         if totals.sum() > _ENTRIES_PER_GROUP * n_tied or (totals == 0).any():
-            return self.tied(groups, tie_rule)
+            return self.tied(groups, score_ties)
         table, edges = self.untied(totals), ragged.bounds_of(weights)
         starts, stops = edges[groups.bounds[:-1]], edges[groups.bounds[1:]]
         is_long = weights > SHORT_RUN
@@ -106,7 +106,7 @@ class ScoreTables:
         rest = np.flatnonzero(is_long)
         columns = groups.bounds.searchsorted(rest, side="right") - 1
         around = edges[rest] - starts[columns], weights[rest], stops[columns] - edges[rest + 1]
-        sums[rest] = tie_rule(self.family, *(part.astype(float) for part in around))
+        sums[rest] = score_ties(self.family, *(part.astype(float) for part in around))
         return sums
 
     def _joined(self, sizes: Indices) -> Floats:

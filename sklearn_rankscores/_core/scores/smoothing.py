@@ -23,8 +23,8 @@ from .. import ragged
 from ..arrays import Array, Floats, Indices, Mask, slices
 from ..entries import Entries
 from ..numbers import difference, rounded
+from .distinct_scores import ascending_as_in_format_2, strictly_ascending
 from .families import Family
-from .parting import ascending_as_in_format_2, strictly_ascending
 
 # Φ(−10) is 1e-23, which not even a weight of 10^15 can make count.
 _REACH = 10

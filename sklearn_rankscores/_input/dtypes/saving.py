@@ -22,27 +22,27 @@ from .records import (
 Saved = tuple[Any, ...]
 
 
-def plain_types(types: Types) -> Saved:
+def saved_types(types: Types) -> Saved:
     """Save each distinct type once, as a wide table has few of them."""
     number_of = {column: i for i, column in enumerate(dict.fromkeys(types.columns))}
     numbers = [number_of[column] for column in types.columns]
-    labels = _plain_levels(types.levels) or list(types.names) or None
-    distinct = [_plain_column(column) for column in number_of]
+    labels = _saved_levels(types.levels) or list(types.names) or None
+    distinct = [_saved_column(column) for column in number_of]
     return types.container, labels, distinct, np.array(numbers, np.min_scalar_type(len(distinct)))
 
 
 def restore_types(saved: Saved) -> Types:
-    container, labels, plain_columns, numbers = saved
-    distinct = [_restore_column(column) for column in plain_columns]
+    container, labels, saved_columns, numbers = saved
+    distinct = [_restore_column(column) for column in saved_columns]
     columns = [distinct[number] for number in numbers]
     if isinstance(labels, tuple):
         return Types(container, columns, levels=_restore_levels(labels))
     return Types(container, columns, names=tuple(labels or ()))
 
 
-def _plain_column(column: ColumnType) -> Saved:
+def _saved_column(column: ColumnType) -> Saved:
     dtype = _saved_dtype(column.dtype)
-    return dtype, column.zone, _plain_native(column.native), column.has_nan, column.is_mixed
+    return dtype, column.zone, _saved_native(column.native), column.has_nan, column.is_mixed
 
 
 def _restore_column(saved: Saved) -> ColumnType:
@@ -64,7 +64,7 @@ def _restore_dtype(saved: str) -> str:
     return np.dtype(dtype).str if dtype in ("<g", ">g") else dtype
 
 
-def _plain_native(native: NativeDtype | None) -> Saved:
+def _saved_native(native: NativeDtype | None) -> Saved:
     match native:
         case None:
             return ()
@@ -75,7 +75,7 @@ def _plain_native(native: NativeDtype | None) -> Saved:
         case PandasPeriod(name):
             return "period", name
         case PandasCategories(levels, ordered):
-            return "categorical", _plain_levels(levels), ordered
+            return "categorical", _saved_levels(levels), ordered
         case PolarsDtype(name, arguments):
             return "polars", name, *arguments
         case PolarsEnum(categories):
@@ -107,9 +107,9 @@ def _restore_native(saved: Saved) -> NativeDtype | None:
     raise ValueError(f"This saved model is damaged: {saved!r} describes no dtype.")
 
 
-def _plain_levels(levels: tuple[Level, ...]) -> Saved:
+def _saved_levels(levels: tuple[Level, ...]) -> Saved:
     return tuple(
-        (level.labels, _saved_name(level.dtype), level.name, *_plain_native(level.categories))
+        (level.labels, _saved_name(level.dtype), level.name, *_saved_native(level.categories))
         for level in levels
     )
 

@@ -11,10 +11,10 @@ from ..._core.arrays import Array, Floats
 from ..._core.quiet import quietly
 from ..._model.sparse import densify, is_sparse
 from ..annotations import Data
+from ..checks import is_integer, refuse
 from ..kinds import NO_TEXT, TextColumns
 from ..libraries.library import Frame
 from ..libraries.registry import index_of, library_of
-from ..parameters import is_integer, refuse
 from ..tables.containers import as_narwhals, is_dask
 from ..tables.frames import read_frame
 from ..tables.input_table import InputTable

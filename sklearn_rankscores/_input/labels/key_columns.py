@@ -9,9 +9,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from ..._core.arrays import Array
+from ..checks import is_integer
 from ..libraries.library import Series
 from ..libraries.registry import index_of, library_behind, library_of
-from ..parameters import is_integer
 from ..row_labels import warn_of_another_index
 from ..tables.containers import as_narwhals
 from ..tables.frames import unwrapped

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+from narwhals.dtypes import DType
 
-from ..._core.arrays import Floats, Indices, Mask
+from ..._core.arrays import Array, Floats, Indices, Mask
 from ..._model.table import for_each_code
 from ..dtypes.casting import Cast
 from ..dtypes.records import (
@@ -24,7 +26,7 @@ from ..dtypes.records import (
 from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..keys import key_of
 from ..kinds import CATEGORY, Column, Kind
-from .library import Frame, Library, Series, names_at, type_of_series, wrap_series
+from .library import Frame, Library, Series, classes_by_kind, names_at, type_of_series, wrap_series
 from .periods import nearest_periods, type_of_periods
 
 if TYPE_CHECKING:
@@ -36,6 +38,9 @@ if TYPE_CHECKING:
     ChunkedArray = pa.ChunkedArray[Any]
     Field = pa.Field[Any]
 
+# For so few rows, a conversion for each column costs more than a second copy of the table.
+_SHORT_COLUMN = 1000
+
 
 class Arrow(Library):
     def for_narwhals(self, data: object, name: str) -> object:
@@ -43,6 +48,18 @@ class Arrow(Library):
 
     def for_scikit_learn(self, data: object) -> object:
         return _unbatched(data)
+
+    def dtype_classes(self, frame: Frame) -> list[type[DType]]:
+        # A type's id leaves out its parameters, on which the class of narwhals' does not depend.
+        return classes_by_kind(frame, [dtype.id for dtype in frame.to_native().schema.types])
+
+    def as_one_array(self, frame: Frame, is_mixed: bool) -> Array:
+        table: pa.Table = frame.to_native()
+        if is_mixed or table.num_rows > _SHORT_COLUMN:
+            return super().as_one_array(frame, is_mixed)
+        (batch,) = table.combine_chunks().to_batches()
+        cells = pa.concat_arrays(batch.columns).to_numpy(zero_copy_only=False)
+        return cells.reshape(table.num_columns, -1).T
 
     def unwrapped(self, series: Series) -> Series:
         chunked = series.to_native()
@@ -85,16 +102,16 @@ class Arrow(Library):
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         table: pa.Table = frame.to_native()
-        names = names_at(frame, columns)
-        types = [_type_of(table[name], table.field(name)) for name in names]
+        schema = table.schema
+        types = [_type_of(table.column(j), schema.field(j)) for j in columns]
         container = ARROW_BATCH if isinstance(data, pa.RecordBatch) else ARROW_TABLE
-        return Types(container, types, names=names)
+        return Types(container, types, names=names_at(frame, columns))
 
     def like(self, data: object, scores: Floats) -> object:
-        result = super().like(_unbatched(data), scores)
-        if isinstance(data, pa.RecordBatch) and isinstance(result, pa.Table):
-            return result.combine_chunks().to_batches()[0]
-        return result
+        if not isinstance(data, pa.Table | pa.RecordBatch):
+            return super().like(data, scores)
+        columns = list(map(_scores_like, data.columns, scores.T))
+        return type(data).from_arrays(columns, names=data.schema.names)
 
     def new_series(self, given: Series, scores: Floats, is_null: Mask) -> Series:
         return wrap_series(pa.chunked_array([pa.array(scores, mask=is_null)]))
@@ -180,15 +197,46 @@ def type_of_pandas_array(array: ExtensionArray) -> ColumnType:
 
 
 def _type_of(chunked: ChunkedArray, field: Field) -> ColumnType:
-    if _extension_name(chunked.type) == "pandas.period":
-        return type_of_periods(str(chunked[:0].to_pandas().dtype))
-    if pa.types.is_dictionary(chunked.type):
+    dtype = field.type
+    if isinstance(dtype, pa.DictionaryType):
         fullest = max(chunked.chunks, key=lambda chunk: len(chunk.dictionary))  # type: ignore[attr-defined]
         return ColumnType(CODES, native=_saved_field(field, fullest.take(np.arange(0))))
-    native = _saved_field(field, pa.nulls(0, chunked.type))
-    if pa.types.is_date64(chunked.type):
-        return ColumnType("<M8[D]", native=native)
-    return type_of_series(wrap_series(chunked), native)
+    describe: Callable[[pa.DataType], tuple[ColumnType, bytes]] = _describe
+    if isinstance(dtype, pa.BaseExtensionType):
+        if dtype.extension_name == "pandas.period":
+            return type_of_periods(str(chunked[:0].to_pandas().dtype))
+        describe = _describe.__wrapped__  # it need not be hashable
+    own, end_of_stream = describe(dtype)
+    native = ArrowField(pa.schema([field]).serialize().to_pybytes() + end_of_stream)
+    has_nan = pa.types.is_floating(dtype) and not chunked.null_count and _has_nan(chunked)
+    return ColumnType(own.dtype, own.zone, native, has_nan, own.is_mixed)
+
+
+@lru_cache(maxsize=64)
+def _describe(dtype: pa.DataType) -> tuple[ColumnType, bytes]:
+    """Return a column's type, and what follows the schema in its `ArrowField`.
+
+    Both are slow to find, and a wide table has few dtypes.
+    """
+    field, no_rows = pa.field("", dtype), pa.nulls(0, dtype)  # type: ignore[call-overload]
+    end_of_stream = _saved_field(field, no_rows).stream[pa.schema([field]).serialize().size :]
+    if pa.types.is_date64(dtype):
+        return ColumnType("<M8[D]"), end_of_stream
+    return type_of_series(wrap_series(pa.chunked_array([no_rows])), None), end_of_stream
+
+
+def _scores_like(given: ArrowArray | ChunkedArray, scores: Floats) -> Any:
+    """Return what `Library.like` does for a column, without narwhals' cost for each."""
+    is_null = np.isnan(scores)
+    if not is_null.any():
+        return pa.array(scores)
+    if pa.types.is_floating(given.type):
+        is_null &= ~np.isnan(np.asarray(given)) | np.asarray(given.is_null())
+    return pa.array(scores, mask=is_null)
+
+
+def _has_nan(chunked: ChunkedArray) -> bool:
+    return bool(np.count_nonzero(np.isnan(chunked.to_numpy())))
 
 
 def restore_column(column: Cast) -> tuple[Field, ArrowArray]:

@@ -149,6 +149,16 @@ def wrap_series(native: Any) -> Series:
     return series
 
 
+def classes_by_kind(frame: Frame, kinds: Sequence[Hashable]) -> list[type[DType]]:
+    """Return `dtype_classes`, given a key for each column that is equal only where those are.
+
+    narwhals takes microseconds to translate a dtype, so it is asked once for each kind.
+    """
+    a_column = dict(zip(kinds, frame.columns, strict=True))
+    classes = {kind: type(frame.get_column(name).dtype) for kind, name in a_column.items()}
+    return [classes[kind] for kind in kinds]
+
+
 def names_at(frame: Frame, columns: Sequence[int]) -> tuple[str, ...]:
     names = frame.columns
     return tuple(names[j] for j in columns)
@@ -161,7 +171,7 @@ def column_of_codes(codes: Array, categories: Sequence[object]) -> Column:
 
 
 def type_of_series(series: Series, native: NativeDtype | None) -> ColumnType:
-    """Describe a polars or Arrow column of numbers or times."""
+    """Describe a polars or Arrow column of numbers or times, by its dtype alone."""
     dtype = series.dtype
     if isinstance(dtype, nw.Date):
         return ColumnType("<M8[D]", native=native)
@@ -172,5 +182,4 @@ def type_of_series(series: Series, native: NativeDtype | None) -> ColumnType:
     name = str(dtype).lower().replace("boolean", "bool")
     if not re.fullmatch(r"bool|(u?int|float)(8|16|32|64)", name):  # NumPy lacks it
         return ColumnType("<f8", native=native, is_mixed=dtype.is_integer())
-    has_nan = dtype.is_float() and not series.null_count() and bool(series.is_nan().any())
-    return ColumnType(np.dtype(name).str, native=native, has_nan=has_nan)
+    return ColumnType(np.dtype(name).str, native=native)

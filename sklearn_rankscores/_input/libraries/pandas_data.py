@@ -29,7 +29,7 @@ from ..dtypes.records import (
     Types,
 )
 from ..keys import key_of, label_of
-from .library import Frame, Library, Series, wrap_series
+from .library import Frame, Library, Series, classes_by_kind, wrap_series
 from .numpy_data import type_of_objects
 from .periods import nearest_periods, type_of_periods
 from .zones import name_of_zone, zone_named
@@ -61,11 +61,7 @@ class Pandas(Library):
         return [data.get_level_values(i) for i in range(data.nlevels)]
 
     def dtype_classes(self, frame: Frame) -> list[type[DType]]:
-        # narwhals takes microseconds to translate a dtype, so ask once for each.
-        dtype_ids = [id(dtype) for dtype in frame.to_native().dtypes.tolist()]
-        a_column = dict(zip(dtype_ids, frame.columns, strict=True))
-        classes = {key: type(frame.get_column(name).dtype) for key, name in a_column.items()}
-        return [classes[key] for key in dtype_ids]
+        return classes_by_kind(frame, list(map(id, frame.to_native().dtypes.tolist())))
 
     def as_sparse(self, frame: Frame) -> Table | None:
         """Return a matrix if the columns are all sparse, and filled with 0."""
@@ -180,6 +176,8 @@ def _restore(column: Cast) -> object:
     if column.has_no_room_for_gaps:
         nullable = pd.arrays.BooleanArray if values.dtype == bool else pd.arrays.IntegerArray
         return nullable(values, column.is_missing)
+    if native is None and not zone and values.dtype != object:
+        return values  # a series for each column would be slow in a wide frame
     series = pd.Series(values, dtype=object if values.dtype == object else None)
     if zone:
         return series.dt.tz_localize("UTC").dt.tz_convert(zone_named(zone))

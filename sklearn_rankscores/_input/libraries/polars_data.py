@@ -8,13 +8,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
+from narwhals.dtypes import DType
 
 from ..._core.arrays import Floats, Indices, Mask
 from ..dtypes.casting import Cast
 from ..dtypes.records import CODES, OBJECTS, POLARS, ColumnType, PolarsDtype, PolarsEnum, Types
 from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..kinds import Column
-from .library import Frame, Library, Series, column_of_codes, names_at, type_of_series, wrap_series
+from .library import (
+    Frame,
+    Library,
+    Series,
+    classes_by_kind,
+    column_of_codes,
+    names_at,
+    type_of_series,
+    wrap_series,
+)
 from .numpy_data import type_of_objects
 
 if TYPE_CHECKING:
@@ -26,6 +36,9 @@ class Polars(Library):
         if isinstance(data, pl.Expr):
             raise _holds_no_data(name)
         return data
+
+    def dtype_classes(self, frame: Frame) -> list[type[DType]]:
+        return classes_by_kind(frame, list(map(type, frame.to_native().dtypes)))
 
     def codes(self, series: Series) -> Indices | None:
         native: pl.Series = series.to_native()
@@ -46,17 +59,45 @@ class Polars(Library):
         return list(series.to_native().struct.unnest().get_columns())
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
-        native: pl.DataFrame = frame.to_native()
-        names = names_at(frame, columns)
-        return Types(POLARS, [_type_of(native[name]) for name in names], names=names)
+        every_series = frame.to_native().get_columns()
+        # Describing a dtype is slow, and a wide frame has few.
+        known: dict[pl.DataType, ColumnType] = {}
+        types = []
+        for series in (every_series[j] for j in columns):
+            dtype = series.dtype
+            if dtype not in known or isinstance(dtype, pl.Object):
+                known[dtype] = _type_of(series)
+            has_nan = dtype.is_float() and not series.null_count() and _has_nan(series)
+            types.append(known[dtype]._replace(has_nan=True) if has_nan else known[dtype])
+        return Types(POLARS, types, names=names_at(frame, columns))
+
+    def like(self, data: object, scores: Floats) -> object:
+        if not isinstance(data, pl.DataFrame):
+            return super().like(data, scores)
+        return pl.DataFrame(list(map(_scores_like, data.get_columns(), scores.T)))
 
     def new_series(self, given: Series, scores: Floats, is_null: Mask) -> Series:
-        native = pl.Series(scores.copy()).scatter(np.flatnonzero(is_null), None)
-        return wrap_series(native)
+        return wrap_series(_with_nulls(pl.Series(scores.copy()), is_null))
 
     def restore(self, columns: Sequence[Cast], types: Types, index: Index | None) -> object:
         pairs = zip(types.names, columns, strict=True)
         return pl.DataFrame({name: _restore(column) for name, column in pairs})
+
+
+def _has_nan(series: pl.Series) -> bool:
+    return bool(np.isnan(series.to_numpy()).any())  # polars would plan a query for it
+
+
+def _scores_like(given: pl.Series, scores: Floats) -> pl.Series:
+    """Return what `Library.like` does for a column, without narwhals' cost for each."""
+    is_null = np.isnan(scores)
+    if given.dtype.is_float() and is_null.any():
+        is_null &= ~np.isnan(given.to_numpy()) | given.is_null().to_numpy()
+    return _with_nulls(pl.Series(given.name, scores.copy()), is_null)
+
+
+def _with_nulls(series: pl.Series, is_null: Mask) -> pl.Series:
+    return series.scatter(np.flatnonzero(is_null), None) if is_null.any() else series
 
 
 def _type_of(series: pl.Series) -> ColumnType:
@@ -82,7 +123,7 @@ def _restore(column: Cast) -> pl.Series:
     series = pl.Series(column.values.copy())
     is_time = column.values.dtype.kind in "mM"  # NaT is null already
     if not own.has_nan and not is_time:
-        series = series.scatter(np.flatnonzero(column.is_missing), None)
+        series = _with_nulls(series, column.is_missing)
     if isinstance(own.native, PolarsEnum):
         categories = own.native.categories
         return pl.Series(categories, dtype=pl.Enum(categories)).gather(series)

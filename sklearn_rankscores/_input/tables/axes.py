@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._core.arrays import Array, Floats
 from ..._model.sparse import check_dense_output, densify, is_sparse
+from ..checks import is_integer, refuse
 from ..kinds import NUMBER, Kind
-from ..parameters import is_integer, refuse
 from ..wording import Names, describe_columns
 from .containers import as_narwhals
 from .input_table import InputTable

@@ -5,12 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.arrays import Array, Floats
+from ..._core.curve_reading import CurveOptions
 from ..._core.ragged import sums_around
-from ..._core.reading import CurveOptions
 from .. import fitting
 from ..settings import Rule, Settings
 from ..sparse import densify
 from ..table import Table
+from ..table_scoring import invert_table
 
 _MOST_TO_KEEP = 1000
 
@@ -34,7 +35,7 @@ class Residuals:
     def quantiles(self, levels: Floats) -> Floats:
         """Return `np.quantile`, where whole weights repeat their rows."""
         ranks = Table(1 + levels[:, None] * (self._ranks.totals - 1))
-        return densify(self._ranks.invert(ranks, CurveOptions("quantile"), n_jobs=1)).ravel()
+        return densify(invert_table(self._ranks, ranks, CurveOptions("quantile"), n_jobs=1)).ravel()
 
     @cached_property
     def for_smearing(self) -> tuple[Floats, Floats]:

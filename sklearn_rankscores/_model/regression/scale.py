@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Floats, Indices
+from ..._core.curve_reading import CurveOptions
 from ..._core.numbers import negated, rounded
-from ..._core.reading import CurveOptions
 from ..groups import MatchedGroups
 from ..model import Model
 from ..sparse import densify
-from ..table import DIRECT, NameOf, Route, Table
+from ..table import DIRECT, NameOf, ReferenceMap, Table
+from ..table_scoring import invert_table, score_table
 
 
 class Scale(NamedTuple):
@@ -49,15 +50,19 @@ class Scale(NamedTuple):
 
     def score(self, targets: Floats, columns: Indices) -> Floats:
         table = Table(targets[:, None])
-        route = self._route(columns, n_copies=1)
-        scores = self.model.score(table, self.options, self.n_jobs, self.name_of, route)
+        reference_map = self._map_to_references(columns, n_copies=1)
+        scores = score_table(
+            self.model, table, self.options, self.n_jobs, self.name_of, reference_map
+        )
         return densify(scores).ravel()
 
     def invert(self, scores: Floats, columns: Indices) -> Floats:
         """Return the targets of scores of shape (n, n_rows)."""
         table = Table(scores.reshape(-1, 1))
-        route = self._route(columns, n_copies=len(scores))
-        targets = self.model.invert(table, self.options, self.n_jobs, self.name_of, route)
+        reference_map = self._map_to_references(columns, n_copies=len(scores))
+        targets = invert_table(
+            self.model, table, self.options, self.n_jobs, self.name_of, reference_map
+        )
         return densify(targets).reshape(scores.shape)
 
     def ends(self, columns: Indices) -> tuple[Floats, Floats]:
@@ -72,7 +77,7 @@ class Scale(NamedTuple):
         weights = np.ones(places.shape) if tally.weights is None else tally.weights[places]
         return self.ascending(rounded(tally.values[places])), weights
 
-    def _route(self, columns: Indices, n_copies: int) -> Route:
+    def _map_to_references(self, columns: Indices, n_copies: int) -> ReferenceMap:
         if self.pooled == 0:
             return DIRECT
-        return Route(*MatchedGroups.of_rows(columns, self.name_of).tiled(n_copies))
+        return ReferenceMap(*MatchedGroups.of_rows(columns, self.name_of).tiled(n_copies))

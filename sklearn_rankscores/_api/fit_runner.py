@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial, wraps
 from typing import TypeVar
 
-from .._model.jobs import Progress
+from .._model.progress import NO_PROGRESS, Progress
 from . import compatibility
 
 Result = TypeVar("Result")
@@ -36,22 +36,10 @@ def losing_nothing(method: Callable[..., Result]) -> Callable[..., Result]:
     return guarded
 
 
-class Reporter:
-    """What a fit tells of its progress. This one tells nobody."""
-
-    def start(self, n_parts: int) -> Progress | None:
-        """Begin work that has so many parts, and return the function to tell of each."""
-        return None
-
-    def start_fits(self, n_fits: int) -> tuple[Progress | None, list[object]]:
-        """Begin fits of a learner. Also return, for each, the context that passes callbacks on."""
-        return None, [None] * n_fits
-
-
 def run_fit(
     estimator: object,
     task: str,
-    fit: Callable[[Reporter], Result],
+    fit: Callable[[Progress], Result],
     X: object,
     y: object,
     sample_weight: object,
@@ -59,12 +47,20 @@ def run_fit(
     """Call `fit`, which does the work of the estimator's method named `task`."""
     with all_or_nothing(estimator):
         if not compatibility.has_callbacks(estimator):
-            return fit(Reporter())
-        reporter = _CallbackReporter(estimator, task, X, y, sample_weight)
-        return compatibility.run_with_callbacks(estimator, partial(reporter.run, fit))
+            return fit(NO_PROGRESS)
+        progress = _CallbackProgress(estimator, task, X, y, sample_weight)
+        return compatibility.run_with_callbacks(estimator, partial(progress.run, fit))
 
 
-class _CallbackReporter(Reporter):
+def start_fits(progress: Progress, n_fits: int) -> list[object]:
+    """Begin so many fits of a learner. Return, for each, the context that passes callbacks on."""
+    if not isinstance(progress, _CallbackProgress):
+        return [None] * n_fits
+    progress.start_steps(n_fits)
+    return progress.steps
+
+
+class _CallbackProgress(Progress):
     """Turns shares of the work into equal steps, which are the subtasks of a fit."""
 
     def __init__(
@@ -78,25 +74,24 @@ class _CallbackReporter(Reporter):
         self._share_done = 0.0
         self._n_steps_done = 0
 
-    def run(self, fit: Callable[[Reporter], Result]) -> Result:
+    def run(self, fit: Callable[[Progress], Result]) -> Result:
         result = fit(self)
         self._end_steps_up_to(self._n_steps)
         # No attributes are needed to rebuild the estimator, as it is now fitted.
         self._call_hook("on_fit_task_end", reconstruction_attributes={})
         return result
 
-    def start(self, n_parts: int) -> Progress:
-        return self.start_fits(min(n_parts, _MOST_STEPS))[0]
+    def start(self, n_parts: int) -> None:
+        self.start_steps(min(n_parts, _MOST_STEPS))
 
-    def start_fits(self, n_fits: int) -> tuple[Progress, list[object]]:
-        self._n_steps = n_fits
-        self._context = compatibility.start_callbacks(self._estimator, self._task, n_fits)
+    def start_steps(self, n_steps: int) -> None:
+        self._n_steps = n_steps
+        self._context = compatibility.start_callbacks(self._estimator, self._task, n_steps)
         self._call_hook("on_fit_task_begin")
-        self._steps = [self._context.subcontext(task_name="step") for _ in range(n_fits)]
-        self._steps[0].call_on_fit_task_begin(estimator=self._estimator)
-        return self._advance, self._steps
+        self.steps = [self._context.subcontext(task_name="step") for _ in range(n_steps)]
+        self.steps[0].call_on_fit_task_begin(estimator=self._estimator)
 
-    def _advance(self, share: float) -> None:
+    def advance(self, share: float) -> None:
         self._share_done += share
         # The last step ends with the fit. Shares such as thirds add up to a little too little.
         n_steps = int(self._share_done * self._n_steps + 1e-6)
@@ -104,10 +99,10 @@ class _CallbackReporter(Reporter):
 
     def _end_steps_up_to(self, n_steps: int) -> None:
         while self._n_steps_done < n_steps:
-            self._steps[self._n_steps_done].call_on_fit_task_end(estimator=self._estimator)
+            self.steps[self._n_steps_done].call_on_fit_task_end(estimator=self._estimator)
             self._n_steps_done += 1
             if self._n_steps_done < self._n_steps:
-                self._steps[self._n_steps_done].call_on_fit_task_begin(estimator=self._estimator)
+                self.steps[self._n_steps_done].call_on_fit_task_begin(estimator=self._estimator)
 
     def _call_hook(self, hook: str, **details: object) -> None:
         metadata = compatibility.metadata_for_hook(self._estimator, hook, self._sample_weight)

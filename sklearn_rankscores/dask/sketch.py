@@ -11,10 +11,10 @@ the rows is so in every part that has it, so lumping the merged parts again lose
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .arrays import Array, Floats, Indices, Mask, slices
-from .numbers import narrow, remainders, rounded
-from .scores.families import Family
-from .tally import Tally, pool
+from .._core.arrays import Array, Floats, Indices, Mask, slices
+from .._core.numbers import narrow, remainders, rounded
+from .._core.scores.families import Family
+from .._core.tally import Tally, pool
 
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 

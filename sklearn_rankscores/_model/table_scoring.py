@@ -1,0 +1,101 @@
+"""Reading a whole table off a model, in either direction, and saying what cannot be read."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from .._core.arrays import Array, Floats, Indices
+from .._core.blocks import Block
+from .._core.curve_reading import CurveOptions, OutOfBoundsError
+from .._core.inverse import invert
+from .._core.lookup import look_up
+from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, as_plain, negated
+from .._core.quiet import quietly
+from .._core.tally import Tally
+from .jobs import run
+from .layouts import lay_out
+from .limit_checks import check_within_limits
+from .model import Model
+from .sparse import Matrix
+from .table import DIRECT, NameOf, ReferenceMap, Table
+
+
+@quietly
+def score_table(
+    model: Model,
+    table: Table,
+    options: CurveOptions,
+    n_jobs: int | None,
+    name_of: NameOf = str,
+    reference_map: ReferenceMap = DIRECT,
+) -> Matrix:
+    """Return the scores of new values. `name_of` names the model's columns in errors."""
+    rule = model.rule
+    layout = lay_out(table, rule, reference_map.groups)
+    out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
+    read = partial(look_up, model.curve(options.has_spans), options)
+    task = partial(_read_block, read, reference_map.columns, negate=rule.descending)
+    with naming_columns(name_of, "value", rule.descending):
+        for position, scores in run(task, layout.blocks, n_jobs):
+            position.store(scores, out)
+    return layout.to_table(out)
+
+
+@quietly
+def invert_table(
+    model: Model,
+    table: Table,
+    options: CurveOptions,
+    n_jobs: int | None,
+    name_of: NameOf = str,
+    reference_map: ReferenceMap = DIRECT,
+) -> Matrix:
+    """Return the values that have these scores."""
+    check_within_limits(model, options.limits, name_of, reference_map.columns)
+    rule, curve = model.rule, model.curve(options.has_spans)
+    if options.limits is not None and rule.descending:
+        options = options._replace(limits=options.limits.mirrored())
+    layout = lay_out(table, rule, reference_map.groups, holds_scores=True)
+    # The slower, exact arithmetic is needed only where float64 is coarser than whole numbers.
+    is_wide = options.is_exact and _has_large_values(curve.tally)
+    out = np.empty(layout.shape, complex if is_wide else float)
+    read = partial(invert, curve, options._replace(is_exact=is_wide), table.is_float32)
+    task = partial(_read_block, read, reference_map.columns, negate=False)
+    with naming_columns(name_of, "score"):
+        for position, values in run(task, layout.blocks, n_jobs):
+            position.store(negated(values) if rule.descending else values, out)
+    if options.is_exact:
+        return layout.to_table(out)
+    # float32 scores give float32 values, unless the values are too large for that.
+    narrowed = out.astype(rule.output_dtype(table.is_float32), copy=False)
+    overflowed = narrowed is not out and (np.isinf(narrowed) != np.isinf(out)).any()
+    return layout.to_table(out if overflowed else narrowed)
+
+
+def _has_large_values(tally: Tally) -> bool:
+    is_filled = tally.sizes > 0
+    ends = np.append(tally.bounds[:-1][is_filled], tally.bounds[1:][is_filled] - 1)
+    return bool((np.abs(tally.values[ends]) >= EXACT_INTEGER_LIMIT).any())
+
+
+@contextmanager
+def naming_columns(name_of: NameOf, noun: str, is_negated: bool = False) -> Iterator[None]:
+    """Put the core's complaint about an input out of bounds in the user's terms."""
+    try:
+        yield
+    except OutOfBoundsError as error:
+        column, given = error.args
+        raise ValueError(
+            f"The {noun} {as_plain(negated(given) if is_negated else given)[0]} in "
+            f"{name_of(column)} is outside the fitted range, and "
+            "out_of_bounds='raise'. The other rules are 'clip', 'nan' and 'extrapolate'."
+        ) from None
+
+
+def _read_block(
+    read: Callable[[Indices, Array], Floats], columns: Indices | None, block: Block, negate: bool
+) -> Floats:
+    own = block.position.columns
+    return read(own if columns is None else columns[own], as_numbers(block.values, negate))
