@@ -1,5 +1,6 @@
-"""Score a few values, then compare a searched pipeline with two other scalers."""
+"""Score a few values, and see what scores do for a model when a table has some wrong cells."""
 
+import numpy as np
 from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score, train_test_split
@@ -18,25 +19,29 @@ print(f"{'value':20}", *(f"{value:7}" for (value,) in values))
 for name, view in views.items():
     print(f"{name:20}", *(f"{score:7.2f}" for (score,) in view.fit_transform(values)))
 
-X, y = load_breast_cancer(return_X_y=True)
-X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0)
+# The table is clean, so we add the outliers: 2% of its cells get a slipped decimal point.
+clean, y = load_breast_cancer(return_X_y=True)
+spoiled = np.where(np.random.default_rng(0).random(clean.shape) < 0.02, 100 * clean, clean)
+
 learner = make_pipeline(StandardScaler(), LogisticRegression())
 # `bandwidth` runs from pure ranks, at 0, towards a linear scaler.
-grid = [
-    {"scores": [NormalScoreTransformer()], "scores__bandwidth": [0, 0.5, 2]},
-    {"scores": [RankScoreTransformer("uniform")], "scores__bandwidth": [0, 0.5]},
-]
-search = GridSearchCV(Pipeline([("scores", "passthrough"), ("learn", learner)]), grid, cv=3)
+steps = Pipeline([("scores", NormalScoreTransformer()), ("learn", learner)])
+search = GridSearchCV(steps, {"scores__bandwidth": [0, 0.5, 2]}, cv=3)
+quantiles = QuantileTransformer(n_quantiles=300, output_distribution="normal")
 models = {
-    "ours, searched": search,
     "StandardScaler": learner,
-    "QuantileTransformer": make_pipeline(QuantileTransformer(n_quantiles=300), learner),
+    "QuantileTransformer": make_pipeline(quantiles, learner),
+    "ours, searched": search,
 }
 
-print("\nAccuracy of logistic regression on the breast cancer data")
-print(f"{'':20} {'cross-validated':>15} {'held out':>9}")
-for name, model in models.items():
-    folds = cross_val_score(model, X_train, y_train)  # the search runs again inside each fold
-    held_out = model.fit(X_train, y_train).score(X_test, y_test)
-    print(f"{name:20} {folds.mean():15.3f} {held_out:9.3f}")
-print("The search chose", search.best_estimator_["scores"])
+print("\nCross-validated accuracy of logistic regression on the breast cancer data")
+print(f"{'':20} {'as it is':>9}  with 2% of the cells made 100 times too large")
+accuracy = {}
+for name, model in models.items():  # the search runs again inside each fold
+    accuracy[name] = [cross_val_score(model, X, y).mean() for X in (clean, spoiled)]
+    print(f"{name:20} {accuracy[name][0]:9.3f} {accuracy[name][1]:6.3f}")
+print("Scores guard against wild values. They add little on a clean table, and nothing for trees.")
+
+X_train, X_test, y_train, y_test = train_test_split(spoiled, y, random_state=0)
+held_out = search.fit(X_train, y_train).score(X_test, y_test)
+print(f"\nThe search chose {search.best_estimator_['scores']}: {held_out:.3f} on held-out rows.")

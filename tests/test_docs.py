@@ -66,7 +66,7 @@ def test_the_rank_test_is_coins_and_scipys():
 
 def test_a_corrected_forecast_keeps_its_gaps_and_its_order():
     correct = run_blocks(ROOT / "docs/quantile-mapping.md")["correct"]
-    corrected = correct(pd.Series([0, 2, None, 9], list("abcd")))
+    corrected = correct(pd.Series([0, 20, None, 40], list("abcd")))
     assert corrected["a"] < corrected["b"] < corrected["d"]
     assert corrected.isna().tolist() == [False, False, True, False]
 

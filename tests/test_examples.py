@@ -30,6 +30,7 @@ def test_quickstart(capsys, example):
     assert "-0.70   -0.70   -0.70    0.20    0.64    1.27" in printed  # from the table for n = 6
     assert all(name in printed for name in example["models"])
     assert example["search"].score(example["X_test"], example["y_test"]) > 0.93
+    assert example["accuracy"]["ours, searched"][1] > example["accuracy"]["StandardScaler"][1] + 0.1
 
 
 def test_before_and_after(example):

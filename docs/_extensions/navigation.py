@@ -9,9 +9,12 @@ CONTENTS = {
         "Jobs": [
             "features",
             "phenotypes",
+            "norms",
             "cross-sections",
             "targets",
             "simulation",
+            "imputation",
+            "drift",
             "quantile-mapping",
             "rank-tests",
             "large-tables",

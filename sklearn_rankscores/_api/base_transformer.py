@@ -52,12 +52,12 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
     _fitted: Fitted
 
     def fit(self, X: Data, y: object = None, sample_weight: Weights | None = None) -> Self:
-        """Store each column's reference values.
+        """Store each column's training values.
 
         Parameters
         ----------
         X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
-            The reference. Missing values are left out.
+            The training values. Missing values are left out.
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -77,7 +77,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         "Fit the chunks with max_error=None, then call compact.",
     )
     def partial_fit(self, X: Data, y: object = None, sample_weight: Weights | None = None) -> Self:
-        """Add rows to the reference. Any split of the rows gives the result of one `fit`.
+        """Add training rows. Any split of the rows gives the result of one `fit`.
 
         Not available once `max_error` is set: fit the chunks, then `compact`.
 
@@ -117,7 +117,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         Parameters
         ----------
         X : array-like, dataframe or sparse matrix of shape (n_samples, n_features)
-            The reference. Missing values are left out.
+            The training values. Missing values are left out.
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -137,9 +137,9 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
     @overload
     def transform(self, X: Data) -> Floats: ...
     def transform(self, X: object) -> Matrix:
-        """Score values against the reference, each on its own.
+        """Score values against the training values, each on its own.
 
-        Under ``ties="ordinal"`` and ``ties="random"`` a tied value gets its group's
+        Under ``ties="ordinal"`` and ``ties="random"`` a tied value gets its
         ``"average"`` score: only `fit_transform` can split ties.
 
         Parameters
@@ -166,7 +166,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
     @overload
     def inverse_transform(self, X: Data, *, restore_types: bool) -> Any: ...
     def inverse_transform(self, X: object, *, restore_types: bool = False) -> object:
-        """Return the values that have these scores. Reference values come back exactly.
+        """Return the values that have these scores. Training values come back exactly.
 
         For simulation, set ``interpolation="quantile"``. Normal draws then give each tied
         value, such as a block of zeros, its own share. The default, "linear", returns a tied
@@ -179,7 +179,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         restore_types : bool, default=False
             Return what `fit` was given in place of floats: a frame of the same library, with
             the same column labels and dtypes, or an array of the same dtype. Integers, times
-            and categories are rounded to the nearest, and reference values are exact.
+            and categories are rounded to the nearest, and training values are exact.
 
         Returns
         -------
@@ -199,7 +199,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         Parameters
         ----------
         max_error : float
-            The largest absolute change in any score, measured from the full reference.
+            The largest absolute change in any score, measured from the full model's.
 
         Returns
         -------

@@ -69,7 +69,7 @@ class GroupedScoreTransformer(ScoreEstimator):
     by : str, int or list of them
         A column's name or position, or the name of a level of a pandas index.
     reference : str, default="fitted"
-        `"fitted"` stores a reference for each group, and gives a row what a transformer
+        `"fitted"` stores each group's training values, and gives a row what a transformer
         fitted on its group alone would. `"batch"` stores no values, and scores each group
         among its own rows in each call, as `rank_scores` does.
 
@@ -138,7 +138,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         return self.reference == "batch"
 
     def fit(self, X: Data, y: object = None, sample_weight: Weights | None = None) -> Self:
-        """Store each group's reference values or, under "batch", only check `X`.
+        """Store each group's training values or, under "batch", only check `X`.
 
         Parameters
         ----------

@@ -11,7 +11,7 @@ from .base_transformer import BaseScoreTransformer
 class RankScoreTransformer(BaseScoreTransformer):
     """Map each column to ranks, scaled ranks or Savage scores.
 
-    `fit` stores each column's reference values, and `transform` scores any value against
+    `fit` stores each column's training values, and `transform` scores any value against
     them. Missing values are left out and give NaN. The output is float64.
 
     Parameters
@@ -45,11 +45,11 @@ class RankScoreTransformer(BaseScoreTransformer):
         each tie all the scores from its "min" to its "max" score, which makes
         `inverse_transform` the quantile function of the training values.
     out_of_bounds : str, default="clip"
-        What a value beyond the reference gets: `"clip"`, `"nan"`, `"raise"` or
+        What a value beyond the training values gets: `"clip"`, `"nan"`, `"raise"` or
         `"extrapolate"`. Applies to `inverse_transform` too.
     max_error : float, default=None
         Keep only enough of each column for `transform` to stay this close to the full
-        reference's result for every input. None keeps every distinct value.
+        model's result for every input. None keeps every distinct value.
     ignore_implicit_zeros : bool, default=False
         Rank only the non-zero entries. Zeros stay 0, and sparse input stays sparse.
     random_state : int or RandomState or Generator, default=None
@@ -127,7 +127,7 @@ class RankScoreTransformer(BaseScoreTransformer):
 class NormalScoreTransformer(BaseScoreTransformer, NormalParameters):
     """Map each column to Normal scores: the rank-based inverse Normal transform.
 
-    `fit` stores each column's reference values, and `transform` scores any value against
+    `fit` stores each column's training values, and `transform` scores any value against
     them. Missing values are left out and give NaN. float32 input gives float32 output,
     computed in float64.
 
@@ -161,11 +161,11 @@ class NormalScoreTransformer(BaseScoreTransformer, NormalParameters):
         each tie all the scores from its "min" to its "max" score, which makes
         `inverse_transform` the quantile function of the training values.
     out_of_bounds : str, default="clip"
-        What a value beyond the reference gets: `"clip"`, `"nan"`, `"raise"` or
+        What a value beyond the training values gets: `"clip"`, `"nan"`, `"raise"` or
         `"extrapolate"`. Applies to `inverse_transform` too.
     max_error : float, default=None
         Keep only enough of each column for `transform` to stay this close to the full
-        reference's result for every input. None keeps every distinct value.
+        model's result for every input. None keeps every distinct value.
     ignore_implicit_zeros : bool, default=False
         Rank only the non-zero entries. Zeros stay 0, and sparse input stays sparse.
     random_state : int or RandomState or Generator, default=None

@@ -175,7 +175,7 @@ class NormalScoreDisplay:
         scatter_kwargs: Mapping[str, object] | None = None,
         line_kwargs: Mapping[str, object] | None = None,
     ) -> Self:
-        """Plot the reference of a fitted transformer: a point for each distinct value.
+        """Plot the training values of a fitted transformer: a point for each distinct one.
 
         Parameters
         ----------

@@ -39,7 +39,7 @@ def fit(
     estimator : RankScoreTransformer or NormalScoreTransformer
         Fitted in place, and left as it was if the fit fails.
     X : Dask array or dataframe of shape (n_samples, n_features)
-        The reference, partitioned in any way.
+        The training values, partitioned in any way.
     sample_weight : str, or Dask array or series of shape (n_samples,), default=None
         Frequencies. Best is the name of a column of `X`, which is then not scored. An array
         or series is matched by position, may be partitioned in any way, and costs one more
@@ -48,7 +48,7 @@ def fit(
         Show Dask's progress bar, on the local or the distributed scheduler.
     low_memory : bool, default=False
         Fit any number of rows, in memory that depends only on the size of a partition and of
-        the model. `transform` is within the estimator's `max_error` of the full reference's
+        the model. `transform` is within the estimator's `max_error` of the full model's
         result, but for the slope of "extrapolate". It reads `X` at least twice, and needs
         ``fuzz=0``, ``bandwidth=0`` and `ties` other than "dense".
 
