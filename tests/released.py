@@ -49,6 +49,7 @@ POLARS = pl.DataFrame(COLUMNS).with_columns(
 LEVELS = pa.DictionaryArray.from_arrays(RICH["level"].cat.codes, list("LMH"), ordered=True)
 ARROW = pa.table(COLUMNS | {"level": LEVELS})
 BYTES = np.uint8([[1, 9], [200, 3], [1, 4]])
+ZONED = RICH.assign(when=RICH["when"].dt.tz_convert("Asia/Tokyo"))
 PANEL = np.column_stack([np.arange(20) % 2, np.arange(20.0)])
 STEPS = np.arange(240.0)
 #: A label and a number. The groups have 115, 114, 8 and 3 rows.
@@ -93,7 +94,11 @@ ROWS = {
         "requested": pd.concat([X, NEW]),
     },
 }
-ROWS[5] = {name: ROWS[4][name] for name in ("local", "local_grouped", "smearing")}
+ROWS[5] = {
+    **{name: ROWS[4][name] for name in ("local", "local_grouped", "smearing")},
+    "hazen": _moved(ZONED),
+    "long_double": ROWS[3]["numpy"].astype(np.longdouble),
+}
 FIXTURES = [(version, name) for version, rows in ROWS.items() for name in rows]
 
 

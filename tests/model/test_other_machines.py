@@ -13,6 +13,18 @@ from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 TIMES = pd.to_datetime(["2024-01-01", "2024-07-01", "2024-09-01"], utc=True)
 
 
+def pandas_reads_dateutil_zones():
+    try:
+        return bool(TIMES.tz_convert("dateutil/Europe/London").tolist())
+    except AttributeError:
+        return False
+
+
+needs_dateutil_zones = pytest.mark.skipif(
+    not pandas_reads_dateutil_zones(), reason="this pandas cannot use this dateutil's zones"
+)
+
+
 def in_zone(zone):
     """Return a frame whose column and whose column's label are both in this zone."""
     times = TIMES.tz_convert(zone)
@@ -44,6 +56,7 @@ PATHS = [
 ]
 
 
+@needs_dateutil_zones
 @pytest.mark.parametrize("path", PATHS)
 def test_a_dateutil_zone_is_saved_by_its_name(path):
     zone = pickle.loads(pickle.dumps(tz.gettz("Europe/London")))
@@ -54,6 +67,7 @@ def test_a_dateutil_zone_is_saved_by_its_name(path):
     }
 
 
+@needs_dateutil_zones
 @pytest.mark.parametrize("path", [*PATHS, PATHS[0].replace("\\", "\\\\")])
 def test_a_zone_that_was_saved_by_its_path_comes_back(path):
     table = in_zone("UTC")

@@ -38,6 +38,7 @@ from ..released import (
     SALES,
     SHOPS,
     TYPED,
+    ZONED,
     X,
 )
 
@@ -110,6 +111,12 @@ FORMAT_4 = {
         NormalScoreRegressor(Ridge(), method="smearing"),
         (MANY_ROWS, np.exp(MANY_ROWS[:, 0] + np.cos(np.arange(1200.0) ** 2))),
     ),
+}
+
+#: The transformers in data/format_5, and what they were fitted on. Never change these.
+FORMAT_5 = {
+    "hazen": (RankScoreTransformer("hazen"), (ZONED,)),
+    "long_double": (NormalScoreTransformer(), (BYTES.astype(np.longdouble),)),
 }
 
 
@@ -305,6 +312,17 @@ def test_a_regressor_of_format_4_or_5_opens_whole(version, name, tmp_path):
         results = released.results_of(each, released.ROWS[version][name])
         for method, recorded in released.recorded_results(version, name).items():
             assert_allclose(results[method], recorded, rtol=1e-9, atol=1e-12, err_msg=method)
+
+
+@pytest.mark.parametrize("name", FORMAT_5)
+def test_a_transformer_of_format_5_restores_its_types(name):
+    opened, (model, (table,)) = released.open_fixture(5, name), FORMAT_5[name]
+    assert opened.get_params() == model.get_params()
+    back = opened.inverse_transform(opened.transform(table), restore_types=True)
+    back, table = pd.DataFrame(back), pd.DataFrame(table)
+    # The fixture is from pandas 2, whose text and times have other dtypes than those of pandas 3.
+    assert back.to_csv() == table.to_csv()
+    assert back.dtypes.map(type).tolist() == table.dtypes.map(type).tolist()
 
 
 def test_parameters_that_format_1_lacks_take_their_defaults():
