@@ -58,6 +58,12 @@ class Polars(Library):
     def struct_fields(self, series: Series) -> list[object]:
         return list(series.to_native().struct.unnest().get_columns())
 
+    def take_rows(self, data: object, rows: Indices) -> object | None:
+        if not isinstance(data, pl.DataFrame) or pl.Object not in data.dtypes:
+            return None
+        # An older polars waits for ever for the GIL, if its threads have to copy objects.
+        return pl.DataFrame([_take(series, rows) for series in data.get_columns()])
+
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         every_series = frame.to_native().get_columns()
         # Describing a dtype is slow, and a wide frame has few.
@@ -82,6 +88,13 @@ class Polars(Library):
     def restore(self, columns: Sequence[Cast], types: Types, index: Index | None) -> object:
         pairs = zip(types.names, columns, strict=True)
         return pl.DataFrame({name: _restore(column) for name, column in pairs})
+
+
+def _take(series: pl.Series, rows: Indices) -> pl.Series:
+    if series.dtype != pl.Object:
+        return series[rows]
+    objects = series.to_list()
+    return pl.Series(series.name, [objects[row] for row in rows], dtype=pl.Object)
 
 
 def _has_nan(series: pl.Series) -> bool:

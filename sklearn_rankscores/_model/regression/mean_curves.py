@@ -94,9 +94,8 @@ class MeanScale:
         # A tested row's mean lies between two knots, so the total is a weighted sum of the knots'.
         counting = np.arange(knots.size, dtype=float).reshape(knots.shape)
         positions = as_polylines([Curves(members, knots, counting)])
-        position = positions.read(members.searchsorted(owners), calibration.predicted[:, None])[
-            :, 0
-        ]
+        lines = members.searchsorted(owners)
+        position = positions.read(lines, calibration.predicted[:, None])[:, 0]
         left = position.astype(np.intp)
         on_knots = np.bincount(left, weights * (left + 1 - position), knots.size + 1)
         on_knots += np.bincount(left + 1, weights * (position - left), knots.size + 1)

@@ -42,9 +42,8 @@ def wrong_total(smearing: Smearing, scale: Scale, training: Training) -> tuple[f
     if len(rows) > _MOST_ROWS_CHECKED:
         order = np.lexsort((predicted, training.columns[rows]))
         edges = weights[order].cumsum() / weights.sum()
-        sample = order[
-            edges.searchsorted((np.arange(_MOST_ROWS_CHECKED) + 0.5) / _MOST_ROWS_CHECKED)
-        ]
+        levels = (np.arange(_MOST_ROWS_CHECKED) + 0.5) / _MOST_ROWS_CHECKED
+        sample = order[edges.searchsorted(levels)]
         counts = np.ones(_MOST_ROWS_CHECKED)
     means = smearing.means(
         scale.always_answering(), predicted[sample], training.columns[rows[sample]]
