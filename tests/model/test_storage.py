@@ -322,7 +322,8 @@ def test_a_transformer_of_format_5_restores_its_types(name):
     back, table = pd.DataFrame(back), pd.DataFrame(table)
     # The fixture is from pandas 2, whose text and times have other dtypes than those of pandas 3.
     assert back.to_csv() == table.to_csv()
-    assert back.dtypes.map(type).tolist() == table.dtypes.map(type).tolist()
+    for own, given in zip(back.dtypes, table.dtypes, strict=True):
+        assert own == given or own.kind == given.kind == "M"
 
 
 def test_parameters_that_format_1_lacks_take_their_defaults():
