@@ -63,14 +63,17 @@ def _by_moments(
     """Return the mean scores, and which are too near an end to be right."""
     half = weight / 2
     below, above = below + half, above + half
-    means = family(below, above)
     has_pieces = weight > 1  # a single piece has the score of its middle
     is_far = is_far_from_the_ends(below, weight, above)
+    is_too_near = has_pieces & ~is_far
+    if is_too_near.all():  # as in a short column, where a call of the kernel is a large cost
+        return np.empty(len(weight)), is_too_near
+    means = family(below, above)
     far = np.flatnonzero(has_pieces & is_far)
     for chunk in slices(len(far), _SERIES_AT_ONCE):
         own = far[chunk]
         means[own] += excess_of_mean(family, means[own], below[own], weight[own], above[own])
-    return means, has_pieces & ~is_far
+    return means, is_too_near
 
 
 def _by_runs(
