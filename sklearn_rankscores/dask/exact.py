@@ -28,6 +28,9 @@ from .source import Partition, Source, Summary, check_summary, merge_summaries, 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
 
+# For so few parts, one more level would cost more than it saves.
+_MOST_AT_THE_LAST_LEVEL = 2 * PARTS_PER_MERGE
+
 
 class _Counts(NamedTuple):
     """Some rows of some columns: their total weights, and tallies that are yet to be merged."""
@@ -69,7 +72,7 @@ def _models(
     columns: Indices, parts: Sequence[Delayed], settings: Delayed
 ) -> Iterator[tuple[Indices, Delayed]]:
     """Yield the delayed models of these columns, in bundles, from the counts of all their rows."""
-    is_last_level = len(parts) <= 2 * PARTS_PER_MERGE  # one more would cost more than it saves
+    is_last_level = len(parts) <= _MOST_AT_THE_LAST_LEVEL
     if is_last_level or len(columns) == 1:
         last = parts if is_last_level else [merge_in_a_tree(_merge, parts)]
         yield columns, dask.delayed(_as_model)(settings, columns, *last)
@@ -84,7 +87,7 @@ def _models(
 
 def _bundles(n_columns: int, n_parts: int) -> list[slice]:
     """Cut the columns into as many bundles as the next level will put parts together."""
-    n_bundles = min(n_columns, n_parts, PARTS_PER_MERGE)
+    n_bundles = min(n_columns, n_parts if n_parts <= _MOST_AT_THE_LAST_LEVEL else PARTS_PER_MERGE)
     edges = [n_columns * i // n_bundles for i in range(n_bundles + 1)]
     return [slice(start, stop) for start, stop in pairwise(edges)]
 

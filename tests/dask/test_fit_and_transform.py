@@ -21,7 +21,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
-from sklearn_rankscores.dask import fit, transform
+from sklearn_rankscores.dask import exact, fit, transform
 
 from ..helpers import assert_jobs_agree, assert_same_model, column
 
@@ -435,3 +435,18 @@ def test_many_partitions_are_merged_level_by_level(rng, n_columns, is_weighted):
         )
     expected = NormalScoreTransformer().fit(X, None, weights if is_weighted else None)
     assert_same_model(model, expected)
+
+
+@pytest.mark.parametrize(("n_partitions", "n_columns"), [(16, 32), (125, 120)])
+def test_no_task_merges_much_more_than_a_partition(n_partitions, n_columns, rng, monkeypatch):
+    merge, sizes = exact.merge_tallies, []
+
+    def measured(tallies):
+        sizes.append(sum(len(tally.values) for tally in tallies))
+        return merge(tallies)
+
+    monkeypatch.setattr(exact, "merge_tallies", measured)
+    X = da.from_array(rng.normal(size=(2 * n_partitions, n_columns)), chunks=(2, -1))
+    with dask.config.set(scheduler="synchronous"):
+        fit(NormalScoreTransformer(), X)
+    assert max(sizes) < 1.1 * 2 * n_columns
