@@ -78,9 +78,11 @@ class FittedLabels:
                 unseen.append(key)
         example_of_kind = {kind_of(key): key for key in unseen}
         for kind, key in example_of_kind.items():
+            if not self.keys or kind in map(kind_of, self.keys):
+                continue
             # Where others do match, a number beside its text gets the warning below.
             has_a_twin = (numbers != NO_GROUP).any() and like_spellings(unseen, self._spellings)
-            if self.keys and kind not in map(kind_of, self.keys) and not has_a_twin:
+            if not has_a_twin:
                 known = self.keys[0]
                 raise ValueError(
                     f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "
