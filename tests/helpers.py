@@ -30,6 +30,9 @@ needs_automatic_requests = pytest.mark.skipif(
     SKLEARN_VERSION < (1, 10), reason="no automatic requests before 1.10"
 )
 
+#: For tests of labels, whose tables have about one row for each.
+has_lone_rows = pytest.mark.filterwarnings("ignore:.*the only one (with a value )?in their group")
+
 RANK_FAMILIES = ["rank", "fraction", "percent_rank", "hazen", "uniform", "savage"]
 NORMAL_FAMILIES = ["exact", "royston", "blom", "tukey", "waerden", "rankit", 0.44]
 FAMILIES = RANK_FAMILIES + NORMAL_FAMILIES

@@ -5,10 +5,11 @@ of it shares code with the package.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import special, stats
@@ -163,7 +164,26 @@ class Column:
         return float(slope * (x - outer.first + self.fuzz))
 
 
-def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
+def fence_by_weight(values, weights):
+    """Return the range outside which exact, ascending values are wild."""
+    # Weights such as 0.1 stand for decimals, which add up to a half where their floats may not.
+    weights = [Fraction(f"{weight:.12g}") for weight in weights]
+    total = sum(weights)
+    up_to = accumulate(weights)
+    median = next(value for value, part in zip(values, up_to, strict=True) if 2 * part >= total)
+    at_distance = Counter()
+    for value, weight in zip(values, weights, strict=True):
+        if value != median:
+            at_distance[abs(value - median)] += weight
+    others = beyond = at_distance.total()
+    for distance, following in pairwise(sorted(at_distance)):
+        beyond -= at_distance[distance]
+        if following > 5 * distance and 2 * beyond <= others and 4 * beyond <= total:
+            return median - distance, median + distance
+    return values[0], values[-1]
+
+
+def weight_around(x, bandwidth, weights=None, chosen=slice(None), fences=("weight", "count")):
     """Return the smoothed weight below and above the chosen distinct values."""
     weights = np.ones(len(x)) if weights is None else np.asarray(weights, dtype=float)
     present = ~np.isnan(x) & (weights > 0)
@@ -174,9 +194,12 @@ def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
         return below[chosen], above[chosen]
     z = np.sign(above - below) * special.ndtri(np.minimum(below, above) / w.sum())
     exact = list(map(Fraction, values[finite].tolist()))
-    k = math.ceil(len(exact) / 50) if fenced and len(exact) > 3 else 0
-    lo, hi = exact[k], exact[-1 - k]
-    c = [min(max(value, lo - 2 * (hi - lo)), hi + 2 * (hi - lo)) for value in exact]
+    least, most = fence_by_weight(exact, w[finite]) if "weight" in fences else (exact[0], exact[-1])
+    tame = [value for value in exact if least <= value <= most]
+    k = math.ceil(len(tame) / 50) if "count" in fences and len(tame) > 3 else 0
+    lo, hi = tame[k], tame[-1 - k]
+    c = [min(max(value, least), most) for value in exact]
+    c = [min(max(value, lo - 2 * (hi - lo)), hi + 2 * (hi - lo)) for value in c]
     middle = c[np.abs(z[finite]).argmin()]
 
     def in_ranges(value):  # a wild value can be more ranges out than a float holds
@@ -193,7 +216,7 @@ def weight_around(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
     return special.ndtr(distance) @ w, special.ndtr(-distance) @ w
 
 
-def rankits(x, bandwidth, weights=None, chosen=slice(None), fenced=True):
-    below, above = weight_around(x, bandwidth, weights, chosen, fenced)
+def rankits(x, bandwidth, weights=None, chosen=slice(None), fences=("weight", "count")):
+    below, above = weight_around(x, bandwidth, weights, chosen, fences)
     z = np.sign(above - below) * special.ndtri(np.minimum(below, above) / (below + above))
     return z * np.hypot(1, bandwidth)

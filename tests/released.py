@@ -56,6 +56,8 @@ STEPS = np.arange(240.0)
 SHOPS = np.column_stack([np.repeat([0, 1, 2, 3], [115, 114, 8, 3]), np.sin(STEPS)])
 SALES = np.exp(SHOPS[:, 1] + np.cos(STEPS**2)) * (STEPS % 3 > 0)
 MANY_ROWS = np.sin(np.arange(1200.0))[:, None]
+#: A label, and a scale of 1 to 3 with two codes for no answer in each group.
+CODED = np.column_stack([np.arange(64) % 2, np.append(1 + np.arange(60) % 3, [998, 998, 999, 999])])
 
 
 def _moved(table):
@@ -99,6 +101,13 @@ ROWS[5] = {
     "hazen": _moved(ZONED),
     "long_double": ROWS[3]["numpy"].astype(np.longdouble),
 }
+#: Rows for models that were fitted on `CODED`, with values between its own.
+_ANSWERS = np.vstack([CODED[::3], CODED[-2:], CODED[:9] + np.array([0, 0.5])])
+ROWS[6] = {
+    **{name: ROWS[4][name] for name in ("local", "local_grouped")},
+    **dict.fromkeys(["fenced", "fenced_grouped"], _ANSWERS),
+    "fenced_batch": CODED,
+}
 FIXTURES = [(version, name) for version, rows in ROWS.items() for name in rows]
 
 
@@ -135,7 +144,7 @@ def recorded_results(version, name):
 
 
 def _labels(by, rows):
-    return rows.reset_index()[by]
+    return rows[:, by] if isinstance(rows, np.ndarray) else rows.reset_index()[by]
 
 
 def _record(version):

@@ -22,7 +22,7 @@ from .._input.times import is_time_type
 from .._input.units import is_sequence
 from .._model.groups import GroupedModel
 from .._model.regression.local_storage import restore_local, saved_local
-from .._model.storage import restore_model, restore_release, saved_model, saved_release
+from .._model.storage import restore_model, restore_release, saved_model
 from .compatibility import (
     CALLBACK_ATTRIBUTES,
     REQUESTS,
@@ -33,7 +33,7 @@ from .compatibility import (
 )
 from .fitted import BatchFit, Fitted, GroupedFit
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 # These may be times or a pandas index, which skops cannot open, or may hold long doubles.
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by", "tail_exponent")
@@ -120,13 +120,8 @@ def _saved_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
         return state | {"_reference": saved_model(fitted.model)}
     state |= {"_by": fitted.keys, "_is_empty": schema.is_empty}
     if isinstance(fitted, BatchFit):
-        return state | {"_is_current": saved_release(fitted.release)}
-    model = fitted.model.model
-    return state | {
-        "_is_current": saved_release(model.rule.release),
-        "_groups": fitted.labels.keys,
-        "_reference": saved_model(model),
-    }
+        return state | {"_release": fitted.release.since}
+    return state | {"_groups": fitted.labels.keys, "_reference": saved_model(fitted.model.model)}
 
 
 def _restore_fit(state: dict[str, Any]) -> Fitted:
@@ -138,7 +133,7 @@ def _restore_fit(state: dict[str, Any]) -> Fitted:
 
 def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
     keys = state.pop("_by")
-    release = restore_release(state.pop("_is_current", None))
+    release = restore_release(state.pop("_release", None), state.pop("_is_current", None))
     scored = scored_columns(keys, state["n_features_in_"])
     schema = _restore_schema(state, scored, state.pop("_is_empty"))
     if "_reference" not in state:

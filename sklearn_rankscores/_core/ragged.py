@@ -75,6 +75,11 @@ def sums(values: Array, bounds: Indices) -> Array:
     return totals
 
 
+def for_each_entry(per_column: Array, bounds: Indices) -> Array:
+    """Repeat each column's number for its entries. That of a lone column is left to broadcast."""
+    return per_column if len(per_column) == 1 else per_column.repeat(bounds[1:] - bounds[:-1])
+
+
 def column_batches(bounds: Indices) -> Iterator[slice]:
     """Cut the columns into runs of about one block's worth of values."""
     if bounds[-2] < BLOCK_SIZE:

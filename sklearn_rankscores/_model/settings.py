@@ -31,7 +31,7 @@ class Rule:
         return self.ties not in ("dense", *SPLITTING_RULES) and not self.bandwidth
 
     def new_scorer(self) -> Scorer:
-        return Scorer(self.family, self.ties, self.bandwidth, self.release.fences_smoothing)
+        return Scorer(self.family, self.ties, self.bandwidth, self.release.fencing)
 
     def output_dtype(self, is_float32: bool) -> str:
         return "float32" if is_float32 and self.family.normal else "float64"

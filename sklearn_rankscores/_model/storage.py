@@ -9,7 +9,7 @@ from .._core.curve import Curve
 from .._core.numbers import remainders, rounded, with_remainders
 from .._core.tally import Tally
 from .model import Curves, FullModel, Model, ThinnedModel
-from .releases import FROM_1_2, UP_TO_1_1, Release
+from .releases import FROM_1_0, FROM_1_2, RELEASES, Release
 from .settings import Rule
 
 
@@ -47,26 +47,25 @@ def restore_model(saved: SavedModel) -> Model:
     values = with_remainders(arrays["values"], arrays.get("remainders"))
     tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
     parameters = dict(saved["rule"])
-    release = restore_release(parameters.pop("is_current", None))
+    release = restore_release(parameters.pop("release", None), parameters.pop("is_current", None))
     rule = Rule(**parameters, release=release)
     if saved["max_error"] is None:
         return FullModel(rule, arrays["fuzz"], arrays["totals"], tally)
     return ThinnedModel(rule, arrays["totals"], _restore_curves(tally, arrays), saved["max_error"])
 
 
-def saved_release(release: Release) -> bool:
-    """Return the flag that is saved as "is_current", which means "follows 1.2"."""
-    return {UP_TO_1_1: False, FROM_1_2: True}[release]
+def restore_release(since: str | None, is_current: bool | None) -> Release:
+    """Find the rules that a saved model names.
 
-
-def restore_release(flag: bool | None) -> Release:
-    """Undo `saved_release`. Formats 1 and 2 have no flag."""
-    return FROM_1_2 if flag else UP_TO_1_1
+    Formats 3 to 5 have only the flag `is_current`, for the rules of 1.2. Earlier ones have neither.
+    """
+    if since is not None:
+        return RELEASES[since]
+    return FROM_1_2 if is_current else FROM_1_0
 
 
 def _saved_rule(rule: Rule) -> dict[str, object]:
-    parameters = {name: value for name, value in vars(rule).items() if name != "release"}
-    return parameters | {"is_current": saved_release(rule.release)}
+    return vars(rule) | {"release": rule.release.since}
 
 
 def _saved_curves(curves: Curves) -> dict[str, Array]:

@@ -28,6 +28,7 @@ from ..helpers import DATA, assert_close, assert_equal, assert_same_model, trans
 from ..released import (
     ARROW,
     BYTES,
+    CODED,
     DAYS,
     LABELLED,
     MANY_ROWS,
@@ -117,6 +118,15 @@ FORMAT_4 = {
 FORMAT_5 = {
     "hazen": (RankScoreTransformer("hazen"), (ZONED,)),
     "long_double": (NormalScoreTransformer(), (BYTES.astype(np.longdouble),)),
+}
+
+#: The transformers in data/format_6, and in format_5/corrected.pickle, fitted on `CODED`. The
+#: regressors of format 6 were fitted as those of format 4 were. Never change these.
+SMOOTHED = NormalScoreTransformer("rankit", bandwidth=0.5)
+FORMAT_6 = {
+    "fenced": SMOOTHED,
+    "fenced_grouped": GroupedScoreTransformer(SMOOTHED, 0),
+    "fenced_batch": GroupedScoreTransformer(SMOOTHED, 0, reference="batch"),
 }
 
 
@@ -246,7 +256,7 @@ def test_a_smoothed_model_of_format_2_follows_the_formula_without_a_fence():
     state = model.__getstate__()
     state["_reference"]["rule"]["scores"] = "rankit"  # the family of the direct sum
     model.__setstate__(state)
-    unfenced = naive.rankits(RICH["size"].to_numpy(), 0.5, fenced=False)
+    unfenced = naive.rankits(RICH["size"].to_numpy(), 0.5, fences=())
     assert_allclose(model.reference_scores_[0], unfenced, atol=1e-6)
 
 
@@ -296,9 +306,10 @@ def test_a_regressor_of_format_3_opens_whole():
     assert (opened.method, opened.method_, opened.min_group_size) == ("smearing", "smearing", 1)
 
 
-@pytest.mark.parametrize("version", [4, 5])
-@pytest.mark.parametrize("name", FORMAT_4)
-def test_a_regressor_of_format_4_or_5_opens_whole(version, name, tmp_path):
+@pytest.mark.parametrize(
+    ("version", "name"), [pair for pair in released.FIXTURES if pair[1] in FORMAT_4]
+)
+def test_a_regressor_from_format_4_on_opens_whole(version, name, tmp_path):
     opened, (model, _) = released.open_fixture(version, name), FORMAT_4[name]
     assert repr(opened) == repr(model)
     assert opened.method_ == name.removesuffix("_grouped")
@@ -324,6 +335,27 @@ def test_a_transformer_of_format_5_restores_its_types(name):
     assert back.to_csv() == table.to_csv()
     for own, given in zip(back.dtypes, table.dtypes, strict=True):
         assert own == given or own.kind == given.kind == "M"
+
+
+@pytest.mark.parametrize("name", FORMAT_6)
+@pytest.mark.parametrize("version", [5, 6])
+def test_a_smoothed_model_keeps_its_fences_until_it_is_fitted_anew(version, name, tmp_path):
+    def by_the_direct_sum(fences):
+        x = CODED[:, 1] if name == "fenced" else CODED[::2, 1]  # the two groups are alike
+        return naive.rankits(x, 0.5, fences=fences)[np.unique(CODED[:, 1], return_inverse=True)[1]]
+
+    model, fences = released.open_fixture(6, name), ["weight", "count"]
+    if version == 5:
+        model, fences = released.open_fixture(5, "corrected")[name], ["count"]
+    assert repr(model) == repr(FORMAT_6[name])
+    kept = [model, through_joblib(model, tmp_path / "a"), through_skops(model, tmp_path / "b")]
+    if name == "fenced":
+        kept += [model.compact(1e-12), copy.deepcopy(model).partial_fit(CODED, None, [0] * 64)]
+    for each in kept:
+        assert_allclose(each.transform(CODED)[:, -1], by_the_direct_sum(fences), atol=1e-5)
+    anew = model.fit(CODED).transform(CODED)[:, -1]
+    assert_allclose(anew, by_the_direct_sum(["weight", "count"]), atol=1e-5)
+    assert np.abs(anew - by_the_direct_sum(["count"])).max() > 0.5
 
 
 def test_parameters_that_format_1_lacks_take_their_defaults():

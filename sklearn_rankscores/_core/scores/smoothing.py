@@ -25,6 +25,7 @@ from ..entries import Entries
 from ..numbers import difference, rounded
 from .distinct_scores import ascending_as_in_format_2, strictly_ascending
 from .families import Family
+from .fences import Fences, Fencing, FiniteValues, find_fences
 
 # Φ(−10) is 1e-23, which not even a weight of 10^15 can make count.
 _REACH = 10
@@ -34,23 +35,18 @@ _CELLS_IN_REACH = _REACH * _CELLS_PER_WIDTH
 _CELLS_AT_ONCE = 2**8
 # Normal scores have reached their limit here. A wider kernel would only inflate roundings.
 _LINEAR_BANDWIDTH = 1e10
-# The fence lies this many ranges beyond the values that remain once 1 in 50 is dropped at each end.
-_FENCE_RANGES, _VALUES_PER_DROPPED = 2, 50
 
 
 def smoothed_scores(
-    family: Family, tally: Entries, z: Floats, bandwidth: float, is_fenced: bool
+    family: Family, tally: Entries, z: Floats, bandwidth: float, fencing: Fencing
 ) -> Floats:
-    """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`.
-
-    Only models that were fitted by release 1.1 are not fenced. They must keep their scores.
-    """
+    """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`."""
     if not len(z):
         return z
     if family.normal:
         bandwidth = min(bandwidth, _LINEAR_BANDWIDTH)
     bounds, weights = np.unique(tally.bounds), tally.all_weights().astype(float)
-    position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth, is_fenced)
+    position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth, fencing)
     inflation = np.hypot(1, bandwidth) if family.normal else 1
 
     # The errors of crowding are squares of its width, and are inflated too.
@@ -72,27 +68,29 @@ def smoothed_scores(
     share *= (at_knots[:, 1] - at_knots[:, 0]).repeat(sizes)
     share += at_knots[:, 0].repeat(sizes)
     highest = 1 if family.clipped or family.cumulative else np.inf
-    if is_fenced:
-        return strictly_ascending(share, bounds, highest)
-    return np.minimum(ascending_as_in_format_2(share, bounds), highest)
+    if fencing == "none":  # a model of release 1.1, which must keep its scores
+        return np.minimum(ascending_as_in_format_2(share, bounds), highest)
+    return strictly_ascending(share, bounds, highest)
 
 
 def _positions(
-    values: Array, weights: Floats, bounds: Indices, z: Floats, bandwidth: float, is_fenced: bool
+    values: Array, weights: Floats, bounds: Indices, z: Floats, bandwidth: float, fencing: Fencing
 ) -> tuple[Floats, Mask]:
     """Return each value's distance from the start of its stretch, and which values start one.
 
     A value that is to keep its mid-rank is a stretch of its own.
     """
-    low, high = _inner_range(values, bounds, is_fenced)
-    infinite = np.flatnonzero(np.isinf(values))
+    finite = FiniteValues.of(values, weights, z, bounds)
+    fences = find_fences(finite, fencing)
+    ends = np.append(bounds[:-1], bounds[1:] - 1)
+    infinite = ends[np.isinf(values[ends])]
     if infinite.size:
-        values, weights = values.copy(), weights.copy()
-        values[infinite] = weights[infinite] = 0
+        values = values.copy()
+        values[infinite] = 0
     # A power of two brings the inner values near 1 without rounding them. Wild ones may overflow.
-    _, exponent = np.frexp(np.abs(rounded(values[[low, high]])).max(axis=0))
-    values = values * _for_each_value(np.ldexp(1.0, np.clip(-exponent, -1000, 1000)), bounds)
-    width = _for_each_value(_widths(values, weights, bounds, z, bandwidth, low, high), bounds)
+    _, exponent = np.frexp(np.abs(rounded(values[[fences.low, fences.high]])).max(axis=0))
+    values = values * ragged.for_each_entry(np.ldexp(1.0, np.clip(-exponent, -1000, 1000)), bounds)
+    width = ragged.for_each_entry(_widths(values, z, bandwidth, finite, fences), bounds)
 
     opens = np.empty(len(values) + 1, dtype=bool)
     opens[1:-1] = ~(
@@ -107,42 +105,24 @@ def _positions(
 
 
 def _widths(
-    values: Array,
-    weights: Floats,
-    bounds: Indices,
-    z: Floats,
-    bandwidth: float,
-    low: Indices,
-    high: Indices,
+    values: Array, z: Floats, bandwidth: float, finite: FiniteValues, fences: Fences
 ) -> Floats:
     """Return each column's kernel width: `bandwidth` × the slope of its fenced values on `z`."""
-    each, total = partial(_for_each_value, bounds=bounds), partial(ragged.sums, bounds=bounds)
-    z = z - each(total(weights * z) / total(weights))
+    weights, bounds = finite.weights, finite.bounds
+    each = partial(ragged.for_each_entry, bounds=bounds)
+    total = partial(ragged.sums, bounds=bounds)
+    z = z - each(total(weights * z) / finite.totals)
     # From the middle value, all terms of the covariance have one sign and none cancel.
     middle = np.minimum(bounds[:-1] + total(z < 0), bounds[1:] - 1)
-    fenced = difference(values, each(values[np.clip(middle, low, high)]))
-    slack = _FENCE_RANGES * (fenced[high] - fenced[low])
-    np.clip(fenced, each(fenced[low] - slack), each(fenced[high] + slack), out=fenced)
+    fenced = difference(values, each(values[np.clip(middle, fences.low, fences.high)]))
+    lowest, highest = fences.limits(fenced)
+    np.clip(fenced, each(lowest), each(highest), out=fenced)
     fenced -= each(fenced[middle])
     weights = weights * z
     fenced *= weights
     z *= weights
     widths: Floats = bandwidth * total(fenced) / total(z)
     return widths
-
-
-def _for_each_value(per_column: Array, bounds: Indices) -> Array:
-    return per_column if len(per_column) == 1 else per_column.repeat(np.diff(bounds))
-
-
-def _inner_range(values: Array, bounds: Indices, is_fenced: bool) -> tuple[Indices, Indices]:
-    """Return the places of each column's least and greatest value that set its fence."""
-    first, last = bounds[:-1], bounds[1:] - 1
-    first = np.minimum(first + np.isinf(values[first]), last)
-    last = np.maximum(last - np.isinf(values[last]), first)
-    n_finite = last + 1 - first
-    n_dropped = np.where(is_fenced & (n_finite > 3), -(-n_finite // _VALUES_PER_DROPPED), 0)
-    return first + n_dropped, last - n_dropped
 
 
 def _runs(labels: Array, opens: Mask) -> Indices:

@@ -9,6 +9,7 @@ from ..arrays import Array, Floats, Indices, Kernel
 from ..entries import Entries
 from .averaging import mean_scores
 from .families import ROUGH_RANKIT, Family
+from .fences import Fencing
 from .precomputed import ScoreTables
 from .smoothing import smoothed_scores
 
@@ -28,12 +29,12 @@ class Scorer:
     """A family, a tie rule and a bandwidth, with the score tables that columns share."""
 
     def __init__(
-        self, family: Family, ties: TieRule, bandwidth: float = 0.0, is_fenced: bool = True
+        self, family: Family, ties: TieRule, bandwidth: float = 0.0, fencing: Fencing = "none"
     ) -> None:
         self.family = family
         self.ties = ties
         self.bandwidth = bandwidth
-        self.is_fenced = is_fenced
+        self.fencing = fencing
         self._tables = ScoreTables(family)
         self._rankits = Scorer(ROUGH_RANKIT, "midrank") if bandwidth else None
 
@@ -45,7 +46,7 @@ class Scorer:
         """Score each entry as a tie group. The splitting rules give the average."""
         if self._rankits is not None:
             z = self._rankits.score(groups)
-            return smoothed_scores(self.family, groups, z, self.bandwidth, self.is_fenced)
+            return smoothed_scores(self.family, groups, z, self.bandwidth, self.fencing)
         if groups.weights is None or self.ties == "dense":
             return self._tables.untied(groups.sizes)
         can_read_tables = groups.is_whole and not self.family.linear
