@@ -31,6 +31,7 @@ from . import regressor_warnings as warns
 from .base_transformer import BaseScoreTransformer, check_transformer
 from .compatibility import fit_clone
 from .conventions import Estimator, check_columns
+from .copies import number_observations
 from .fit_runner import run_fit, start_fits
 from .folds import (
     LearningTask,
@@ -152,7 +153,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         y : array-like of shape (n_samples,)
             The target: finite numbers.
         sample_weight : array-like of shape (n_samples,), default=None
-            Weighs the transformer, every fit of the regressor, and the residuals.
+            Weighs the transformer, every fit of the regressor, and the residuals. A row is one
+            observation whatever its weight, so repeat the rows that stand for many.
         **params : dict
             `groups` for the splitter, and parameters of the regressor's `fit`. They follow
             metadata routing, if that is enabled. The targets in `y_val`, `eval_y` and
@@ -279,9 +281,10 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         warns.of_other_units(task, target, tested)
         if is_a_number_of_folds(self.cv) and to_split.get("groups") is None:
             warn_of_runs(task, self.residuals_, weights)
-        self._fit_method(collect_training(target, columns, weights, tested))
 
         self.regressor_ = fit_clone(self.regressor, X, scores, task.params, of_last_fit)
+        observations = number_observations(self.regressor_, X, target, columns, tested)
+        self._fit_method(collect_training(target, columns, weights, observations, tested))
 
     def _check_parameters(self) -> None:
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):

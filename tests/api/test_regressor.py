@@ -223,12 +223,24 @@ def test_bad_quantiles_are_refused(data, quantiles):
         Regressor(Ridge()).fit(*data).predict_quantiles(data[0], quantiles)
 
 
+#: These stack three tables of the same rows, one in each fold, and then ask that equal rows in one
+#: fold be one observation. A table of a few codes looks just the same, and its rows are many.
+EXPECTED_FAILURES = {
+    f"check_sample_weight_equivalence_on_{kind}_data": "its copies are also rows that repeat"
+    for kind in ("dense", "sparse")
+}
+
+
 @pytest.mark.parametrize(
     ("estimator", "check"),
     list(estimator_checks.estimator_checks_generator(Regressor(Ridge()))),
     ids=lambda item: getattr(getattr(item, "func", None), "__name__", None),
 )
-def test_estimator_checks(estimator, check):
+def test_estimator_checks(estimator, check, request):
+    reason = EXPECTED_FAILURES.get(check.func.__name__)
+    if reason is not None:
+        check(clone(estimator).set_params(method="smearing"))  # which counts no observations
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
     check(estimator)
 
 

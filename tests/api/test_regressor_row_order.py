@@ -139,3 +139,27 @@ def test_with_groups_a_number_keeps_each_in_one_fold(rng, routing, cv, n_cluster
 def test_groups_that_cannot_make_folds_are_explained(rng, groups, message):
     with pytest.raises(ValueError, match=message):
         Regressor(Ridge()).fit(*clusters(rng, 2, 10)[:2], groups=groups)
+
+
+def half_in_clusters(rng):
+    """Return a table whose second half alone is in clusters."""
+    X, y, _ = clusters(rng, 100, 20)
+    X[:1000], y[:1000] = rng.normal(size=(1000, 3)), rng.permutation(y)[:1000]
+    return X, y
+
+
+@pytest.mark.parametrize("light", [0, 0.001])
+def test_only_the_runs_that_have_weight_count(rng, light):
+    X, y = half_in_clusters(rng)
+    is_clustered = np.arange(2000) >= 1000
+    with pytest.warns(UserWarning, match=OF_RUNS):
+        Regressor(BOOSTING).fit(X, y, np.where(is_clustered, 2, light))
+    Regressor(BOOSTING).fit(X, y, np.where(is_clustered, light, 2))
+
+
+def test_weightless_rows_between_a_clusters_rows_do_not_hide_it(rng):
+    X, y, _ = clusters(rng, 100, 60)
+    weights = np.arange(6000) % 3 == 0
+    y[~weights] = rng.permutation(y)[~weights] * 100 * rng.choice([-1, 1], 4000)
+    with pytest.warns(UserWarning, match=OF_RUNS):
+        Regressor(BOOSTING).fit(X, y, weights)

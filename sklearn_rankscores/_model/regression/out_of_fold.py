@@ -1,8 +1,8 @@
 """The training rows, their out-of-fold predictions, and how much independent evidence they are.
 
-A weight of 3 must give the result of three copies of the row. But neither says more about new
-rows than one copy does, and taking them for three would make intervals too narrow. So rows that
-are copies of each other are one *observation*, and sample sizes are counted in those.
+A row is one *observation*, whatever its weight: a heavy one says no more about new rows than a
+light one does. So are the copies of a row together, if `_api/copies.py` finds any. Sample sizes
+are counted in observations.
 """
 
 from typing import NamedTuple
@@ -57,17 +57,25 @@ class Training(NamedTuple):
 
 
 def collect_training(
-    targets: Floats, columns: Indices, weights: Array | None, tested: OutOfFold
+    targets: Floats,
+    columns: Indices,
+    weights: Array | None,
+    observations: Indices,
+    tested: OutOfFold,
 ) -> Training:
+    """`observations` has a number for each row, which only its copies share."""
     given = np.ones(len(targets)) if weights is None else weights.astype(float)
     is_kept = given > 0
-    targets, columns, given = targets[is_kept], columns[is_kept], given[is_kept]
+    targets, columns, observations = targets[is_kept], columns[is_kept], observations[is_kept]
     tested = tested.select(is_kept[tested.rows])
     tested = tested._replace(rows=(is_kept.cumsum() - 1)[tested.rows])
 
-    observation_weights, is_tied = _find_observations(targets, columns, given, tested)
-    unit = given.max()  # so that no product of weights can overflow
-    return Training(targets, columns, given / unit, observation_weights / unit, is_tied, tested)
+    given = given[is_kept] / given.max()  # so that no product of weights can overflow
+    observation_weights = np.bincount(observations, given)[observations]
+    _, value = np.unique(targets, return_inverse=True)
+    _, one_row_of_each = np.unique(observations, return_index=True)
+    is_tied = np.bincount(value[one_row_of_each])[value] > 1
+    return Training(targets, columns, given, observation_weights, is_tied, tested)
 
 
 def number_distinct(*keys: Array) -> tuple[Indices, Indices]:
@@ -94,45 +102,3 @@ def number_predictions(predicted: Floats) -> Indices:
     numbers = np.empty(len(order), dtype=np.intp)
     numbers[order] = np.append(0, is_apart.cumsum())
     return numbers
-
-
-def _find_observations(
-    targets: Floats, columns: Indices, weights: Floats, tested: OutOfFold
-) -> tuple[Floats, Mask]:
-    """Return each row's observation weight, and whether its target is tied.
-
-    Rows are of one *kind* if they have the same group, target and prediction.
-    """
-    rows, first_test = np.unique(tested.rows, return_index=True)
-    prediction = np.full(len(targets), -1)  # for those that were never tested
-    prediction[rows] = number_predictions(tested.predicted[first_test])
-    kind, example = number_distinct(targets, columns, prediction)
-    totals = np.bincount(kind, weights)
-    _, value, n_kinds = np.unique(targets[example], return_inverse=True, return_counts=True)
-    is_tied = n_kinds[value] > 1
-
-    # Where X has few distinct rows and y few values, rows are alike without being copies. The
-    # sign of that is a tied target whose prediction also comes with another target.
-    _, pairs = number_distinct(prediction[example], value)
-    n_targets = np.bincount(prediction[example[pairs]] + 1)
-    may_be_many = is_tied & (n_targets[prediction[example] + 1] > 1)
-    if may_be_many.any():
-        usual = _usual_weight(value[kind[rows]], tested.folds[first_test], weights[rows])
-        is_whole = (weights == np.floor(weights)).all()
-        least = np.gcd.reduce(totals.astype(np.int64)) if is_whole else weights.mean()
-        totals[may_be_many] = np.minimum(totals[may_be_many], max(usual, least))
-    return totals[kind], is_tied[kind]
-
-
-def _usual_weight(values: Indices, folds: Indices, weights: Floats) -> float:
-    """Estimate an observation's weight from how unevenly the folds share each target.
-
-    That is Pearson's dispersion of the table of targets by folds. Unlike a count of the rows, it
-    is the same for a weight and for its copies, and it follows the scale of the weights.
-    """
-    cell, example = number_distinct(values, folds)
-    by_value, by_fold = np.bincount(values, weights), np.bincount(folds, weights)
-    cells = np.bincount(cell, weights)
-    shares = cells / by_value[values[example]] * (cells / by_fold[folds[example]])
-    freedom = (np.count_nonzero(by_value) - 1) * (np.count_nonzero(by_fold) - 1)
-    return float(weights.sum() * (shares.sum() - 1) / freedom) if freedom else 0
