@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 
-from .helpers import FRAMES, NORMAL_FAMILIES, column, transformer
+from .helpers import FRAMES, NORMAL_FAMILIES, column, has_lone_rows, transformer
 from .strategies import EIGHTHS, TAME, readings, rules, vectors
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
@@ -35,6 +35,7 @@ def normal_transformers(draw):
 
 
 @given(ROWS, normal_transformers(), st.sampled_from(list(FRAMES)), st.sampled_from([0.05, 1, 2]))
+@has_lone_rows
 def test_groups_weights_smoothing_limits_and_containers(rows, inner, container, least):
     labels, a, b, weights = map(np.array, zip(*rows, ("a", 1.0, 2.0, 0.5), strict=True))
     X, frame = np.column_stack([a, b]), FRAMES[container]({"a": a, "g": labels, "b": b})

@@ -12,6 +12,7 @@ from .._core.scores.families import FAMILIES, FamilyName
 from .._core.scores.normal_order import estimate_error
 from .._core.scores.ties import TieRule
 from .._input import checks as check
+from .._input.amounts import warn_of_measured_positions
 from .._input.annotations import (
     Container,
     Data,
@@ -211,7 +212,9 @@ def rank_scores(
 
 
 def _check_fuzz(fuzz: object, table: InputTable) -> Floats:
-    return check_fuzz(fuzz, table.shape[1], None if check.is_number(fuzz) else Schema.of(table))
+    checked = check_fuzz(fuzz, table.shape[1], None if check.is_number(fuzz) else Schema.of(table))
+    warn_of_measured_positions(table.kinds, table.names, checked)
+    return checked
 
 
 @quietly

@@ -11,6 +11,7 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._core.arrays import Array, Floats
 from .._input import checks as check
+from .._input.amounts import warn_of_measured_positions
 from .._input.annotations import By, Data, Weights
 from .._input.keys import label_of
 from .._input.labels.by import Keys, key_names, read_keyed_table, scored_columns
@@ -22,7 +23,6 @@ from .._input.tables.readers import read_numbers
 from .._input.tables.restoring import types_of
 from .._input.tables.schema import Schema
 from .._input.warnings import (
-    warn,
     warn_of_empty_columns,
     warn_of_single_rows,
     warn_of_small_weights,
@@ -34,7 +34,8 @@ from .._model.groups import Fallback, GroupedModel, Unseen
 from .._model.progress import NO_PROGRESS, Progress
 from .._model.releases import LATEST
 from .._model.settings import Settings
-from .._model.table import NO_GROUP, Groups
+from .._model.table import Groups
+from . import group_warnings
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
 from .conventions import ScoreEstimator, check_columns, get_fitted, unavailable_if
 from .fit_runner import run_fit
@@ -204,12 +205,8 @@ class GroupedScoreTransformer(ScoreEstimator):
             return self._score_batch(fitted, table, labels.groups)
         matched = fitted.labels.match(labels)
         scores = fitted.score(table, matched, self._fallback(), self._transformer)
-        if self.unseen == "pooled" and table.shape[0] > 1 and (matched.numbers == NO_GROUP).all():
-            warn(
-                f"None of these {table.shape[0]} rows has a label that was seen in fit, so all "
-                "are scored against all the training rows (unseen='pooled'). To score new "
-                "groups, such as later dates, each among its own rows, use reference='batch'."
-            )
+        if self.unseen == "pooled":
+            group_warnings.of_new_labels(matched)
         return scores
 
     @overload
@@ -310,8 +307,11 @@ class GroupedScoreTransformer(ScoreEstimator):
         _, table, labels, settings = training
         model = fit_groups(table, labels.groups, settings, self._fallback(), progress)
         self._store_grouped_fit(X, training, model)
+        group_warnings.of_lone_rows(model, table, labels.groups, self._fallback())
 
-    def _fit_and_score(self, X: object, sample_weight: object, progress: Progress) -> Floats:
+    def _fit_and_score(
+        self, X: object, sample_weight: object, progress: Progress, warns_of_lone_rows: bool = True
+    ) -> Floats:
         training = self._start_fit(X, sample_weight, progress)
         _, table, labels, settings = training
         if self.reference == "batch":
@@ -323,6 +323,8 @@ class GroupedScoreTransformer(ScoreEstimator):
             table, labels.groups, settings, self._fallback(), seed, table.name_of, progress
         )
         self._store_grouped_fit(X, training, model)
+        if warns_of_lone_rows:
+            group_warnings.of_lone_rows(model, table, labels.groups, self._fallback())
         return scores
 
     def _start_fit(self, X: object, sample_weight: object, progress: Progress) -> _Training:
@@ -340,6 +342,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         weights = read_weights(sample_weight, table.shape[0], table.row_labels)
         warn_of_small_weights(weights, settings, labels.groups, min_size)
         warn_of_like_spellings(labels.keys)
+        warn_of_measured_positions(table.kinds, table.names, settings.fuzz, settings.rule.bandwidth)
         progress.start(table.shape[1] * labels.groups.n_groups)
         return _Training(keys, replace(table, weights=weights), labels, settings)
 
@@ -380,6 +383,11 @@ def grouped_fit(transformer: GroupedScoreTransformer) -> GroupedFit:
     if isinstance(fitted, BatchFit):
         raise AttributeError(_STORES_NOTHING)
     return fitted
+
+
+def fit_to_a_target(transformer: GroupedScoreTransformer, X: Data, weights: Array | None) -> Floats:
+    """Return `fit_transform` for a regressor, which has its own rule for small groups."""
+    return transformer._fit_and_score(X, weights, NO_PROGRESS, warns_of_lone_rows=False)  # noqa: SLF001
 
 
 def settings_of(transformer: GroupedScoreTransformer) -> BaseScoreTransformer:

@@ -15,9 +15,10 @@ from .._input.wording import first_few
 from .._model.groups import MatchedGroups
 from .._model.regression.scale import Scale
 from .._model.table import NO_GROUP, for_each_code
+from . import group_warnings
 from .base_transformer import BaseScoreTransformer
 from .conventions import get_fitted
-from .grouped import GroupedScoreTransformer, grouped_fit, settings_of
+from .grouped import GroupedScoreTransformer, fit_to_a_target, grouped_fit, settings_of
 
 # The regressor counts a group's rows, so the transformer must not turn one away for its weight.
 _ANY_WEIGHT = 1e-300
@@ -69,14 +70,16 @@ class GroupedScale(NamedTuple):
             _always_scoring(transformer), list(range(len(keys))), min_group_size=min_size
         )
         table = with_values(keyed.key_columns(keys), target)
-        scores = np.array(grouped.fit_transform(table, sample_weight=weights)).ravel()
+        scores = fit_to_a_target(grouped, table, weights).ravel()
 
         labels = grouped_fit(grouped).labels
         numbers = _match_groups(grouped, keys, X).by_row()
         is_counted = (
             numbers != NO_GROUP if weights is None else (numbers != NO_GROUP) & (weights > 0)
         )
-        is_large = np.bincount(numbers[is_counted], minlength=len(labels.keys)) >= min_rows
+        sizes = np.bincount(numbers[is_counted], minlength=len(labels.keys))
+        is_large = sizes >= min_rows
+        group_warnings.of_lone_targets(int((is_large & (sizes == 1)).sum()), len(target))
         if not is_large.all():
             small = np.flatnonzero(~is_large).tolist()
             warn(

@@ -84,6 +84,10 @@ class GroupedModel(NamedTuple):
         last = totals[-self.n_features :] if self.has_pooled else totals
         return np.asarray(~last.reshape(self.n_features, -1).any(axis=1))
 
+    def group_totals(self) -> Array:
+        """Return the groups' total weights, in shape (n_features, n_groups)."""
+        return self.model.totals[: self.n_features * self.n_groups].reshape(self.n_features, -1)
+
     def values_of(self, feature: int) -> Array:
         """Return a feature's reference values in all its groups, and then in its pooled one."""
         first = feature * self.n_groups

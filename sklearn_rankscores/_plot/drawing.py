@@ -74,7 +74,7 @@ def draw(
     properties = _as_line_properties(style.scatter_kwargs)
     points.set(**properties)
 
-    line = _quartile_line(spans)
+    line = _quartile_line(spans, sample.is_smoothed)
     vertices = (scores[:0], values[:0]) if line is None else line.vertices()
     drawn_line = Line2D(*vertices, color=colour or "0.4", linewidth=1)
     drawn_line.set(**style.line_kwargs)
@@ -192,7 +192,7 @@ def _visible(scores: Floats, values: Floats) -> tuple[Floats, Floats]:
     return scores[is_kept], values[is_kept]
 
 
-def _quartile_line(spans: Spans) -> _Line | None:
+def _quartile_line(spans: Spans, is_smoothed: bool) -> _Line | None:
     scores, values = np.column_stack(spans[:2]).ravel(), np.repeat(spans.values, 2)
     if not len(scores) or scores[0] == scores[-1]:
         return None
@@ -202,5 +202,9 @@ def _quartile_line(spans: Spans) -> _Line | None:
     anchors: Floats = np.clip(ndtri([0.25, 0.75]), *ends)
     if anchors[0] == anchors[1]:
         anchors = ends
+    if is_smoothed:
+        # A tie has no span here, so the gap beside it can hold a quartile and end at a wild value.
+        anchors = scores[np.abs(scores - anchors[:, None]).argmin(axis=1)]
     lower, upper = np.interp(anchors, scores, values)
-    return _Line(ends, anchors[0], lower, (upper - lower) / (anchors[1] - anchors[0]))
+    slope = 0 if lower == upper else (upper - lower) / (anchors[1] - anchors[0])
+    return _Line(ends, anchors[0], lower, slope)

@@ -41,6 +41,7 @@ class Sample(NamedTuple):
 
     spans: Spans
     ranks: Ranks | str
+    is_smoothed: bool = False
 
 
 def sample_of_points(scores: Floats, values: Floats) -> Sample:
@@ -59,7 +60,7 @@ def sample_of(model: Model, column: int, row_weights: Array | None = None) -> Sa
     if model.rule.descending:
         lowest, highest = highest[::-1], lowest[::-1]
     spans = Spans(lowest, highest, model.values_by_column[column].astype(float))
-    return Sample(spans, _ranks_of(model, column, row_weights))
+    return Sample(spans, _ranks_of(model, column, row_weights), bool(model.rule.bandwidth))
 
 
 @quietly

@@ -24,7 +24,14 @@ from sklearn.utils import estimator_checks, estimator_html_repr
 from sklearn_rankscores import GroupedScoreTransformer as Grouped
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 
-from ..helpers import FURTHER_CHECKS, POOLING_RULES, assert_close, assert_same_model, transformer
+from ..helpers import (
+    FURTHER_CHECKS,
+    POOLING_RULES,
+    assert_close,
+    assert_same_model,
+    has_lone_rows,
+    transformer,
+)
 from ..strategies import TAME, readings, rules, weights_for
 
 RANKS = RankScoreTransformer()
@@ -52,6 +59,7 @@ def inner_transformers(draw):
 
 @lenient
 @given(tables([0, 1, 2, np.nan]), tables([0, 1, 9, np.nan]), inner_transformers(), st.data())
+@has_lone_rows
 def test_each_group_is_scored_as_by_a_transformer_of_its_own(X, new, inner, data):
     weights = data.draw(weights_for(X))
     unseen, least = (
@@ -115,6 +123,7 @@ def test_groups_of_very_unequal_size_match_pandas(rng, reference, n_jobs):
         pd.testing.assert_frame_equal(ranks, frame.groupby(["g", "level"]).rank())
 
 
+@has_lone_rows
 def test_every_kind_of_frame(make_frame):
     frame = make_frame({"g": ["b", "a", "b", None], "id": [2**60 + 1, 5, 2**60, 2**60]})
     model = Grouped(RANKS, "g")
@@ -139,6 +148,7 @@ DAYS = np.array(["2020-01-01", "2020-01-02"], dtype="M8[D]")
         (pd.to_datetime(DAYS, utc=True), pd.to_datetime(DAYS, utc=True).tz_convert("Asia/Tokyo")),
     ],
 )
+@has_lone_rows
 def test_labels_match_by_value(fitted, given):
     model = Grouped(RANKS, "g", unseen="raise").fit(pd.DataFrame({"g": fitted, "x": [1, 2]}))
     assert model.groups_ == list(pd.Series(fitted))
@@ -375,6 +385,7 @@ BATCH = Grouped(RankScoreTransformer("uniform"), 0, reference="batch")
     ],
     ids=lambda item: getattr(getattr(item, "func", None), "__name__", None),
 )
+@has_lone_rows
 def test_estimator_checks(estimator, check):
     if estimator.reference == "batch" and "subset_invariance" in repr(check):
         pytest.skip("A batch result depends on the batch, by design.")
@@ -385,6 +396,7 @@ def test_estimator_checks(estimator, check):
 @pytest.mark.parametrize("estimator", [FITTED, BATCH], ids=["fitted", "batch"])
 @pytest.mark.parametrize("name", FURTHER_CHECKS)
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
+@has_lone_rows
 def test_further_checks(estimator, name):
     getattr(estimator_checks, name)(type(estimator).__name__, estimator)
 

@@ -22,6 +22,8 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
+from ..helpers import has_lone_rows
+
 KEYS = {"year": [1, 1, 1, 2, 1, 1], "sector": [5.0, 6.0, 5.0, 5.0, np.nan, np.nan]}
 X, RANKS = [1, 2, 3, 4, 5, 6], [1, 1, 2, 1, np.nan, np.nan]
 
@@ -137,6 +139,7 @@ def test_a_shifted_index_warns_once():
 
 @pytest.mark.parametrize("other", ["Café", "café ", "\u00a0café", "cafe\u0301"])
 @pytest.mark.parametrize("by", [["g"], ["h", "g"]])
+@has_lone_rows
 def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
     frame = pd.DataFrame({"h": 1, "g": ["café", other, "tea", "Tea"], "x": [1, 2, 3, 4]})[
         [*by, "x"]
@@ -154,7 +157,7 @@ def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
     ):
         with pytest.warns(UserWarning, match="labels 'caf.*' and '.*af.*' differ only") as caught:
             result = call()
-        assert len(caught) == 1
+        assert sum("The labels" in str(each.message) for each in caught) == 1
     assert result.tolist() == [1, 1, 1, 1]
 
 
@@ -188,6 +191,7 @@ TEXTS = ["é", "", "b", "nan", "a\0b", "a\0c", None]
 
 @pytest.mark.parametrize("n_days", [1, 3, 9000])
 @pytest.mark.parametrize("make", TEXT_COLUMNS.values(), ids=TEXT_COLUMNS)
+@has_lone_rows
 def test_a_long_column_of_text_gives_the_groups_of_its_cells(rng, make, n_days):
     texts = [TEXTS[i] for i in rng.integers(0, 7, 3000)]
     x, days = rng.normal(size=3000), rng.integers(0, n_days, 3000)
@@ -234,6 +238,7 @@ def test_a_spelling_in_a_row_of_no_group_does_not_warn():
         ([(1, "x"), (2, "x"), ("A1", "x")], [("1", "x"), ("2", "x"), ("A1", "x")]),
     ],
 )
+@has_lone_rows
 def test_a_number_and_its_text_warn_once(fitted, later):
     def table(labels):
         return pd.DataFrame({"site": pd.Series(labels, dtype=object), "x": np.arange(len(labels))})
@@ -242,7 +247,7 @@ def test_a_number_and_its_text_warn_once(fitted, later):
     for call in lambda: model.transform(table(later)), lambda: model.fit(table(fitted + later)):
         with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' are a number and") as caught:
             call()
-        assert len(caught) == 1
+        assert sum("The labels" in str(each.message) for each in caught) == 1
     assert len(model.groups_) == 5
     with pytest.warns(UserWarning, match="a number and its text"):
         rank_scores(np.arange(6), groups=fitted + later)

@@ -15,7 +15,7 @@ from hypothesis.extra import numpy as hnp
 
 from sklearn_rankscores import GroupedScoreTransformer, RankScoreTransformer
 
-from ..helpers import assert_equal, column
+from ..helpers import assert_equal, column, has_lone_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
 
@@ -123,6 +123,7 @@ def test_the_last_date_beside_nanoseconds(container, step):
         assert_equal(back, CONTAINERS[container](expected, False))
 
 
+@has_lone_rows
 def test_objects_in_one_column_can_differ_in_unit_too():
     times = [dt.datetime(9999, 12, 31), np.datetime64("2024-01-01", "ns")]
     expected = column(["9999-12-31", "2024-01-01"], "M8[us]")

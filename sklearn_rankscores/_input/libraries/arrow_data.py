@@ -12,6 +12,7 @@ from narwhals.dtypes import DType
 
 from ..._core.arrays import Array, Floats, Indices, Mask
 from ..._model.table import for_each_code
+from ..amounts import advice_on_amounts
 from ..dtypes.casting import Cast
 from ..dtypes.records import (
     ARROW_BATCH,
@@ -86,9 +87,10 @@ class Arrow(Library):
             known = np.array([position.get(key, -1) for key in order], dtype=float)
             is_unknown_or_out_of_order = np.diff(known[~np.isnan(known)], prepend=0) < 0
             if is_unknown_or_out_of_order.any():
+                advice = advice_on_amounts(Kind(CATEGORY, categories))
                 raise ValueError(
                     f"Cannot rank {label}: its chunks list their categories in different ways. "
-                    "Give them one ordered dictionary."
+                    f"Give them one ordered dictionary.{advice}"
                 )
             codes = chunk.indices.cast("int64").fill_null(-1).to_numpy()
             parts.append(for_each_code(known, codes, if_missing=np.nan))

@@ -12,6 +12,7 @@ from ..._core.arrays import Array
 from ..._core.numbers import EXACT_INTEGER_LIMIT
 from ..._core.quiet import quietly
 from ..._model.sparse import Matrix, Sparse, is_sparse
+from ..amounts import advice_on_amounts
 from ..kinds import NO_TEXT, TextColumns
 from ..libraries.registry import index_of, row_labels_of
 from ..wording import describe_columns
@@ -75,8 +76,11 @@ def check_numbers(table: InputTable, name: str) -> InputTable:
     if table.kinds:
         j = min(table.kinds)
         where = "it" if table.is_vector else table.name_of(j)
-        kind = table.kinds[j].name
-        raise ValueError(f"{name} must hold numbers, but {where} is of kind '{kind}'.")
+        kind = table.kinds[j]
+        raise ValueError(
+            f"{name} must hold numbers, but {where} is of kind '{kind.name}'."
+            f"{advice_on_amounts(kind)}"
+        )
     return table
 
 

@@ -12,9 +12,10 @@ from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.sparse import Matrix, densify, is_sparse
 from ..._model.table import for_each_code
+from ..amounts import advice_on_amounts, as_number
 from ..dtypes.merging import merge_types
 from ..dtypes.records import CODES, NUMPY, SPARSE, Types
-from ..keys import kind_of, label_of, number_in
+from ..keys import label_of
 from ..kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
 from ..libraries.registry import PACKAGES
 from ..wording import Names, describe_columns, first_few
@@ -127,7 +128,7 @@ class Schema:
                 raise ValueError(
                     f"The partitions differ in {self.name_of(j)}: "
                     f"{_describe(first)} in one, and {_describe(second)} in another. "
-                    "Give them one dtype, with astype."
+                    f"Give them one dtype, with astype.{advice_on_amounts(first, second)}"
                 )
         return self.extended(other)
 
@@ -164,15 +165,8 @@ def _column_of(values: Matrix, column: int) -> Array:
     return values[:, column]
 
 
-def _as_number(key: Hashable) -> Hashable:
-    """Return the number that a label is, or spells, or None."""
-    if isinstance(key, str):
-        return number_in(key)
-    return key if kind_of(key) == "number" else None
-
-
 def _has_numbers_as_labels(kind: Kind) -> bool:
-    return any(_as_number(key) is not None for key in kind.categories)
+    return any(as_number(key) is not None for key in kind.categories)
 
 
 @quietly
@@ -185,7 +179,7 @@ def _as_categories(cells: Array) -> tuple[Array, Kind]:
 
 def _positions_of_numbers(kind: Kind) -> dict[Hashable, int]:
     """Leave out a number that two labels spell, such as "1" and "01"."""
-    numbers = [_as_number(key) for key in kind.categories]
+    numbers = [as_number(key) for key in kind.categories]
     counts = Counter(numbers)
     return {each: i for i, each in enumerate(numbers) if each is not None and counts[each] == 1}
 
@@ -198,14 +192,14 @@ def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
         # And a number can be its text on either side: "1", "1.0" and 1 are one label.
         position = _positions_of_numbers(fitted) | position
     known = np.array(
-        [position.get(key, position.get(_as_number(key), -1)) for key in given.categories]
+        [position.get(key, position.get(as_number(key), -1)) for key in given.categories]
     )
     positions = for_each_code(known, np.nan_to_num(codes, nan=-1).astype(np.intp), np.nan)
     if (positions < 0).any():
         unknown = label_of(given.categories[int(codes[positions < 0][0])])
         raise ValueError(
             f"The category {unknown!r} in {label} is unknown: the fit saw {_describe(fitted)}. "
-            "List every category in the dtype of the training column."
+            f"List every category in the dtype of the training column.{advice_on_amounts(fitted)}"
         )
     return positions
 
@@ -213,7 +207,7 @@ def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
 def _other_kind(label: str, fitted: Kind, given: Kind) -> ValueError:
     return ValueError(
         f"The kind of {label} is '{given.name}', but in the fit it was '{fitted.name}'. "
-        "Convert the column to the dtype that it had then."
+        f"Convert the column to the dtype that it had then.{advice_on_amounts(fitted, given)}"
     )
 
 
