@@ -14,9 +14,6 @@ from .._model.regression.out_of_fold import OutOfFold, number_distinct, number_p
 from .compatibility import take
 from .folds import predicted_scores
 
-# One block, such as a sorted table's zeros, can lie in one fold too, but dwarfs the other sets.
-_MOST_UNEVEN = 10
-
 
 def number_observations(
     fitted: BaseEstimator, X: object, targets: Floats, columns: Indices, tested: OutOfFold
@@ -30,16 +27,16 @@ def number_observations(
     rows, first_tests = np.unique(tested.rows, return_index=True)
     _, predicted, folds = tested.select(first_tests)
     numbers = number_predictions(predicted)
-    sizes = np.bincount(numbers)
-    if not 1 < sizes.max() <= _MOST_UNEVEN * sizes.min():
+    n_sets = numbers.max() + 1
+    if n_sets == len(rows):
         return each_its_own
     _, examples = number_distinct(numbers, targets[rows], columns[rows], folds)
-    if len(examples) > len(sizes):
+    if len(examples) > n_sets:
         return each_its_own
     # Each fold has a learner of its own, so only the last one can compare rows across folds.
     one_of_each = take(indexable(X)[0], rows[examples])
     across_folds = number_predictions(predicted_scores(fitted, one_of_each))
-    if across_folds.max() + 1 < len(examples):
+    if across_folds.max() + 1 < n_sets:
         return each_its_own
     observations = each_its_own.copy()
     observations[rows] = rows[examples][numbers]

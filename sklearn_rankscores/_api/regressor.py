@@ -153,8 +153,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         y : array-like of shape (n_samples,)
             The target: finite numbers.
         sample_weight : array-like of shape (n_samples,), default=None
-            Weighs the transformer, every fit of the regressor, and the residuals. A row is one
-            observation whatever its weight, so repeat the rows that stand for many.
+            Weighs the transformer, every fit of the regressor, and the residuals. A fold holds a
+            heavy row out whole, so repeat the rows of a table of counts instead.
         **params : dict
             `groups` for the splitter, and parameters of the regressor's `fit`. They follow
             metadata routing, if that is enabled. The targets in `y_val`, `eval_y` and

@@ -16,8 +16,8 @@ from .warnings import warn
 from .wording import Names, describe_columns
 
 TO_AMOUNTS = (
-    "convert the column to numbers, as astype(float) does in pandas, or read the file with "
-    "convert_categoricals=False"
+    "convert the column to numbers: read the file with convert_categoricals=False, or use "
+    "astype(float) if no label is text. Then make NaN of any code for no answer"
 )
 
 
@@ -57,8 +57,8 @@ def warn_of_measured_positions(
 
 def _is_uneven(categories: Sequence[Hashable]) -> bool:
     steps = _steps(categories)
-    # The tolerance passes over the rounding of labels that were float32.
-    return steps is not None and not np.allclose(steps, steps[0], rtol=1e-4, atol=0)
+    # The tolerance passes over labels that were rounded, such as the months of a year.
+    return steps is not None and not np.allclose(steps, steps[0], rtol=0.02, atol=0)
 
 
 @quietly

@@ -66,24 +66,33 @@ def test_a_target_that_the_flag_decides(rng, learner, crossing, share):
 
 
 def test_a_block_that_lies_in_one_fold_is_many_rows(rng):
-    """As in a sorted table. A weight of 400 on one such row would be a single observation."""
+    """As in a sorted table."""
     x = rng.normal(size=2000)
     y = skewed(x).rvs(random_state=rng)
     x[:400], y[:400] = -4, 0
-    exact, jittered = (
-        Regressor(Ridge(), cv=KFold()).fit(X, y).predict_quantiles([[0], [1]], [0.25, 0.5, 0.95])
-        for X in (x[:, None], x[:, None] + 1e-5 * rng.normal(size=(2000, 1)))
-    )
-    assert_allclose(exact, jittered, rtol=0.03)
+    model, new = Regressor(Ridge(), cv=KFold()).fit(x[:, None], y), normal_grid(100)
+    assert_allclose(chance_covered(model, new[:, None], skewed(new)).mean(), 0.9, atol=0.02)
+    assert model.predict_quantiles([[-4]], 0.5) == 0
 
 
-def test_copies_that_groups_keep_together_are_one_observation(rng):
+@pytest.mark.parametrize("counts", [20, 1 + np.arange(30) % 12], ids=["even", "uneven"])
+def test_copies_that_groups_keep_together_are_one_observation(rng, counts):
     new, covered = normal_grid(100), []
     for x in rng.normal(size=(40, 30)):
-        y, rows = skewed(x).rvs(random_state=rng), np.arange(30).repeat(20)
+        y, rows = skewed(x).rvs(random_state=rng), np.arange(30).repeat(counts)
         model = Regressor(Ridge()).fit(x[rows, None], y[rows], groups=rows)
         covered.append(chance_covered(model, new[:, None], skewed(new)).mean())
     assert_allclose(np.mean(covered), 0.91, atol=0.025)
+
+
+@each_learner
+def test_a_real_table_that_is_summed_up_into_counts_keeps_its_total(learner):
+    table = r_table("Ecdat/Tobacco")[["region", "occupation", "nkids", "stobacco"]]
+    table = pd.get_dummies(table, drop_first=True)
+    counted = table.value_counts().reset_index()
+    counts, y = counted.pop("count"), counted.pop("stobacco")
+    model = Regressor(learner, cv=KFold(shuffle=True, random_state=0)).fit(counted, y, counts)
+    assert_allclose(counts @ model.predict(counted), table["stobacco"].sum(), rtol=0.05)
 
 
 def test_a_value_that_two_rows_share_is_a_tie(rng):

@@ -141,17 +141,11 @@ def test_groups_that_cannot_make_folds_are_explained(rng, groups, message):
         Regressor(Ridge()).fit(*clusters(rng, 2, 10)[:2], groups=groups)
 
 
-def half_in_clusters(rng):
-    """Return a table whose second half alone is in clusters."""
-    X, y, _ = clusters(rng, 100, 20)
-    X[:1000], y[:1000] = rng.normal(size=(1000, 3)), rng.permutation(y)[:1000]
-    return X, y
-
-
 @pytest.mark.parametrize("light", [0, 0.001])
 def test_only_the_runs_that_have_weight_count(rng, light):
-    X, y = half_in_clusters(rng)
-    is_clustered = np.arange(2000) >= 1000
+    X, y, _ = clusters(rng, 400, 20)
+    is_clustered = np.arange(8000) >= 6000
+    X[:6000], y[:6000] = rng.normal(size=(6000, 3)), rng.permutation(y)[:6000]
     with pytest.warns(UserWarning, match=OF_RUNS):
         Regressor(BOOSTING).fit(X, y, np.where(is_clustered, 2, light))
     Regressor(BOOSTING).fit(X, y, np.where(is_clustered, light, 2))

@@ -14,7 +14,8 @@ _NORMAL_LEVELS = np.linspace(-5.5, 5.5, 221)
 #: The levels of those quantiles. The outermost stand for the smallest and the largest residual.
 LEVELS = np.concatenate([[0], ndtr(_NORMAL_LEVELS[1:-1]), [1]])
 
-# A bin spans this many Normal scores of rank, over the cube root of the number of observations.
+# Bins are cut at equal steps in the Normal scores of the predictions' ranks. With n observations,
+# a step is this over the cube root of n.
 _BIN_WIDTH = 3
 # Quantiles need some rows beyond the outermost that are wanted. Means have no such need.
 _FEWEST_FOR_QUANTILES = 40

@@ -1,8 +1,7 @@
 """The training rows, their out-of-fold predictions, and how much independent evidence they are.
 
-A row is one *observation*, whatever its weight: a heavy one says no more about new rows than a
-light one does. So are the copies of a row together, if `_api/copies.py` finds any. Sample sizes
-are counted in observations.
+A row is one *observation*: a weight of 3 says no more about new rows than a weight of 1 does.
+So are the copies of a row together, if `_api/copies.py` finds any. Sample sizes count those.
 """
 
 from typing import NamedTuple
@@ -13,6 +12,8 @@ from ..._core.arrays import Array, Floats, Indices, Mask
 
 # Copies' predictions can differ by rounding. This is relative to the largest prediction.
 _ROUNDING = 1e-9
+# In median weights. A heavier row stands for several, as do the zeros of a table of counts.
+_HEAVIEST_OBSERVATION = 10
 
 
 class OutOfFold(NamedTuple):
@@ -71,10 +72,13 @@ def collect_training(
     tested = tested._replace(rows=(is_kept.cumsum() - 1)[tested.rows])
 
     given = given[is_kept] / given.max()  # so that no product of weights can overflow
-    observation_weights = np.bincount(observations, given)[observations]
+    _, example, observations = np.unique(observations, return_index=True, return_inverse=True)
+    totals = np.bincount(observations, given)
+    heaviest = _HEAVIEST_OBSERVATION * np.median(totals)
+    observation_weights = np.minimum(totals, heaviest)[observations]
     _, value = np.unique(targets, return_inverse=True)
-    _, one_row_of_each = np.unique(observations, return_index=True)
-    is_tied = np.bincount(value[one_row_of_each])[value] > 1
+    n_observations = np.bincount(value[example], np.maximum(totals / heaviest, 1))
+    is_tied = n_observations[value] > 1 + _ROUNDING
     return Training(targets, columns, given, observation_weights, is_tied, tested)
 
 
