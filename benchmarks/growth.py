@@ -80,17 +80,31 @@ def partitions(n_partitions: int) -> Any:
     return rng.normal(size=(n_partitions, 2000, 100))
 
 
-def on_dask(chunks: Any, is_frame: bool = False, low_memory: bool = False) -> Work:
+def small_partitions(n_partitions: int) -> Any:
+    return rng.normal(size=(n_partitions, 200, 20))
+
+
+def on_dask(chunks: Any, job: str = "`dask.fit`", is_frame: bool = False) -> Work:
     X = da.from_array(np.vstack(chunks), chunks=(chunks.shape[1], -1), name=False)
     if is_frame:
         X = dd.from_dask_array(X)
+    low_memory = job == "`low_memory=True`"
+    model = NormalScoreTransformer(max_error=0.05 if low_memory else None).fit(chunks[0])
 
-    def fit() -> Any:
-        model = NormalScoreTransformer(max_error=0.05 if low_memory else None)
+    def work() -> Any:
         with dask.config.set(scheduler="synchronous"):
+            if job == "`dask.transform`":
+                return sklearn_rankscores.dask.transform(model, X).compute()
             return sklearn_rankscores.dask.fit(model, X, low_memory=low_memory)
 
-    return fit
+    return work
+
+
+def dask_case(job: str, kind: str) -> tuple[str, str, int, Callable[[int], Work]]:
+    def set_up(n_partitions: int) -> Work:
+        return on_dask(small_partitions(n_partitions), job, is_frame=kind == "dataframe")
+
+    return f"{job}, {kind}", "partitions of 200 × 20", 300, set_up
 
 
 #: The work, what grows, its usual size, and the function that sets up a size.
@@ -111,9 +125,11 @@ CASES: list[tuple[str, str, int, Callable[[int], Work]]] = [
     ("The regressor with `by`", "groups of 50", 300, regression),
     ("`partial_fit`, after 100,000 rows", "chunks of one row", 1000, row_by_row),
     ("`partial_fit`", "chunks of 2,000 × 100", 10, lambda n: partial(in_chunks, partitions(n))),
-    ("`dask.fit`", "such partitions", 10, lambda n: on_dask(partitions(n))),
-    ("… of a dataframe", "such partitions", 10, lambda n: on_dask(partitions(n), is_frame=True)),
-    ("… in low memory", "such partitions", 10, lambda n: on_dask(partitions(n), low_memory=True)),
+    *(
+        dask_case(job, kind)
+        for job in ("`dask.fit`", "`low_memory=True`", "`dask.transform`")
+        for kind in ("array", "dataframe")
+    ),
 ]
 
 

@@ -24,7 +24,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from . import groups, growth, labels, ordinary, peers, regressor, weights
+from . import groups, growth, labels, ordinary, peers, real, regressor, weights
 from .measure import RACE, Rows, Work, median_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -246,6 +246,9 @@ def onnx() -> Rows:
 
 
 SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
+    "real": (real.HEADER, partial(real.beside_peers, real.TABLES)),
+    "more_real": (real.HEADER, partial(real.beside_peers, real.OTHER_TABLES)),
+    "arrow": (RACE, real.beside_arrow),
     "ordinary": (RACE, ordinary.folds),
     "small_calls": (RACE, ordinary.small_calls),
     "first_call": (RACE, ordinary.first_call),
@@ -275,7 +278,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
 }
 
 if __name__ == "__main__":
-    print_machine("pandas", "polars", "bottleneck")
+    print_machine("pandas", "polars", "pyarrow", "bottleneck")
     for section in sys.argv[1:] or SECTIONS:
         header, rows = SECTIONS[section]
         print_table(section, header, rows())

@@ -13,6 +13,8 @@ from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 
 _FEW_CODES = 2**10
 _FEW_CELLS = 2**12
+# A running sum may drift by so many roundings, at the very worst.
+_SAFE_ROUNDINGS = 16
 
 
 class GrowingArray:
@@ -80,11 +82,11 @@ def for_each_entry(per_column: Array, bounds: Indices) -> Array:
     return per_column if len(per_column) == 1 else per_column.repeat(bounds[1:] - bounds[:-1])
 
 
-def column_batches(bounds: Indices) -> Iterator[slice]:
-    """Cut the columns into runs of about one block's worth of values."""
-    if bounds[-2] < BLOCK_SIZE:
+def column_batches(bounds: Indices, size: int = BLOCK_SIZE) -> Iterator[slice]:
+    """Cut the columns into runs of about so many values."""
+    if bounds[-2] < size:
         return iter([slice(0, len(bounds) - 1)])
-    block = bounds[:-1] // BLOCK_SIZE
+    block = bounds[:-1] // size
     starts = np.flatnonzero(np.diff(block, prepend=-1))
     return map(slice, starts, [*starts[1:], len(block)])
 
@@ -191,7 +193,7 @@ def _running_sums(weights: Floats, before: Floats, after: Floats) -> None:
     """Fill `before` and `after`, along the last axis. Plain sums would drift by n roundings.
 
     Each weight is split into a coarse part, on a grid so wide that its sums are exact, and a
-    fine part, which is so small that their drift cannot be seen.
+    fine part, which is seldom large enough for their drift to be seen.
     """
     # Unlike a sum, the count and the largest are exact, and so the same however they are padded.
     n_weights = np.count_nonzero(weights, axis=-1, keepdims=True)
@@ -202,7 +204,20 @@ def _running_sums(weights: Floats, before: Floats, after: Floats) -> None:
     fine = weights - coarse
     coarse.cumsum(axis=-1, out=coarse)
     before[..., 0] = after[..., -1] = 0
-    np.cumsum(fine[..., :-1], axis=-1, out=before[..., 1:])
+    # Beside one huge weight, the grid is so wide that much of a light one is fine.
+    is_light = (weights > 0) & (weights < n_weights * np.spacing(beyond_total) / _SAFE_ROUNDINGS)
+    may_drift = is_light.any(axis=-1, keepdims=True)
+    _add_up(fine[..., :-1], before[..., 1:], may_drift)
     before[..., 1:] += coarse[..., :-1]
-    np.cumsum(fine[..., :0:-1], axis=-1, out=after[..., -2::-1])
+    _add_up(fine[..., :0:-1], after[..., -2::-1], may_drift)
     after += np.subtract(coarse[..., -1:].copy(), coarse, out=coarse)
+
+
+def _add_up(terms: Floats, out: Floats, is_compensated: Mask) -> None:
+    """Write running sums. In the chosen rows, add back what each step lost (Knuth's two-sum)."""
+    np.cumsum(terms, axis=-1, out=out)
+    if is_compensated.any():
+        previous, current = out[..., :-1], out[..., 1:]
+        added = current - previous
+        lost = (previous - (current - added)) + (terms[..., 1:] - added)
+        current += is_compensated * lost.cumsum(axis=-1)

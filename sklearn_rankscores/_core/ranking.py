@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, is_one_long_column
-from .fast.condensing import condense, condensing_pays
+from .arrays import Array, Floats, Indices
+from .blocks import Block, BlockPosition
+from .counted import ByValue, count_block
+from .fast.counting import SHORTEST_COUNTED, estimate_distinct
 from .fast.sorting import stable_sort
 from .numbers import EXACT_INTEGER_LIMIT
 from .ragged import spread
-from .scores.families import FAMILIES
 from .scores.ties import Scorer
 from .tally import Tally, sort_block
 
@@ -21,7 +22,7 @@ class Scored(NamedTuple):
     The last is None if ties were split, as the rows then did not need them.
     """
 
-    rows: Floats
+    rows: Floats | ByValue
     tally: Tally
     at_values: Floats | None
 
@@ -37,11 +38,6 @@ def score_block(
 
     Missing values get NaN, and so do rows of weight 0.
     """
-    if weights is None and not scorer.splits_ties and condensing_pays(block):
-        values, counts, entry_of_row = condense(block)
-        scored = score_block(values, counts, fuzz, scorer, seed)
-        return scored._replace(rows=scored.rows.take(entry_of_row, mode="clip"))
-
     rows, positions = sort_block(block, weights, scorer.margins(weights))
     tally, rows_per_value = rows.tally()
     groups, values_per_group = tally.tie_groups(fuzz)
@@ -66,12 +62,23 @@ def score_block(
     return Scored(scores.reshape(block.shape), tally, at_values)
 
 
+def score_by_counting(block: Block, negate: bool, fuzz: Floats, scorer: Scorer) -> Scored:
+    """Do as `score_block`, for a block that has its `n_distinct` and a rule that splits no tie."""
+    tally, ways_back = count_block(block, negate)
+    groups, values_per_group = tally.tie_groups(fuzz)
+    at_values = spread(scorer.score(groups), values_per_group)
+    by_column = np.split(at_values, tally.bounds[1:-1])
+    return Scored(ByValue(ways_back, by_column, block.values.shape[1]), tally, at_values)
+
+
 def distinct(values: Array) -> tuple[Array, Indices]:
     """Return a vector's distinct values, and each entry's position among them or −1 for NaN."""
-    if is_one_long_column(values[None]):
-        scorer = Scorer(FAMILIES["rank"], "dense")
-        ranks, tally, _ = score_block(values[None], None, np.zeros(1), scorer, [0])
-        return tally.values, np.fmax(ranks[0], 0).astype(np.intp) - 1
+    if len(values) >= SHORTEST_COUNTED:
+        whole = BlockPosition(np.arange(1), slice(1))
+        block = Block(whole, values[None], n_distinct=estimate_distinct(values[None]))
+        tally, (way_back,) = count_block(block, negate=False)
+        places = np.empty(len(values), np.intp)
+        return tally.values, way_back.write(np.arange(len(tally.values)), places, missing=-1)
     if len(values) == 1 and values[0] == values[0]:  # one row to serve
         return values, np.zeros(1, dtype=np.intp)
     is_present, codes = ~np.isnan(values), np.full(len(values), -1)

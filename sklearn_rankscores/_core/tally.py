@@ -74,7 +74,7 @@ def merge_tallies(tallies: Sequence[Tally]) -> Tally:
         return tallies[0]
     rows = stack_rows(tallies)
     merged, columns = GrowingEntries(len(rows.values)), []
-    for position, values, weights, margins in ragged_blocks(rows):
+    for position, values, weights, margins, _ in ragged_blocks(rows):
         merged.add(tally_block(as_numbers(values), weights, margins).compressed())
         columns.append(position.columns)
     tally, order = merged.finish(Tally), sorting_order(columns)

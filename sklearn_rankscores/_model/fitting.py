@@ -7,16 +7,17 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block
+from .._core.counted import ByValue, by_row, store, tally_by_counting
 from .._core.curve_reading import OutOfBoundsError
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers
 from .._core.quiet import quietly
-from .._core.ranking import Scored, bucket, score_block
+from .._core.ranking import Scored, bucket, score_block, score_by_counting
 from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
 from .building import ModelBuilder
 from .jobs import run
-from .layouts import blocks_to_count, lay_out
+from .layouts import blocks_to_count, lay_out_to_rank
 from .model import FullModel, Model
 from .progress import NO_PROGRESS, Progress
 from .settings import Settings
@@ -64,13 +65,13 @@ def fit_and_score(
             model, table, settings.options, settings.n_jobs, name_of, ReferenceMap(groups)
         )
 
-    layout = lay_out(table, rule, groups)
+    layout = lay_out_to_rank(table, rule, groups)
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
     builder = ModelBuilder(rule, capacity=out.size)
     sort_and_score = partial(_fit_and_score_block, settings, scorer, seed)
     with naming_columns(name_of, "value", rule.descending):
         for position, (scores, part) in run(sort_and_score, layout.blocks, settings.n_jobs):
-            position.store(scores, out)
+            store(scores, position, out)
             del scores  # or they would be held while the next are computed
             if groups is not None and isinstance(part, FullModel):
                 part.scores = ()  # groups seldom share them, so they would double the memory
@@ -95,7 +96,7 @@ def score_own_rows(
 
     Also returns each column's total weight. `on_tally` is shown each block's tally and columns.
     """
-    layout = lay_out(table, settings.rule, groups)
+    layout = lay_out_to_rank(table, settings.rule, groups)
     out = np.empty(layout.shape)
     totals = np.empty(len(settings.fuzz))
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
@@ -103,8 +104,8 @@ def score_own_rows(
         if n_buckets is not None:
             tie_groups, _ = tally.tie_groups(settings.fuzz[position.columns])
             n_ranks = tie_groups.sizes if settings.rule.ties == "dense" else tie_groups.totals()
-            scores = bucket(scores, n_ranks, n_buckets)
-        position.store(scores, out)
+            scores = bucket(by_row(scores), n_ranks, n_buckets)
+        store(scores, position, out)
         totals[position.columns] = tally.totals()
         if on_tally is not None:
             on_tally(tally, position.columns)
@@ -113,6 +114,8 @@ def score_own_rows(
 
 
 def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
+    if block.n_distinct is not None:
+        return _model(settings, scorer, block, tally_by_counting(block, settings.rule.descending))
     values = as_numbers(block.values, settings.rule.descending)
     margins = scorer.margins(block.weights) if block.margins is None else block.margins
     tally = tally_block(values, block.weights, margins)
@@ -121,14 +124,16 @@ def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
 
 def _fit_and_score_block(
     settings: Settings, scorer: Scorer, seed: int, block: Block
-) -> tuple[Floats, Model]:
+) -> tuple[Floats | ByValue, Model]:
     scores, tally, at_values = _score_block(settings, scorer, seed, block)
     return scores, _model(settings, scorer, block, tally, at_values)
 
 
 def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) -> Scored:
-    values = as_numbers(block.values, settings.rule.descending)
     columns = block.position.columns
+    if block.n_distinct is not None:
+        return score_by_counting(block, settings.rule.descending, settings.fuzz[columns], scorer)
+    values = as_numbers(block.values, settings.rule.descending)
     own_seed = [seed, columns[0]]
     scored = score_block(values, block.weights, settings.fuzz[columns], scorer, own_seed)
     if block.weights is not None and not block.weights.all():
@@ -142,7 +147,7 @@ def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) ->
         except OutOfBoundsError as error:
             within_block, given = error.args
             raise OutOfBoundsError(columns[within_block], given) from None
-        np.copyto(scored.rows, new, where=weightless)
+        np.copyto(by_row(scored.rows), new, where=weightless)
     return scored
 
 

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from .._core import ragged
 from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices
-from .._core.blocks import Block, dense_blocks, ragged_blocks
+from .._core.blocks import Block, blocks_for_counting, dense_blocks, ragged_blocks, with_estimates
 from .._core.entries import Entries, stack_rows
 from .._core.numbers import as_numbers
+from .._core.scores.ties import SPLITTING_RULES
 from .settings import Rule
 from .sparse import Matrix, densify, is_sparse, sparse_class_for
 from .table import NO_GROUP, Groups, Table
@@ -25,7 +26,12 @@ class Layout(NamedTuple):
 
 
 def lay_out(
-    table: Table, rule: Rule, groups: Groups | None = None, *, holds_scores: bool = False
+    table: Table,
+    rule: Rule,
+    groups: Groups | None = None,
+    *,
+    holds_scores: bool = False,
+    may_count: bool = False,
 ) -> Layout:
     """Lay out the columns, with an entry for each cell that gets a result.
 
@@ -33,10 +39,12 @@ def lay_out(
     """
     values, weights = table.values, table.weights
     if groups is not None:
-        return _lay_out_groups(densify(values), rule, weights, groups)
+        layout = _lay_out_groups(densify(values), rule, weights, groups)
+        return layout._replace(blocks=map(with_estimates, layout.blocks)) if may_count else layout
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
-        blocks = dense_blocks(columns, weights, _block_size(table, rule))
+        cut_up = blocks_for_counting if may_count else dense_blocks
+        blocks = cut_up(columns, weights, _block_size(table, rule))
         return Layout(blocks, columns.shape, np.ndarray.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
@@ -48,10 +56,16 @@ def lay_out(
     return Layout(ragged_blocks(_entries(matrix, weights)), (matrix.nnz,), to_table)
 
 
+def lay_out_to_rank(table: Table, rule: Rule, groups: Groups | None) -> Layout:
+    # Splitting ties needs the rows in order, and a row of weight 0 needs a look-up.
+    may_count = rule.ties not in SPLITTING_RULES and (table.weights is None or table.weights.all())
+    return lay_out(table, rule, groups, may_count=bool(may_count))
+
+
 def blocks_to_count(table: Table, rule: Rule, groups: Groups | None) -> Iterator[Block]:
     """Lay out the columns for a fit alone. A sparse column's zeros are one weighted entry."""
     if groups is not None or rule.ignore_implicit_zeros or not is_sparse(table.values):
-        return lay_out(table, rule, groups).blocks
+        return lay_out_to_rank(table, rule, groups).blocks
     matrix = _non_zeros(table.values)
     margins = rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block
+from .._core.counted import ByValue, by_row, read_each_value_once, store
 from .._core.curve_reading import CurveOptions, OutOfBoundsError
 from .._core.inverse import invert
 from .._core.lookup import look_up
@@ -33,13 +34,14 @@ def score_table(
 ) -> Matrix:
     """Return the scores of new values. `name_of` names the model's columns in errors."""
     rule = model.rule
-    layout = lay_out(table, rule, reference_map.groups)
+    # Counting would lose the order of the rows, of which an error quotes the first.
+    layout = lay_out(table, rule, reference_map.groups, may_count=options.out_of_bounds != "raise")
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
     read = partial(look_up, model.curve(options.has_spans), options)
     task = partial(_read_block, read, reference_map.columns, negate=rule.descending)
     with naming_columns(name_of, "value", rule.descending):
         for position, scores in run(task, layout.blocks, n_jobs):
-            position.store(scores, out)
+            store(scores, position, out)
     return layout.to_table(out)
 
 
@@ -65,7 +67,7 @@ def invert_table(
     task = partial(_read_block, read, reference_map.columns, negate=False)
     with naming_columns(name_of, "score"):
         for position, values in run(task, layout.blocks, n_jobs):
-            position.store(negated(values) if rule.descending else values, out)
+            store(negated(by_row(values)) if rule.descending else values, position, out)
     if options.is_exact:
         return layout.to_table(out)
     # float32 scores give float32 values, unless the values are too large for that.
@@ -96,6 +98,8 @@ def naming_columns(name_of: NameOf, noun: str, is_negated: bool = False) -> Iter
 
 def _read_block(
     read: Callable[[Indices, Array], Floats], columns: Indices | None, block: Block, negate: bool
-) -> Floats:
-    own = block.position.columns
-    return read(own if columns is None else columns[own], as_numbers(block.values, negate))
+) -> Floats | ByValue:
+    own = block.position.columns if columns is None else columns[block.position.columns]
+    if block.n_distinct is None:
+        return read(own, as_numbers(block.values, negate))
+    return read_each_value_once(read, own, block, negate)

@@ -10,7 +10,6 @@ from scipy.stats import rankdata
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
 from sklearn_rankscores._core import ragged
 from sklearn_rankscores._core.fast import sorting
-from sklearn_rankscores._core.fast.condensing import condense, condensing_pays
 from sklearn_rankscores._core.fast.interpolating import Lines, interpolate_most
 from sklearn_rankscores._core.fast.search import Directory, bisect
 from sklearn_rankscores._core.numbers import as_numbers
@@ -76,16 +75,6 @@ def test_a_directory_too_large_for_the_cache(rng):
     values, queries = np.sort(rng.normal(size=400_000)), rng.normal(size=N)
     expected = np.maximum(np.searchsorted(values, queries, side="right") - 1, 0)
     assert_array_equal(Directory(values).find(queries), expected)
-
-
-@pytest.mark.parametrize("name", ["few values", "mostly zeros", "constant"])
-def test_condensing_keeps_the_sample(name):
-    x = SAMPLES[name].copy()
-    x[[5, 6, 7]] = np.nan, -np.inf, 1e9
-    values, counts, entries = condense(x[None])
-    assert values.size < N / 5
-    assert_array_equal(values.take(entries[0]), x)
-    assert_array_equal(np.sort(np.repeat(values[0], counts[0])), np.sort(x))
 
 
 @pytest.mark.parametrize("name", ["normal", "heavy tails", "timestamps"])
@@ -202,11 +191,3 @@ def test_running_sums_do_not_drift(rng):
     before, after = ragged.sums_around(weights, np.array([0, N]))
     for i in 0, 1, 40_000, N - 1:
         assert (before[i], after[i]) == (math.fsum(weights[:i]), math.fsum(weights[i + 1 :]))
-
-
-def test_a_condensed_column_scores_as_a_sorted_one(rng):
-    x = rng.integers(0, 50, 300_000) / 4
-    x[:4] = np.nan, np.inf, 0.1, -3
-    assert condensing_pays(x[None])
-    assert not condensing_pays(rng.poisson(3, (1, 300_000)).astype(float))
-    assert_array_equal(rank_scores(x), rankdata(x, nan_policy="omit"))

@@ -24,6 +24,7 @@ _NEAR_AN_END = 256
 
 _GROUPS_AT_ONCE = 2**15
 _SERIES_AT_ONCE = 2**13
+_RANKS_AT_ONCE = 2**14
 
 # A run that is this many times its length from both ends needs only 8 scores.
 _FAR = 32
@@ -176,11 +177,17 @@ def _sum_runs(
 
 
 def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:
-    sizes = count.astype(np.intp)
-    offset = ragged.ranges(0, sizes) + 0.5
-    from_top = np.repeat(count, sizes) - offset
-    scores = kernel(np.repeat(below, sizes) + offset, np.repeat(above, sizes) + from_top)
-    return ragged.sums(scores, ragged.bounds_of(sizes))
+    all_sizes, totals = count.astype(np.intp), np.empty(len(count))
+    if not len(count):
+        return totals
+    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _RANKS_AT_ONCE):
+        sizes = all_sizes[runs]
+        offset = ragged.ranges(0, sizes) + 0.5
+        from_top = count[runs].repeat(sizes) - offset
+        offset += below[runs].repeat(sizes)
+        from_top += above[runs].repeat(sizes)
+        totals[runs] = ragged.sums(kernel(offset, from_top), ragged.bounds_of(sizes))
+    return totals
 
 
 def _sum_polynomial(

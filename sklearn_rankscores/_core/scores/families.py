@@ -25,6 +25,9 @@ RankFamilyName = Literal["rank", "fraction", "percent_rank", "hazen", "uniform",
 NormalFamilyName = Literal["exact", "royston", "blom", "tukey", "waerden", "rankit"]
 FamilyName = Literal[RankFamilyName, NormalFamilyName]
 
+# A kernel holds about fifteen arrays of this length.
+_SCORES_AT_ONCE = 2**14
+
 # ψ(x) ~ log x − 1/(2x) − Σ c_k / x^(2k), to full precision from this x on.
 _DIGAMMA_SERIES_FROM = 16
 _DIGAMMA_COEFFICIENTS = [-691 / 32760, 1 / 132, -1 / 240, 1 / 252, -1 / 120, 1 / 12, 0]
@@ -47,7 +50,7 @@ class Family:
     offset: float = 0.0
 
     def __call__(self, below: Floats, above: Floats) -> Floats:
-        return in_chunks(self.kernel, below, above)
+        return in_chunks(self.kernel, below, above, _SCORES_AT_ONCE)
 
     def all_scores(self, n: int) -> Floats:
         """Return the scores of ranks 1 to n."""

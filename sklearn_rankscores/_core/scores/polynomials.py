@@ -4,8 +4,9 @@ A piece's coefficients do not depend on which others are fitted with it, to the 
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -14,6 +15,7 @@ from ..arrays import Floats, Indices
 
 # For so few, a call to NumPy costs more than its arithmetic.
 _FEW_POINTS = 1000
+_SHORTEST_RUNS = 16
 
 
 class PolynomialTable:
@@ -49,43 +51,56 @@ class PolynomialTable:
 
 
 def horner(coefficients: Floats, piece: Indices, x: Floats) -> Floats:
-    value: Floats = coefficients[-1].take(piece, mode="clip")
-    for coefficient in coefficients[-2::-1]:
-        value *= x
-        value += coefficient.take(piece, mode="clip")
-    return value
+    return _horner((row.take(piece, mode="clip") for row in coefficients[::-1]), x)
 
 
 def horner_in_two(
     coefficients: Floats, n_terms: tuple[int, ...], piece: Indices, x: Floats, y: Floats
 ) -> Floats:
-    """Evaluate polynomials in x and y, which have `n_terms` in x for each power of y."""
+    """Evaluate polynomials in x and y, which have `n_terms` in x for each power of y.
+
+    The rows of `coefficients` are ordered by the power of x, and then by that of y.
+    """
+    starts = _first_rows(n_terms)
     if len(piece) <= _FEW_POINTS:
-        return _horner_in_few_calls(coefficients, n_terms, piece, x, y)
-    stop = len(coefficients) - n_terms[-1]
-    value = horner(coefficients[stop:], piece, x)
-    for n in n_terms[-2::-1]:
-        value *= y
-        value += horner(coefficients[stop - n : stop], piece, x)
-        stop -= n
-    return value
+        # Take each step in x for all the powers of y at once. That rounds just as one by one.
+        own, in_x = coefficients.take(piece, axis=1, mode="clip"), np.zeros((len(n_terms), len(x)))
+        for start, stop in reversed(list(pairwise(starts))):
+            some = in_x[: stop - start]  # the higher powers of y have fewer terms
+            some *= x
+            some += own[start:stop]
+        return _horner(iter(in_x[::-1]), y)
+    read = _reader(piece)
+
+    def in_x_alone(power_of_y: int) -> Floats:
+        rows = starts[: n_terms[power_of_y]][::-1]
+        return _horner((read(coefficients[row + power_of_y]) for row in rows), x)
+
+    return _horner(map(in_x_alone, reversed(range(len(n_terms)))), y)
 
 
-def _horner_in_few_calls(
-    coefficients: Floats, n_terms: tuple[int, ...], piece: Indices, x: Floats, y: Floats
-) -> Floats:
-    """Take each step in x for all the powers of y at once. That rounds just as one by one."""
-    own, starts = coefficients.take(piece, axis=1, mode="clip"), np.cumsum((0, *n_terms[:-1]))
-    in_x = np.zeros((len(n_terms), len(piece)))
-    for power in reversed(range(n_terms[0])):
-        n_rows = sum(n > power for n in n_terms)  # the higher powers of y have fewer terms
-        in_x[:n_rows] *= x
-        in_x[:n_rows] += own[starts[:n_rows] + power]
-    value: Floats = in_x[-1]
-    for coefficient in in_x[-2::-1]:
-        value *= y
+def _horner(highest_first: Iterator[Floats], x: Floats) -> Floats:
+    """Evaluate a polynomial in place, in its highest coefficient."""
+    value = next(highest_first)
+    for coefficient in highest_first:
+        value *= x
         value += coefficient
     return value
+
+
+@cache
+def _first_rows(n_terms: tuple[int, ...]) -> list[int]:
+    """Return where the coefficients of each power of x start, and where the last ones end."""
+    return [sum(min(n, power) for n in n_terms) for power in range(n_terms[0] + 1)]
+
+
+def _reader(piece: Indices) -> Callable[[Floats], Floats]:
+    """Return ``row[piece]`` as a function. Ranks in order share pieces, and repeats are quicker."""
+    starts = np.append(0, np.flatnonzero(piece[1:] != piece[:-1]) + 1)
+    if _SHORTEST_RUNS * len(starts) > len(piece):
+        return lambda row: row.take(piece, mode="clip")
+    pieces, sizes = piece[starts], np.diff(starts, append=len(piece))
+    return lambda row: row.take(pieces, mode="clip").repeat(sizes)
 
 
 def nodes(n_nodes: int) -> Floats:
@@ -103,7 +118,8 @@ def through_in_two(values: Floats, n_terms: tuple[int, ...]) -> Floats:
     series = _series(_series(values.swapaxes(0, 1)).swapaxes(0, 1))
     is_kept = np.arange(values.shape[1]) < np.array(n_terms)[:, None]
     series[~is_kept] = 0
-    return _in_powers(_in_powers(series.swapaxes(0, 1)).swapaxes(0, 1))[is_kept]
+    in_powers = _in_powers(_in_powers(series.swapaxes(0, 1)).swapaxes(0, 1))
+    return in_powers.swapaxes(0, 1)[is_kept.T]
 
 
 def _series(values: Floats) -> Floats:

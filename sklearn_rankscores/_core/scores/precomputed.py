@@ -17,6 +17,7 @@ from .families import Family
 # A table is worth making up to this many entries for each tie group that will read it.
 _ENTRIES_PER_GROUP = 32
 _MOST_CACHED_ENTRIES = 2**22
+_MOST_COPIED_ENTRIES = 2**17
 _MANY_COLUMNS = 2**10
 
 #: Scores tie groups from a kernel for whole ranks, and their weight below, own and above.
@@ -79,7 +80,9 @@ class ScoreTables:
         """
         weights, totals = groups.all_weights(), groups.totals()
         n_tied = np.count_nonzero(weights > 1)
-        if totals.sum() > _ENTRIES_PER_GROUP * n_tied or (totals == 0).any():
+        # Columns of one size would each need a copy of their table.
+        most = min(_ENTRIES_PER_GROUP * n_tied, totals.max() + _MOST_COPIED_ENTRIES)
+        if totals.sum() > most or (totals == 0).any():
             return self.tied(groups, score_ties)
         table, edges = self.untied(totals), ragged.bounds_of(weights)
         starts, stops = edges[groups.bounds[:-1]], edges[groups.bounds[1:]]

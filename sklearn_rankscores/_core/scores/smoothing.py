@@ -45,13 +45,14 @@ def smoothed_scores(
         return z
     if family.normal:
         bandwidth = min(bandwidth, _LINEAR_BANDWIDTH)
-    bounds, weights = np.unique(tally.bounds), tally.all_weights().astype(float)
+    bounds = np.append(0, tally.bounds[1:][tally.sizes > 0])  # of the columns that have values
+    weights = tally.all_weights().astype(float)
     position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth, fencing)
     inflation = np.hypot(1, bandwidth) if family.normal else 1
 
     # The errors of crowding are squares of its width, and are inflated too.
     crowds = _runs(np.floor(position * (_CROWDS_PER_WIDTH * np.sqrt(inflation))), opens_stretch)
-    first, last, sizes = crowds[:-1], crowds[1:] - 1, np.diff(crowds)
+    first, last, sizes = crowds[:-1], crowds[1:] - 1, crowds[1:] - crowds[:-1]
     width = position[last] - position[first]
     share = position - position[first].repeat(sizes)
     share /= np.where(width > 0, width, 1).repeat(sizes)
@@ -94,11 +95,11 @@ def _positions(
 
     opens = np.empty(len(values) + 1, dtype=bool)
     opens[1:-1] = ~(
-        difference(values[1:], values[:-1]) < _REACH * np.broadcast_to(width, z.shape)[1:]
+        difference(values[1:], values[:-1]) < _REACH * (width if len(width) == 1 else width[1:])
     )
     opens[bounds] = opens[infinite] = opens[infinite + 1] = True
     stretches = np.flatnonzero(opens)
-    position = difference(values, values[stretches[:-1]].repeat(np.diff(stretches)))
+    position = difference(values, values[stretches[:-1]].repeat(stretches[1:] - stretches[:-1]))
     position /= width
     position[stretches[:-1]] = 0
     return position, opens[:-1]
@@ -139,14 +140,14 @@ def _weight_around(
     cell = np.rint(position * _CELLS_PER_WIDTH)
     offset = position - cell / _CELLS_PER_WIDTH
     edges = _runs(cell, opens_stretch)
-    first, sizes = edges[:-1], np.diff(edges)
+    first, sizes = edges[:-1], edges[1:] - edges[:-1]
     moments, term = np.empty((_TERMS, len(first))), weights.copy()
     for moment in moments:
         moment[:] = np.add.reduceat(term, first)
         term *= offset
 
     # One line holds all the cells, with stretches just out of each other's reach.
-    steps = np.where(opens_stretch[first], _CELLS_IN_REACH + 1, np.diff(cell[first], prepend=0))
+    steps = np.where(opens_stretch[first], _CELLS_IN_REACH + 1, cell[first] - cell[first - 1])
     series = _taylor_series(moments, steps.astype(np.intp).cumsum())
     shift = np.zeros(len(position))
     for coefficient in series[::-1]:

@@ -106,6 +106,7 @@ def _as_one_array(frame: Frame, classes: set[type[DType]]) -> Array | None:
         return values if values.dtype.kind in "biu" else None
     if is_mixed and values.dtype != np.float64:
         return frame.select(nw.all().cast(nw.Float64)).to_numpy()
-    if classes & _LONG_INTEGERS and (np.abs(values) >= EXACT_INTEGER_LIMIT).any():
-        return None
-    return values
+    if not classes & _LONG_INTEGERS:
+        return values
+    largest = max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None))
+    return None if largest >= EXACT_INTEGER_LIMIT else values
