@@ -22,11 +22,11 @@ from .._model import fitting
 from .._model.building import join
 from .._model.model import FullModel, Model
 from .._model.settings import Settings
-from .partitions import PARTS_PER_MERGE, compute, dask, merge_in_a_tree
+from .graph import PARTS_PER_MERGE, Graph
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 
 if TYPE_CHECKING:
-    from dask.delayed import Delayed
+    from dask.task_spec import TaskRef
 
 # For so few parts, one more level would cost more than it saves.
 _MOST_AT_THE_LAST_LEVEL = 2 * PARTS_PER_MERGE
@@ -49,19 +49,23 @@ _sizeof.register(_Counts, _Counts.nbytes)
 
 
 def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Model, Schema]:
-    shared = dask.delayed(settings, traverse=False)
-    models, columns = [], []
-    summaries: list[Delayed] = []
+    graph = source.graph.copy()
+    shared = graph.share(settings)
+    tasks, columns = [], []
+    summaries: list[TaskRef] = []
     for band in source.bands:
         bundles = _bundles(len(band.columns), len(band.partitions))
-        counted = source.map(band, _count, shared, len(bundles), nout=len(bundles) + 1)
-        of_partitions, *by_bundle = zip(*counted, strict=True)
+        n_results = len(bundles) + 1
+        counted = source.map(graph, band, _count, shared, len(bundles), if_empty=[None] * n_results)
+        unpacked = (graph.unpack(results, n_results) for results in counted)
+        of_partitions, *by_bundle = zip(*unpacked, strict=True)
         summaries.extend(of_partitions)
         for bundle, parts in zip(bundles, by_bundle, strict=True):
-            for own, model in _models(np.array(band.columns[bundle]), parts, shared):
+            for own, task in _models(graph, np.array(band.columns[bundle]), parts, shared):
                 columns.append(own)
-                models.append(model)
-    models, summary = compute([models, merge_in_a_tree(merge_summaries, summaries)], progress)
+                tasks.append(task)
+    tasks.append(graph.merge_in_a_tree(merge_summaries, summaries))
+    *models, summary = graph.compute(tasks, progress)
     if summary is None:
         raise no_rows()
     schema = check_summary(summary, settings)
@@ -69,24 +73,28 @@ def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Mod
 
 
 def _models(
-    columns: Indices, parts: Sequence[Delayed], settings: Delayed
-) -> Iterator[tuple[Indices, Delayed]]:
-    """Yield the delayed models of these columns, in bundles, from the counts of all their rows."""
+    graph: Graph, columns: Indices, parts: Sequence[TaskRef], settings: TaskRef
+) -> Iterator[tuple[Indices, TaskRef]]:
+    """Add the models of these columns, in bundles, given the counts of all their rows."""
     is_last_level = len(parts) <= _MOST_AT_THE_LAST_LEVEL
     if is_last_level or len(columns) == 1:
-        last = parts if is_last_level else [merge_in_a_tree(_merge, parts)]
-        yield columns, dask.delayed(_as_model)(settings, columns, *last)
+        last = parts if is_last_level else [graph.merge_in_a_tree(_merge, parts)]
+        yield columns, graph.call(_as_model, settings, columns, *last)
         return
     runs = list(slices(len(parts), PARTS_PER_MERGE))
     bundles = _bundles(len(columns), len(runs))
-    regroup = dask.delayed(_regroup, nout=len(bundles))
-    regrouped = [regroup(len(bundles), *parts[run]) for run in runs]
+    regrouped = [
+        graph.unpack(graph.call(_regroup, len(bundles), *parts[run]), len(bundles)) for run in runs
+    ]
     for bundle, own_parts in zip(bundles, zip(*regrouped, strict=True), strict=True):
-        yield from _models(columns[bundle], own_parts, settings)
+        yield from _models(graph, columns[bundle], own_parts, settings)
 
 
 def _bundles(n_columns: int, n_parts: int) -> list[slice]:
-    """Cut the columns into as many bundles as the next level will put parts together."""
+    """Cut the columns into bundles, so that tasks stay the same size from level to level.
+
+    A task of the next level takes the rows of k parts, so it gets one of k bundles.
+    """
     n_bundles = min(n_columns, n_parts if n_parts <= _MOST_AT_THE_LAST_LEVEL else PARTS_PER_MERGE)
     edges = [n_columns * i // n_bundles for i in range(n_bundles + 1)]
     return [slice(start, stop) for start, stop in pairwise(edges)]

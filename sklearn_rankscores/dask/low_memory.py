@@ -20,7 +20,6 @@ from .._input.warnings import warn
 from .._model import fitting
 from .._model.model import FullModel, Model, ThinnedModel, error_bound
 from .._model.settings import Rule, Settings
-from .partitions import compute, dask, merge_in_a_tree
 from .sketch import checksum, lump, sketch
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 
@@ -126,13 +125,13 @@ def _run_pass(
     source: Source, settings: Settings, progress: bool, reducer: Reducer
 ) -> _Reduced | None:
     """Reduce every column over all the partitions. Return None if those have no rows."""
-    shared = dask.delayed(reducer)
-    n_columns = len(settings.fuzz)
-    tasks = [
-        merge_in_a_tree(_merge, source.map(band, _reduce, shared, settings.rule, n_columns), shared)
-        for band in source.bands
-    ]
-    bands = compute(tasks, progress)
+    graph = source.graph.copy()
+    shared = graph.share(reducer)
+    tasks = []
+    for band in source.bands:
+        reduced = source.map(graph, band, _reduce, shared, settings.rule, len(settings.fuzz))
+        tasks.append(graph.merge_in_a_tree(_merge, reduced, shared))
+    bands = graph.compute(tasks, progress)
     return None if None in bands else _merge(lambda _, tally: tally, *bands)
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from .._input.libraries.registry import index_of
 from .._input.row_labels import counts_from, hashes_of, warn_of_matching_by_position
 from .._input.warnings import warn
-from .partitions import dask, is_frame
+from .graph import dask
+from .partitions import is_frame
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed

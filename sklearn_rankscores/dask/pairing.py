@@ -11,11 +11,13 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._input.weights import refuse_shape, weight_vector
+from .graph import Graph, dask
 from .order import Rows, extent_of, warn_of_another_order
-from .partitions import compute, dask, is_frame, within_a_partition
+from .partitions import is_frame, within_a_partition
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
+    from dask.task_spec import TaskRef
 
 
 def shares_tasks(X: Any, sample_weight: Any) -> bool:
@@ -30,9 +32,14 @@ def shares_tasks(X: Any, sample_weight: Any) -> bool:
 
 
 def paired_weights(
-    sample_weight: Any, X: object, partitions: Sequence[Delayed], optimise: bool, progress: bool
-) -> list[Delayed]:
-    """Return the delayed weights of each of a table's partitions.
+    graph: Graph,
+    sample_weight: Any,
+    X: object,
+    partitions: Sequence[Delayed],
+    optimise: bool,
+    progress: bool,
+) -> list[TaskRef]:
+    """Add to the graph the weights of each of a table's partitions.
 
     That takes a pass over the table, as Dask need not know how long its partitions are.
     """
@@ -50,21 +57,22 @@ def paired_weights(
         given = list(sample_weight.to_delayed(optimize_graph=optimise))
     else:
         given = [dask.delayed(sample_weight, traverse=False)]
-    measure = dask.delayed(extent_of)
-    extents = [[measure(part) for part in partitions], [measure(part) for part in given]]
-    of_table, of_weights = compute(extents, progress)
+    first_pass = Graph()
+    parts = first_pass.read(partitions) + first_pass.read(given)
+    extents = first_pass.compute([first_pass.call(extent_of, part) for part in parts], progress)
+    of_table, of_weights = extents[: len(partitions)], extents[len(partitions) :]
     table, weights = Rows(X, partitions, of_table), Rows(sample_weight, given, of_weights)
     if table.edges[-1] != weights.edges[-1]:
         refuse_shape((weights.edges[-1],), table.edges[-1])
     warn_of_another_order(table, weights)
 
-    vectors = [dask.delayed(read_partition_weights)(part) for part in given]
+    vectors = [graph.call(read_partition_weights, part) for part in graph.read(given)]
     paired = []
     for start, stop in pairwise(table.edges):
         first = bisect_right(weights.edges, start) - 1
         end = bisect_left(weights.edges, stop)
         offset = weights.edges[first]
-        paired.append(dask.delayed(_cut)(vectors[first:end], start - offset, stop - offset))
+        paired.append(graph.call(_cut, start - offset, stop - offset, *vectors[first:end]))
     return paired
 
 
@@ -73,7 +81,7 @@ def read_partition_weights(partition: Sized) -> Floats:
         return weight_vector(partition, len(partition)) if len(partition) else np.empty(0)
 
 
-def _cut(vectors: list[Floats], start: int, stop: int) -> Floats:
+def _cut(start: int, stop: int, *vectors: Floats) -> Floats:
     """Return ``np.concatenate(vectors)[start:stop]``, and copy no more than that."""
     pieces: list[Floats] = [np.empty(0)]
     for vector in vectors:

@@ -1,28 +1,22 @@
-"""The partitions of a Dask collection: finding them, reading them, and computing on them."""
+"""The partitions of a Dask collection: finding them, and reading them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import slices
-from .._extras import import_extra
 from .._input.annotations import Shaped
 from .._input.kinds import NO_TEXT, TextColumns
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_table
+from .graph import dask
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
-
-dask = import_extra("dask", extra="dask")
-
-PARTS_PER_MERGE = 8
 
 
 class Band(NamedTuple):
@@ -83,36 +77,6 @@ def read_partition(
         return read_table(
             partition, as_text={j - columns.start: kind for j, kind in as_text.items()}
         )
-
-
-def merge_in_a_tree(
-    merge: Callable[..., object], parts: Sequence[Delayed], *shared: object
-) -> Delayed:
-    """Delay ``merge(*shared, *parts)``, a few parts at a time."""
-    task = partial(dask.delayed(_merge_filled), merge, list(shared))
-    while len(parts) > PARTS_PER_MERGE:
-        parts = [task(*parts[run]) for run in slices(len(parts), PARTS_PER_MERGE)]
-    merged: Delayed = task(*parts)
-    return merged
-
-
-def _merge_filled(merge: Callable[..., object], shared: list[object], *parts: object) -> object:
-    filled = [part for part in parts if part is not None]  # an empty partition gives None
-    return merge(*shared, *filled) if filled else None
-
-
-def compute(tasks: Sequence[object], progress: bool) -> Any:
-    """Compute nested lists of delayed objects, on whichever scheduler is active."""
-    if not progress:
-        return dask.compute(tasks)[0]
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    if not hasattr(client, "gather"):  # a local scheduler
-        with import_extra("dask.diagnostics", extra="dask").ProgressBar():
-            return dask.compute(tasks)[0]
-    flat, nest = dask.base.unpack_collections(tasks)
-    futures = client.compute(flat)
-    import_extra("distributed", extra="dask").progress(futures, notebook=False)
-    return nest(client.gather(futures))[0]
 
 
 @contextmanager

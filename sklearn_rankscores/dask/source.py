@@ -19,11 +19,12 @@ from .._input.weights import check_total_weight, simplest
 from .._model.settings import Settings
 from .._model.sparse import is_sparse
 from .._model.table import Table
+from .graph import Graph
 from .pairing import paired_weights, read_partition_weights, shares_tasks
-from .partitions import Band, bands_of, dask, header_of, is_frame, read_partition
+from .partitions import Band, bands_of, header_of, is_frame, read_partition
 
 if TYPE_CHECKING:
-    from dask.delayed import Delayed
+    from dask.task_spec import TaskRef
 
 
 class Summary(NamedTuple):
@@ -66,21 +67,28 @@ class Partition(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """The bands of X, and for each row of partitions its delayed weights, their name or None."""
+    """The bands of X, and for each row of partitions its weights, their name or None.
 
+    `graph` has the tasks that give those weights. Each pass adds its own to a copy.
+    """
+
+    graph: Graph
     bands: list[Band]
-    weights: Sequence[Delayed | Hashable]
+    weights: Sequence[TaskRef | Hashable]
 
     def map(
-        self, band: Band, task: Callable[..., object], *args: object, nout: int | None = None
-    ) -> list[Delayed]:
-        """Delay ``task(partition, *args)`` for each `Partition`. An empty one gives None.
-
-        `nout` is the number of the task's results, if it gives a list of them.
-        """
-        run = dask.delayed(_read_and_run, nout=nout)
-        pairs = zip(band.partitions, self.weights, strict=True)
-        return [run(rows, weights, band.columns, nout, task, *args) for rows, weights in pairs]
+        self,
+        graph: Graph,
+        band: Band,
+        task: Callable[..., object],
+        *args: object,
+        if_empty: object = None,
+    ) -> list[TaskRef]:
+        """Add ``task(partition, *args)`` to the graph, for each `Partition` that has rows."""
+        return [
+            graph.call(_read_and_run, rows, weights, band.columns, if_empty, task, *args)
+            for rows, weights in zip(graph.read(band.partitions), self.weights, strict=True)
+        ]
 
 
 def scored_header(X: Any, sample_weight: object) -> object:
@@ -93,11 +101,13 @@ def open_source(X: Any, sample_weight: object, progress: bool) -> Source:
     optimise = not shares_tasks(X, sample_weight)
     bands = list(bands_of(X, optimise))
     columns, partitions = bands[0]
+    graph = Graph()
     if sample_weight is None:
-        return Source(bands, [None] * len(partitions))
+        return Source(graph, bands, [None] * len(partitions))
     if _names_a_column(X, sample_weight):
-        return Source([Band(columns[:-1], partitions)], [sample_weight] * len(partitions))
-    return Source(bands, paired_weights(sample_weight, X, partitions, optimise, progress))
+        return Source(graph, [Band(columns[:-1], partitions)], [sample_weight] * len(partitions))
+    weights = paired_weights(graph, sample_weight, X, partitions, optimise, progress)
+    return Source(graph, bands, weights)
 
 
 def merge_summaries(*summaries: Summary) -> Summary:
@@ -131,7 +141,7 @@ def _read_and_run(
     rows: Any,
     weights_or_name: Floats | Hashable,
     columns: range,
-    nout: int | None,
+    if_empty: object,
     task: Callable[..., object],
     *args: object,
 ) -> object:
@@ -142,7 +152,7 @@ def _read_and_run(
         rows = rows.drop(columns=[weights_or_name])
     table = read_partition(rows, columns)
     if table is None:
-        return None if nout is None else [None] * nout
+        return if_empty
     if weights is not None:
         if len(weights) != table.shape[0]:
             raise ValueError("A partition of X changed its length between passes. Persist X first.")

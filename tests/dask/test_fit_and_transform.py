@@ -14,6 +14,7 @@ import pytest
 import xarray
 from dask import config
 from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -450,3 +451,21 @@ def test_no_task_merges_much_more_than_a_partition(n_partitions, n_columns, rng,
     with dask.config.set(scheduler="synchronous"):
         fit(NormalScoreTransformer(), X)
     assert max(sizes) < 1.1 * 2 * n_columns
+
+
+@pytest.mark.parametrize("low_memory", [False, True])
+def test_more_partitions_add_no_layers(rng, low_memory, monkeypatch):
+    """Dask's culling is quadratic in those."""
+    cull, n_layers, most = HighLevelGraph.cull, [], []
+    monkeypatch.setattr(
+        HighLevelGraph,
+        "cull",
+        lambda self, keys: n_layers.append(len(self.layers)) or cull(self, keys),
+    )
+    for n_rows in 200, 10:
+        X = da.from_array(rng.normal(size=(600, 3)), chunks=(n_rows, 3))
+        model = NormalScoreTransformer(max_error=0.5)
+        with dask.config.set(scheduler="synchronous"):
+            fit(model, X, sample_weight=X[:, 0] ** 2 + 1, low_memory=low_memory)
+        most.append(max(n_layers))
+    assert most[0] == most[1]
