@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
 from .._input.annotations import Data
+from .._input.column_labels import column_keys, warn_of_another_column_order
 from .._input.libraries.registry import library_of
 from .compatibility import AutoRequestMixin, CallbackSupportMixin
 from .fit_runner import losing_nothing
@@ -113,6 +114,21 @@ def check_columns(estimator: Estimator, X: object, reset: bool) -> None:
     if needs_no_names and isinstance(X, np.ndarray) and X.shape[1:] == (estimator.n_features_in_,):
         return  # scikit-learn's check would take as long as scoring a row does
     validate_data(estimator, library_of(X).for_scikit_learn(X), reset=reset, skip_check_array=True)
+    if reset:
+        keys = None if hasattr(estimator, "feature_names_in_") else column_keys(X)
+        estimator.__dict__["_column_keys"] = keys
+    else:
+        check_column_order(estimator, X, "X")
+
+
+def check_column_order(
+    estimator: Estimator, table: object, name: str, columns: list[int] | None = None
+) -> None:
+    """Warn if a table has the fit's labels, or those of these `columns`, in another order."""
+    keys = vars(estimator).get("_column_keys")  # formats up to 5 lack them
+    if keys is not None:
+        fitted = keys if columns is None else [keys[j] for j in columns]
+        warn_of_another_column_order(table, name, fitted)
 
 
 def unavailable_if(condition: Callable[..., bool], why: str) -> Callable[[Method], Method]:

@@ -101,12 +101,13 @@ def predict_fold(
     if hasattr(learner, "__sklearn_tags__") and get_tags(learner).input_tags.pairwise:
         seen, new = (take(part, train, axis=1) for part in (seen, new))
     own_params = {
-        name: take(value, train) if _is_for_each_row(name, value, len(scores)) else value
+        name: take(value, train) if _is_for_each_row(task, name) else value
         for name, value in params.items()
     }
     return predicted_scores(fit_clone(learner, seen, scores[train], own_params, context), new)
 
 
-def _is_for_each_row(name: str, value: object, n_rows: int) -> bool:
+def _is_for_each_row(task: LearningTask, name: str) -> bool:
+    value = task.params[name]
     shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", ())
-    return tuple(shape[:1]) == (n_rows,) and not is_for_validation(name)
+    return tuple(shape[:1]) == task.scores.shape and not is_for_validation(task.learner, name)

@@ -25,12 +25,12 @@ from .._input.annotations import (
     Weights,
 )
 from .._input.labels.coding import read_labels
-from .._input.labels.key_columns import check_labels_of_cells, refuse_column_names
+from .._input.labels.key_columns import check_labels_of_cells, key_columns, refuse_column_names
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.tables.axes import read_along_axis
+from .._input.tables.axes import check_axis, read_along_axis
 from .._input.tables.containers import like
 from .._input.tables.input_table import InputTable
-from .._input.tables.readers import read_table
+from .._input.tables.readers import NoRowsError, read_table
 from .._input.tables.schema import Schema
 from .._input.units import check_fuzz, is_sequence
 from .._input.warnings import (
@@ -39,7 +39,7 @@ from .._input.warnings import (
     warn_of_small_weights,
     warn_of_weightless_groups,
 )
-from .._input.weights import read_weights
+from .._input.weights import read_weights, refuse_shape
 from .._model import fitting
 from .._model.settings import Rule, Settings
 from .._model.sparse import densify
@@ -184,7 +184,10 @@ def rank_scores(
     n_buckets = check.check_n_buckets(n_buckets, rule)
     if isinstance(groups, str | list) and check.is_integer(axis) and axis == 0:
         refuse_column_names(groups, x)  # before a column of text fails as a value
-    along = read_along_axis(x, axis)
+    try:
+        along = read_along_axis(x, axis)
+    except NoRowsError:
+        return _no_scores(x, axis, sample_weight, groups)
     table = along.table
     if not along.is_by_column and is_sequence(fuzz) and np.ndim(fuzz) > 1:
         fuzz = np.ravel(fuzz)  # it had the shape of a grid's cells
@@ -209,6 +212,17 @@ def rank_scores(
         cells = result if groups is None else densify(table.values)
         warn_of_empty_columns(np.isnan(cells).all(axis=0), table.names, rule)
     return like(x, along.shape_back(result))
+
+
+def _no_scores(x: object, axis: int, sample_weight: object, groups: object) -> object:
+    """Serve a query whose filter has matched nothing."""
+    shape = getattr(x, "shape", (0,))
+    check_axis(axis, len(shape))
+    if shape[axis] == 0 and groups is not None:
+        key_columns(groups, 0, None)  # to refuse labels for rows that are not there
+    if shape[axis] == 0 and is_sequence(sample_weight) and len(sample_weight):
+        refuse_shape((len(sample_weight),), 0)
+    return like(x, np.empty(shape))
 
 
 def _check_fuzz(fuzz: object, table: InputTable) -> Floats:

@@ -37,7 +37,13 @@ from .._model.settings import Settings
 from .._model.table import Groups
 from . import group_warnings
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
-from .conventions import ScoreEstimator, check_columns, get_fitted, unavailable_if
+from .conventions import (
+    ScoreEstimator,
+    check_column_order,
+    check_columns,
+    get_fitted,
+    unavailable_if,
+)
 from .fit_runner import run_fit
 from .fitted import BatchFit, GroupedFit, with_types
 
@@ -241,6 +247,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         table = read_numbers(scores, "scores")
         check.check_flag("restore_types", restore_types)
         fitted.schema.check_scores(table, "scores", restore_types)
+        check_column_order(self, scores, "scores", scored_columns(fitted.keys, self.n_features_in_))
         names = key_names(fitted.keys, getattr(self, "feature_names_in_", None))
         matched = fitted.labels.match(read_labels(groups, table.shape[0], table.row_labels, names))
         values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)

@@ -19,7 +19,7 @@ from .._input.tables.cell_labels import check_cell_labels
 from .._input.tables.containers import like
 from .._input.tables.readers import check_numbers
 from .._input.warnings import warn, warn_of_empty_columns
-from .._model.matching import Matched, match, normalise
+from .._model.matching import Matched, MatchingMethod, match, normalise
 from .._model.settings import Rule
 
 MatchingTies = Literal["average", "ordinal", "random"]
@@ -32,6 +32,7 @@ def match_quantiles(
     *,
     axis: int = ...,
     ties: MatchingTies = ...,
+    method: MatchingMethod = ...,
     random_state: RandomState = ...,
 ) -> Ranked: ...
 @overload
@@ -41,6 +42,7 @@ def match_quantiles(
     *,
     axis: int = ...,
     ties: MatchingTies = ...,
+    method: MatchingMethod = ...,
     random_state: RandomState = ...,
 ) -> Container: ...
 @overload
@@ -50,6 +52,7 @@ def match_quantiles(
     *,
     axis: int = ...,
     ties: MatchingTies = ...,
+    method: MatchingMethod = ...,
     random_state: RandomState = ...,
 ) -> Float64s: ...
 def match_quantiles(
@@ -58,12 +61,12 @@ def match_quantiles(
     *,
     axis: int = 0,
     ties: MatchingTies = "average",
+    method: MatchingMethod = "linear",
     random_state: RandomState = None,
 ) -> object:
     """Give each column the distribution of a reference: quantile mapping or normalisation.
 
-    A value of rank r among its column's m values becomes the reference's quantile at
-    (r − 1) / (m − 1), or its median if m is 1, interpolated as in `numpy.quantile`.
+    Each value becomes the reference's quantile at the level of its own rank in its column.
 
     Parameters
     ----------
@@ -81,6 +84,11 @@ def match_quantiles(
         Under "average", tied values stay tied, and all get the quantile of their mean rank.
         The other two spread a tie over its ranks, in order of appearance or at random, so that
         the result has the reference's distribution. **For rainfall, use "random".**
+    method : {"linear", "hazen"}, default="linear"
+        The level of rank r among m values, which `numpy.quantile` reads by the same method.
+        "linear" is limma's (r − 1) / (m − 1), or 1/2 if m is 1. It gives a column's ends the
+        reference's records, so **for a much shorter sample, use "hazen"**: (r − 1/2) / m. At equal
+        lengths the two agree.
     random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
 
@@ -102,19 +110,20 @@ def match_quantiles(
     array([0., 0., 2., 5.])
     """
     rule = Rule("rank", check.check_option("ties", ties, get_args(MatchingTies)))
+    method = check.check_option("method", method, get_args(MatchingMethod))
     check.check_seed(random_state)
     along = read_along_axis(x, axis)
     check_numbers(along.table, "x")
     seed = check.draw_seed(rule, random_state)
     if reference is None:
-        result = normalise(along.table, rule.ties, seed)
+        result = normalise(along.table, rule.ties, method, seed)
         is_empty = np.isnan(result).all(axis=0)
     else:
         target = read_along_axis(reference, axis, "reference", any_vector=True)
         check_numbers(target.table, "reference")
         _check_shapes(along, target)
         check_cell_labels(x, along, reference, target)
-        matched = match(along.table, target.table, rule.ties, seed)
+        matched = match(along.table, target.table, rule.ties, method, seed)
         _warn_of_losses(matched, along)
         result = matched.values
         is_empty = np.isnan(result).all(axis=0) & ~matched.lacks_reference
@@ -152,4 +161,12 @@ def _warn_of_losses(matched: Matched, along: AlongAxis) -> None:
             f"The value {value:g} is {share:.0%} of the reference, but is absent from the "
             f"result{where}: a larger tie in x stepped over it, as all of a tie gets one "
             "quantile. To give it its share, as for dry days, pass ties='random'."
+        )
+    if matched.inflated is not None:
+        column, ratio = matched.inflated
+        where = "" if len(along.shape) == 1 else f" in {along.describe([column])}"
+        warn(
+            f"The result's standard deviation{where} is {ratio:.2f} times the reference's. x is "
+            "shorter than the reference, and method='linear' gives its ends the reference's "
+            "records. To keep the reference's spread, pass method='hazen'."
         )

@@ -16,6 +16,7 @@ from .._input import checks as check
 from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
 from .._input.libraries.registry import row_labels_of
+from .._input.row_labels import warn_of_another_index, warn_of_another_order
 from .._input.tables.containers import as_narwhals
 from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
@@ -30,7 +31,7 @@ from .._model.regression.smearing import Smearing
 from . import regressor_warnings as warns
 from .base_transformer import BaseScoreTransformer, check_transformer
 from .compatibility import fit_clone
-from .conventions import Estimator, check_columns
+from .conventions import Estimator, check_column_order, check_columns
 from .copies import number_observations
 from .fit_runner import run_fit, start_fits
 from .folds import (
@@ -67,9 +68,10 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     cv : int, cross-validation splitter or iterable, default=5
         Its test folds give the residuals, and need not cover every row. A number is so many
         shuffled folds, with a fixed seed. **If new rows will come from new clusters** (cities,
-        patients), pass `groups` to `fit`: a number then means `GroupKFold`. **A forecast needs a
-        splitter**, such as `TimeSeriesSplit`. ``cv=KFold(5)`` gives the unshuffled folds of
-        releases up to 1.3.
+        patients), pass `groups` to `fit`: a number then means `GroupKFold`. A search passes them
+        on only under metadata routing. **For a forecast's intervals**, pass a splitter such as
+        `TimeSeriesSplit`. That carries the bias of its test periods into the mean, which helps on
+        a steady trend and can do much harm elsewhere.
     n_jobs : int, default=None
         How many folds are fitted at once.
     method : str, default="auto"
@@ -258,15 +260,17 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         target = read_target(y)
         frame = as_narwhals(X, "X")
         check_consistent_length(X if frame is None else frame, target)
-        weights = read_weights(sample_weight, len(target), row_labels_of(X))
+        index = row_labels_of(X)
+        warn_of_another_order(y, "y", index)  # which may be shifted on purpose
+        weights = read_weights(sample_weight, len(target), index)
         if weights is None and sample_weight is not None:
             weights = np.ones(len(target))  # routing may expect them
         to_split, to_fit = route(self, weights, params)
+        warn_of_another_index([to_split.get("groups")], "groups", index)
         check_columns(self, X, reset=True)
         scores, columns = self._fit_scale(X, target, weights)
-        task = LearningTask(
-            self.regressor, X, scores, with_scored_targets(to_fit, self._score_new_targets)
-        )
+        to_fit = with_scored_targets(self.regressor, to_fit, self._score_new_targets)
+        task = LearningTask(self.regressor, X, scores, to_fit)
         warns.of_unscored_parameters(task, has_weights=weights is not None)
 
         splits = split_rows(self.cv, X, target, to_split)
@@ -353,6 +357,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             columns = target_scale.columns_of(X)  # first, as the regressor may write into X
             predicted = predicted_scores(self.regressor_, X)
         else:
+            check_column_order(self, X, "X")
             predicted = predicted_scores(self.regressor_, X)
             columns = np.zeros(len(predicted), dtype=np.intp)
 

@@ -1,7 +1,6 @@
 """Warnings about a regressor that runs, but whose numbers would be wrong."""
 
 import numpy as np
-from sklearn import get_config
 from sklearn.frozen import FrozenEstimator
 
 from .._core.arrays import Floats, Indices
@@ -10,9 +9,8 @@ from .._input.warnings import warn
 from .._model.regression.out_of_fold import OutOfFold, Training
 from .._model.regression.scale import Scale
 from .._model.regression.smearing import Smearing, wrong_total
-from .compatibility import fit_requests
 from .folds import LearningTask, predict_fold
-from .validation_sets import own_name
+from .validation_sets import meaning_of, own_name
 
 # As XGBoost, LightGBM, glum and CatBoost call them.
 _OFFSETS = {"base_margin", "init_score", "offset", "baseline"}
@@ -26,20 +24,21 @@ def of_unscored_parameters(task: LearningTask, has_weights: bool) -> None:
     """Warn of what goes to the learner's `fit` and cannot be put on the scale of the scores."""
     given = [name for name, value in task.params.items() if value is not None]
     for name in given:
-        if _is_requested_as(task, name, _OFFSETS):
+        meaning = meaning_of(task.learner, name, [*_OFFSETS, *_FITTED_MODELS, "sample_weight"])
+        if meaning in _OFFSETS:
             warn(
                 f"{name} is an offset in the units of y, or of its logarithm, but the learner is "
                 "fitted to the scores of y, so the offset has no meaning there. Give it to the "
                 "learner as a column of X. For an exposure, divide y by it and pass it as "
                 "sample_weight."
             )
-        elif _is_requested_as(task, name, _FITTED_MODELS):
+        elif meaning in _FITTED_MODELS:
             warn(
                 f"{name} continues from a fitted model, whose predictions are in other units than "
                 "the scores of y that the learner is now fitted to. Leave it out, or give that "
                 "model's predictions to the learner as a column of X."
             )
-        elif not has_weights and _is_requested_as(task, name, {"sample_weight"}):
+        elif not has_weights and meaning == "sample_weight":
             warn(
                 f"The weights in {name} reach the learner alone, so the scores, the means and the "
                 "intervals are those of unweighted rows. Pass them as sample_weight, which "
@@ -92,25 +91,15 @@ def of_rows_beyond_range(rows: Indices, n_rows: int, raises: bool) -> None:
         f"{len(rows)} of these {n_rows} rows lie so far beyond the range of the training targets "
         "that their whole 90% interval is cut down to its end."
     )
-    advice = "Take a trend out of y first, or give the transformer out_of_bounds='extrapolate'."
+    advice = (
+        "If a feature is extreme in those rows, score the features too, with a "
+        "NormalScoreTransformer before the learner. If y has a trend, take that out first."
+    )
     if raises:
         raise ValueError(
             f"{problem} The first is row {rows[0]}, and out_of_bounds='raise'. {advice}"
         )
     warn(f"{problem} Their predictions are that end, and not to be trusted. {advice}")
-
-
-def _is_requested_as(task: LearningTask, name: str, meanings: set[str]) -> bool:
-    """Say whether a parameter is one of these, by its own name or by a routing alias."""
-    if own_name(name) in meanings:
-        return True
-    if not get_config()["enable_metadata_routing"]:
-        return False
-    for meaning in meanings:
-        own, nested = fit_requests(task.learner, meaning)
-        if name in (own, *nested):
-            return True
-    return False
 
 
 @quietly

@@ -52,8 +52,12 @@ def warn_of_runs(task: LearningTask, residuals: Floats, weights: Array | None) -
             "The rows of X come in runs, such as clusters or time: where whole runs are held out, "
             f"the learner's errors are {ratio:.2g} times those in cv's shuffled folds. So the "
             "intervals will be too narrow for rows of new runs. For new clusters, pass groups= to "
-            "fit. For a forecast, pass a splitter for time, such as cv=TimeSeriesSplit(). If new "
-            "rows will come from these same runs, pass cv=KFold(shuffle=True), which silences this."
+            "fit; a search or a cross-validation passes them on only under "
+            "sklearn.set_config(enable_metadata_routing=True). For a forecast's intervals, pass a "
+            "splitter for time, such as cv=TimeSeriesSplit(); that carries its test periods' bias "
+            "into the mean, so compare it with this fit on the latest rows. If new rows will come "
+            "from these same runs, pass cv=KFold(shuffle=True, random_state=0), which silences "
+            "this."
         )
 
 

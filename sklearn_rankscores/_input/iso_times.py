@@ -78,3 +78,19 @@ def _read_clock(clock: str, longest: int) -> int:
     if minutes > 59 or seconds > 59 or nanoseconds > longest:
         raise ValueError(f"{clock} is no time of day.")
     return nanoseconds
+
+
+def why_ambiguous(text: str) -> str | None:
+    """Explain a text that is read as a day in some zone, but may have been meant as a time.
+
+    >>> why_ambiguous("2024-03-10-10")[-41:], why_ambiguous("2024-03-10T10-05")
+    ("For a time of day, write '2024-03-10T10'.", None)
+    """
+    date = _DATE.match(text)
+    zone = date and _ZONE_ALONE.fullmatch(text, date.end())
+    if not date or not zone or zone["sign"] != "-":
+        return None
+    return (
+        f"{text!r} is ambiguous: after a date, -{zone['offset']} can be a time of day or an offset "
+        f"from UTC. For a time of day, write '{date[0]}T{zone['offset']}'."
+    )

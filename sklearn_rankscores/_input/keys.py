@@ -24,7 +24,7 @@ from .times import is_time_type, read_time
 
 TUPLE = "tuple"
 _INTERVAL = "interval"
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
 
 
 def number_in(text: str) -> Hashable:

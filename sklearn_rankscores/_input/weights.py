@@ -34,7 +34,7 @@ def read_weights(
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
     weights = weight_vector(sample_weight, n_rows, unit)
-    warn_of_another_index([sample_weight], "sample_weight", index)
+    warn_of_another_index([sample_weight], "sample_weight", index, unit)
     if weights.any() or not may_be_zero:
         check_total_weight(weights.sum())
     return simplest(weights)

@@ -1,6 +1,7 @@
 """Giving columns the distribution of a reference, by way of their ranks."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,29 +13,23 @@ from .._core.quiet import quietly
 from .._core.scores.ties import TieRule
 from .._core.tally import Tally
 from . import fitting
+from .common_values import CommonValues, SteppedOver, common_values, first_stepped_over
 from .settings import Rule, Settings
+from .sparse import densify
 from .table import Table
 
-# A value is common if it is at least one in so many of its column's.
-_ONE_IN = 10
+#: Where a rank is read among the reference's order statistics, as `np.quantile` names it.
+MatchingMethod = Literal["linear", "hazen"]
+
+# A result is inflated if its standard deviation is over this many times the reference's.
+_INFLATED = 1.1
 
 
-class CommonValues(NamedTuple):
-    """An entry for each: its column, its share of that, and the quantiles that it covers."""
-
-    columns: Indices
-    values: Floats
-    shares: Floats
-    first_quantiles: Floats
-    last_quantiles: Floats
-
-
-class SteppedOver(NamedTuple):
-    """A common value of the reference that is absent from a column of the result."""
+class Inflated(NamedTuple):
+    """A column that "hazen" would not spread as widely, and its spread over the reference's."""
 
     column: int
-    value: float
-    share: float
+    ratio: float
 
 
 class Matched(NamedTuple):
@@ -42,25 +37,30 @@ class Matched(NamedTuple):
     #: For each column, whether the reference has no values for it. Its result is then NaN.
     lacks_reference: Mask
     stepped_over: SteppedOver | None
+    inflated: Inflated | None
 
 
 @quietly
-def normalise(table: Table, ties: TieRule, seed: int) -> Floats:
+def normalise(table: Table, ties: TieRule, method: MatchingMethod, seed: int) -> Floats:
     """Return each cell's quantile in the mean of the columns' distributions."""
-    mean = _MeanQuantiles(*table.shape)
+    mean = _MeanQuantiles(*table.shape, method)
     ranks, counts = fitting.score_own_rows(table, _ranking(table, ties), seed, on_tally=mean.add)
     if counts.any():
-        _replace_by_quantiles(ranks.T, counts, mean.as_sample(), np.zeros(len(counts), np.intp))
+        _replace_by_quantiles(
+            ranks.T, counts, mean.as_sample(), np.zeros(len(counts), np.intp), method
+        )
     return ranks
 
 
 @quietly
-def match(table: Table, reference: Table, ties: TieRule, seed: int) -> Matched:
+def match(
+    table: Table, reference: Table, ties: TieRule, method: MatchingMethod, seed: int
+) -> Matched:
     """Return each cell's quantile in `reference`, which has one column or one for each."""
     own_ties: list[CommonValues] = []
 
     def note_ties(tally: Tally, columns: Indices) -> None:
-        own_ties.append(_common_values(tally, columns))
+        own_ties.append(common_values(tally, columns))
 
     on_tally = note_ties if ties == "average" else None
     result, counts = fitting.score_own_rows(table, _ranking(table, ties), seed, on_tally=on_tally)
@@ -70,14 +70,20 @@ def match(table: Table, reference: Table, ties: TieRule, seed: int) -> Matched:
     sample_of = np.arange(len(counts)) % len(tally.sizes)
     lacks_reference = tally.sizes[sample_of] == 0
     result[:, lacks_reference] = np.nan
-    _replace_by_quantiles(result.T, counts, _sorted_rows(tally), sample_of)
+    samples = _sorted_rows(tally)
+    _replace_by_quantiles(result.T, counts, samples, sample_of, method)
+
+    inflated = None
+    short = np.flatnonzero(counts < samples.sizes[sample_of])
+    if method == "linear" and short.size:
+        inflated = _first_inflated(table, ties, result, short, samples, sample_of)
 
     stepped_over = None
     if any(part.columns.size for part in own_ties):
         all_ties = CommonValues(*(np.concatenate(field) for field in zip(*own_ties, strict=True)))
-        common = _common_values(tally, np.arange(len(tally.sizes)))
-        stepped_over = _first_stepped_over(all_ties, common, sample_of, result)
-    return Matched(result, lacks_reference, stepped_over)
+        common = common_values(tally, np.arange(len(tally.sizes)))
+        stepped_over = first_stepped_over(all_ties, common, sample_of, result)
+    return Matched(result, lacks_reference, stepped_over, inflated)
 
 
 def _ranking(table: Table, ties: TieRule) -> Settings:
@@ -85,18 +91,20 @@ def _ranking(table: Table, ties: TieRule) -> Settings:
 
 
 def _replace_by_quantiles(
-    ranks: Floats, counts: Floats, samples: Entries, columns: Indices
+    ranks: Floats, counts: Floats, samples: Entries, columns: Indices, method: MatchingMethod
 ) -> None:
     """Overwrite ``ranks[i]``, which are among ``counts[i]`` values, from sample ``columns[i]``."""
     n_rows = ranks.shape[1]
     at_half_ranks = None
     if len(samples.sizes) == 1 and (counts == n_rows).any():  # columns with no gaps share these
-        at_half_ranks = _quantiles(samples, columns[:1], np.arange(2 * n_rows + 1) / 2, n_rows)
+        at_half_ranks = _quantiles(
+            samples, columns[:1], np.arange(2 * n_rows + 1) / 2, n_rows, method
+        )
     for run in slices(len(counts), BLOCK_SIZE // n_rows):
         if at_half_ranks is not None and (counts[run] == n_rows).all():
             ranks[run] = at_half_ranks.take((2 * ranks[run]).astype(np.intp))
         else:
-            ranks[run] = _quantiles(samples, columns[run], ranks[run], counts[run, None])
+            ranks[run] = _quantiles(samples, columns[run], ranks[run], counts[run, None], method)
 
 
 def _sorted_rows(tally: Tally) -> Entries:
@@ -105,9 +113,10 @@ def _sorted_rows(tally: Tally) -> Entries:
 
 
 class _MeanQuantiles:
-    """The mean of columns' quantiles at 0, 1 / (n − 1), …, 1, taken a few columns at a time."""
+    """The mean of columns' quantiles at the ranks 1 to n, taken a few columns at a time."""
 
-    def __init__(self, n_rows: int, n_columns: int) -> None:
+    def __init__(self, n_rows: int, n_columns: int, method: MatchingMethod) -> None:
+        self._method = method
         self._scale = 0.5 ** n_columns.bit_length()  # so that no sum overflows
         self._total = np.zeros(n_rows)
         self._n_added = 0
@@ -119,7 +128,9 @@ class _MeanQuantiles:
             quantiles = samples.values.reshape(-1, n_rows)
         else:
             ranks = np.arange(1.0, n_rows + 1)
-            quantiles = _quantiles(samples, np.flatnonzero(samples.sizes), ranks, n_rows)
+            quantiles = _quantiles(
+                samples, np.flatnonzero(samples.sizes), ranks, n_rows, self._method
+            )
         self._total += (self._scale * quantiles).sum(axis=0)
         self._n_added += len(quantiles)
 
@@ -130,13 +141,18 @@ class _MeanQuantiles:
         return Entries(mean, np.array([0, len(mean)]))
 
 
-def _quantiles(samples: Entries, columns: Indices, ranks: Floats, counts: Array | int) -> Floats:
-    """Return `np.quantile` of these sorted columns at (rank − 1) / (count − 1), or at 1/2."""
+def _quantiles(
+    samples: Entries, columns: Indices, ranks: Floats, counts: Array | int, method: MatchingMethod
+) -> Floats:
+    """Return `np.quantile` of these sorted columns, at the levels of ranks among so many values."""
     start = samples.bounds[columns, None]
     last = samples.sizes[columns, None] - 1
     # Multiplying first keeps a whole position whole, so that it gives a value exactly.
-    position = (ranks - 1) * last / np.maximum(counts - 1, 1)
-    position += np.where(counts == 1, last / 2, 0)  # a single value gets the median
+    if method == "hazen":
+        position = ((ranks - 0.5) * (last + 1) / counts - 0.5).clip(0, last)
+    else:
+        position = (ranks - 1) * last / np.maximum(counts - 1, 1)
+        position += np.where(counts == 1, last / 2, 0)  # a single value gets the median
     whole = np.floor(position)
     share = position - whole  # NaN stays in the share
     left = start + whole.astype(np.intp)
@@ -151,47 +167,43 @@ def _quantiles(samples: Entries, columns: Indices, ranks: Floats, counts: Array 
     return np.asarray(result)
 
 
-def _common_values(tally: Tally, columns: Indices) -> CommonValues:
-    """Describe a tally of these columns. Among fewer than ten values, only a tie is common."""
-    totals = tally.totals()
-    counts = tally.all_weights()
-    if counts.max(initial=0) < totals.min() / _ONE_IN:  # the usual case, which needs no more
-        entries = np.arange(0)
-    else:
-        least = np.where(totals < _ONE_IN, 2, totals / _ONE_IN)
-        entries = np.flatnonzero(counts >= least.repeat(tally.sizes))
-    own = tally.bounds.searchsorted(entries, side="right") - 1
-    below = ragged.sums_around(counts, tally.bounds)[0][entries] if entries.size else np.zeros(0)
-    count, total = counts[entries], totals[own]
-    return CommonValues(
-        columns[own],
-        rounded(tally.values[entries]),
-        count / total,
-        below / (total - 1),
-        (below + count - 1) / (total - 1),
-    )
-
-
-def _first_stepped_over(
-    ties: CommonValues, common: CommonValues, sample_of: Indices, result: Floats
-) -> SteppedOver | None:
-    """Pair each of x's `ties` with the `common` values of its column's sample, and find one.
-
-    All of a tie in x gets the one quantile at its middle. If eight days in ten are dry in x and
-    three in the reference, that quantile is above 0, and the result has no dry day at all.
-    """
-    bounds = common.columns.searchsorted(np.arange(sample_of.max() + 2))
-    value, pairs = ragged.select(bounds, sample_of[ties.columns])
-    tie = np.arange(len(ties.columns)).repeat(np.diff(pairs))
-    is_covered = (
-        (ties.shares[tie] > common.shares[value])
-        & (ties.first_quantiles[tie] <= common.last_quantiles[value])
-        & (ties.last_quantiles[tie] >= common.first_quantiles[value])
-    )
-    columns, value = ties.columns[tie[is_covered]], value[is_covered]
-    for run in slices(len(columns), BLOCK_SIZE // len(result)):
-        is_absent = (result[:, columns[run]] != common.values[value[run]]).all(axis=0)
-        if is_absent.any():
-            i = run.start + int(is_absent.argmax())
-            return SteppedOver(int(columns[i]), common.values[value[i]], common.shares[value[i]])
+def _first_inflated(
+    table: Table,
+    ties: TieRule,
+    result: Floats,
+    short: Indices,
+    samples: Entries,
+    sample_of: Indices,
+) -> Inflated | None:
+    """Look among the columns that are `short` beside their samples, whose ends they were given."""
+    values, of_samples = densify(table.values), _deviations(samples)
+    for run in slices(len(short), BLOCK_SIZE // len(result)):
+        columns = short[run]
+        ratios = _deviations(_as_entries(result[:, columns])) / of_samples[sample_of[columns]]
+        columns, ratios = columns[ratios > _INFLATED], ratios[ratios > _INFLATED]
+        if not columns.size:
+            continue
+        own = Table(values[:, columns])
+        by_hazen, counts = fitting.score_own_rows(own, _ranking(own, ties), seed=0)
+        _replace_by_quantiles(by_hazen.T, counts, samples, sample_of[columns], "hazen")
+        is_mended = _deviations(_as_entries(by_hazen)) <= _INFLATED * of_samples[sample_of[columns]]
+        if is_mended.any():
+            return Inflated(int(columns[is_mended][0]), float(ratios[is_mended][0]))
     return None
+
+
+def _as_entries(table: Floats) -> Entries:
+    return Entries(table.T.ravel(), np.arange(0, table.size + 1, len(table)))
+
+
+def _deviations(columns: Entries) -> Floats:
+    """Return the standard deviation of each column's finite values."""
+    each = partial(ragged.for_each_entry, bounds=columns.bounds)
+    total = partial(ragged.sums, bounds=columns.bounds)
+    is_finite = np.isfinite(columns.values)
+    values, counts = np.where(is_finite, columns.values, 0), total(is_finite)
+    unit = total(np.abs(values) / each(counts))  # in which no square overflows or vanishes
+    values /= each(unit)
+    values -= each(total(values) / counts)
+    deviations: Floats = unit * np.sqrt(total(is_finite * values**2) / counts)
+    return np.where(unit > 0, deviations, 0)

@@ -10,8 +10,8 @@ from .._core.arrays import Array
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
-#: The other formats are accepted too. They have every method that we call.
-Sparse = sparse.csr_array | sparse.csc_array | sparse.csr_matrix | sparse.csc_matrix
+#: The other formats are accepted too, as are sparse matrices. They have every method that we call.
+Sparse = sparse.csr_array | sparse.csc_array
 Matrix = Array | Sparse
 
 MAX_DENSE_CELLS = 2**31
@@ -39,7 +39,7 @@ def check_dense_output(matrix: Matrix) -> None:
 
 def sparse_class_for(matrix: Sparse) -> type[Sparse]:
     """Return the class of a sparse matrix's sparse scores: CSC for CSC, and otherwise CSR."""
-    is_csc = matrix.format == "csc"
-    if sparse.isspmatrix(matrix):
-        return sparse.csc_matrix if is_csc else sparse.csr_matrix
-    return sparse.csc_array if is_csc else sparse.csr_array
+    # SciPy is dropping its matrix classes, so they are named only when one was given.
+    kind = "array" if isinstance(matrix, sparse.sparray) else "matrix"
+    cls: type[Sparse] = getattr(sparse, f"{'csc' if matrix.format == 'csc' else 'csr'}_{kind}")
+    return cls

@@ -13,8 +13,10 @@ from scipy.stats import rankdata
 
 from sklearn_rankscores import match_quantiles
 
-from ..helpers import assert_close
+from ..helpers import assert_close, r_table
 from ..strategies import EIGHTHS
+
+may_be_inflated = pytest.mark.filterwarnings("ignore:The result's standard deviation")
 
 
 def naive(x, references):
@@ -42,6 +44,7 @@ def test_the_results_of_limma():
 
 @pytest.mark.filterwarnings("ignore:The value .* is absent from the result")
 @given(tables(3), tables(3))
+@may_be_inflated
 def test_every_kind_of_reference_matches_numpy(x, reference):
     mean = np.nanquantile(x, np.linspace(0, 1, len(x)), axis=0).mean(axis=1)
     for argument, each in (
@@ -56,6 +59,7 @@ def test_every_kind_of_reference_matches_numpy(x, reference):
         )
 
 
+@may_be_inflated
 def test_many_blocks_and_dimensions(rng):
     x = rng.poisson(40, (3000, 60)) * np.where(rng.random((3000, 60)) < 0.1, np.nan, 1)
     mean = np.nanquantile(x, np.linspace(0, 1, 3000), axis=0).mean(axis=1)
@@ -142,12 +146,14 @@ def test_a_tie_that_steps_over_the_dry_days_warns_once():
         (np.transpose([DRY, WET]), None),
     ],
 )
+@may_be_inflated
 def test_other_ties_do_not_warn(x, reference):
     assert np.isfinite(match_quantiles(x, reference)).all()
 
 
 @pytest.mark.parametrize("ties", ["ordinal", "random"])
 @given(x=tables(3), reference=tables(3))
+@may_be_inflated
 def test_split_ties_give_the_distribution_of_the_reference(ties, x, reference):
     matched = match_quantiles(x, reference, ties=ties, random_state=0)
     assert_array_equal(np.isnan(matched), np.isnan(x))
@@ -172,13 +178,14 @@ def test_the_order_within_a_tie():
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2])
+@may_be_inflated
 def test_a_cell_with_no_observations_is_nan_and_is_named(rng, axis):
     x, reference = rng.normal(size=(5, 2, 3)), rng.normal(size=(7, 2, 3))
     expected = naive(x.reshape(5, 6), reference.reshape(7, 6).T).reshape(x.shape)
     reference[:, 1, 2] = expected[:, 1, 2] = np.nan
     with pytest.warns(UserWarning, match=r"for cell \(1, 2\)\. ") as caught:
         matched = match_quantiles(*(np.moveaxis(a, 0, axis) for a in (x, reference)), axis=axis)
-    assert len(caught) == 1
+    assert sum("missing values" in str(each.message) for each in caught) == 1
     assert_close(np.moveaxis(matched, axis, 0), expected)
 
 
@@ -189,3 +196,63 @@ def test_a_column_or_a_row_with_no_observations():
         with pytest.warns(UserWarning, match=f"only missing values for {name}") as caught:
             pd.testing.assert_frame_equal(match_quantiles(table, table, axis=axis), table * 1.0)
         assert len(caught) == 1
+
+
+def by_hazen(x, reference):
+    present = ~np.isnan(x)
+    result, levels = np.full(len(x), np.nan), (rankdata(x[present]) - 0.5) / max(present.sum(), 1)
+    result[present] = np.nanquantile(reference, levels, method="hazen")
+    return result
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (7, 3), (40, 1), (40, 3), (500, 3)])
+@pytest.mark.parametrize("gaps", [0, 0.3])
+def test_hazens_method_matches_numpy(rng, shape, gaps):
+    x, reference = rng.normal(size=(40, 3)).round(1), rng.lognormal(size=shape)
+    x[rng.random(x.shape) < gaps] = reference[1:][rng.random(reference[1:].shape) < gaps] = np.nan
+    expected = [by_hazen(x[:, j], reference[:, j % shape[1]]) for j in range(3)]
+    assert_close(match_quantiles(x.T, reference.T, axis=1, method="hazen"), expected)
+
+    mean = np.nanquantile(x, (np.arange(40) + 0.5) / 40, axis=0, method="hazen").mean(axis=1)
+    assert_close(match_quantiles(x, method="hazen").T, [by_hazen(own, mean) for own in x.T])
+
+
+@pytest.mark.parametrize("ties", ["average", "ordinal", "random"])
+def test_the_methods_agree_at_equal_lengths(rng, make_frame, ties):
+    x = make_frame({"a": rng.poisson(30, 333), "b": rng.normal(size=333)})
+    for reference in None, np.append(rng.normal(size=332), np.inf):
+        linear, hazen = (
+            match_quantiles(x, reference, ties=ties, method=method, random_state=0)
+            for method in ("linear", "hazen")
+        )
+        assert linear.equals(hazen)
+
+
+@pytest.mark.parametrize("unit", [1, 1e300, 1e-300])
+def test_a_short_sample_of_wages_warns_and_hazen_keeps_the_spread(unit):
+    few, many = r_table("AER/CPS1985")["wage"], unit * r_table("AER/CPS1988")["wage"]
+    with pytest.warns(
+        UserWarning, match=r"is 1\.94 times the reference's.*method='hazen'"
+    ) as caught:
+        match_quantiles(few, many)
+    assert len(caught) == 1
+    matched = match_quantiles(few, many, method="hazen")
+    assert np.std(matched / unit) == pytest.approx(np.std(many / unit), rel=0.1)
+
+
+def test_only_a_short_column_that_hazen_mends_warns(rng):
+    reference, x = np.append(rng.normal(size=999), 50), rng.normal(size=(1000, 2))
+    match_quantiles(x, reference)
+    x[30:, 1] = np.nan
+    with pytest.warns(UserWarning, match="deviation in column 1 is"):
+        match_quantiles(x, np.append(reference, np.nan))
+    # Two large ties land far apart under either method.
+    flags, reference = np.arange(100) % 2, np.repeat([-1, 0, 1], [300, 400, 300])
+    with pytest.warns(UserWarning, match="stepped over") as caught:
+        assert match_quantiles(flags, reference).std() > 1.2 * reference.std()
+    assert len(caught) == 1
+
+
+def test_an_unknown_method_is_refused():
+    with pytest.raises(ValueError, match="method must be one of 'linear', 'hazen'; got 'weibull'"):
+        match_quantiles([1, 2], method="weibull")

@@ -20,7 +20,7 @@ from ..helpers import r_table
 
 BOOSTING = HistGradientBoostingRegressor(max_iter=50, early_stopping=False)
 NEIGHBOURS = make_pipeline(StandardScaler(), KNeighborsRegressor())
-OF_RUNS = r"come in runs.*groups=.*TimeSeriesSplit.*KFold\(shuffle=True\)"
+OF_RUNS = r"come in runs.*groups=.*TimeSeriesSplit.*KFold\(shuffle=True, random_state=0\)"
 
 
 def held_out(model, X, y, rng):

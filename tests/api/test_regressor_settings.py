@@ -261,6 +261,24 @@ def test_eval_y_is_scored_alone_or_in_a_tuple(data, by):
         model.fit(X, y, eval_X=(X, X), eval_y=y)
 
 
+class Stopping(Ridge):
+    def fit(self, X, y, X_val=None, y_val=None, eval_set=None):
+        assert len(X_val) == len(y_val) == 240
+        self.y_, self.y_val_, self.eval_set_ = y, y_val, eval_set
+        return super().fit(X, y)
+
+
+@with_and_without_groups
+def test_validation_targets_are_scored_under_aliases_inside_a_pipeline(data, by):
+    X, y = data
+    with config_context(enable_metadata_routing=True):
+        learner = Stopping().set_fit_request(X_val="rows", y_val="truth", eval_set="pairs")
+        model = Regressor(make_pipeline(learner), by=by)
+        fitted = model.fit(X, y, rows=X[::-1], truth=y[::-1], pairs=[(X, y)]).regressor_[-1]
+    assert_close(fitted.y_val_, fitted.y_[::-1])
+    assert_close(fitted.eval_set_[0][1], fitted.y_)
+
+
 @pytest.mark.parametrize("rule", ["nan", "raise"])
 def test_a_validation_target_beyond_the_range_is_still_scored(data, rule):
     X, y = data

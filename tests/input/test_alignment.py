@@ -75,3 +75,18 @@ def test_the_estimators_warn_of_a_coordinate_too(model, rng):
     with pytest.warns(UserWarning, match="in another order"):
         clone(model).fit(X.assign_coords(rows), rng.normal(size=20), weights[::-1])
     clone(model).fit(X.assign_coords(rows), rng.normal(size=20), weights)
+
+
+def test_an_index_that_is_not_of_pandas_labels_nothing(rng):
+    if not hasattr(xr.indexes, "NDPointIndex"):
+        pytest.skip("an older xarray has no such index")
+    values = rng.normal(size=(9, 3))
+    places = {"lat": ("site", [1.0, 2, 3]), "lon": ("site", [4.0, 6, 5]), "day": np.arange(9) + 1}
+    x = xr.DataArray(values, places, ["day", "site"])
+    x = x.set_xindex(["lat", "lon"], xr.indexes.NDPointIndex)
+    for axis in 0, 1:
+        assert_array_equal(rank_scores(x, axis=axis), rank_scores(values, axis=axis))
+    assert_allclose(match_quantiles(x, x), values)
+    assert_array_equal(all_estimators()[0].fit(x).transform(x), rank_scores(values))
+    with pytest.warns(UserWarning, match="in another order"):
+        rank_scores(x, sample_weight=abs(x[::-1, 0]) + 1)

@@ -284,3 +284,9 @@ def test_a_polars_column_of_objects_labels_a_regressors_groups(rng):
     X = pl.DataFrame({"g": pl.Series(["a", 2] * 20, dtype=pl.Object), "x": x})
     learner = make_pipeline(FunctionTransformer(lambda rows: np.c_[rows["x"]]), Ridge())
     assert NormalScoreRegressor(learner, by="g").fit(X, y).transformer_.groups_ == ["a", 2]
+
+
+def test_a_long_label_that_is_nearly_a_number():
+    """A pattern that backtracks would take hours over it."""
+    labels = ["7" * 10**6 + "x", 1, 1]
+    assert rank_scores([5, 7, 6], groups=labels).tolist() == [1, 2, 1]

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+import subprocess
+import sys
 import tracemalloc
 from decimal import Decimal
 
@@ -17,9 +19,14 @@ from scipy import sparse
 from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 
-from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
+from sklearn_rankscores import (
+    NormalScoreTransformer,
+    RankScoreTransformer,
+    match_quantiles,
+    rank_scores,
+)
 
-from ..helpers import assert_close, assert_same_model, column
+from ..helpers import assert_close, assert_equal, assert_same_model, column
 
 X = np.array([[3.0, 0], [1, 1], [3, 1], [2, 0]])
 RANKS = np.array([[3.5, 1.5], [1, 3.5], [3.5, 3.5], [2, 1.5]])
@@ -178,8 +185,6 @@ def test_a_column_of_no_numbers_is_named(make_frame, values, kind):
         (sparse.csr_array([[1j]]), "column 0.*complex"),
         ([[1, "2"]], "column 1.*text"),
         ([[1, 2], [3]], "same length"),
-        (np.empty((0, 2)), "no rows"),
-        (pd.DataFrame({"a": []}), "no rows"),
         (np.empty((2, 0)), "no columns"),
     ],
 )
@@ -187,6 +192,63 @@ def test_bad_tables_are_explained(data, message):
     for call in RankScoreTransformer().fit, rank_scores:
         with pytest.raises(ValueError, match=message):
             call(data)
+
+
+@pytest.mark.parametrize("data", [np.empty((0, 2)), pd.DataFrame({"a": []})])
+def test_a_fit_needs_rows(data):
+    with pytest.raises(ValueError, match="no rows"):
+        RankScoreTransformer().fit(data)
+
+
+def test_no_rows_get_no_scores(make_frame):
+    table = make_frame({"x": [3, 1], "g": ["a", "b"]})[:0]
+    numbers = make_frame({"x": [3, 1]})
+    assert_equal(rank_scores(numbers[:0]), rank_scores(numbers)[:0])
+    for groups in None, [], table["g"], table, [table["g"], table["x"]]:
+        scores = rank_scores(table["x"], "exact", groups=groups, sample_weight=table["x"])
+        assert (type(scores), len(scores)) == (type(table["x"]), 0)
+    for name in "groups", "sample_weight":
+        with pytest.raises(ValueError, match=f"{name} must.* 0 rows"):
+            rank_scores(table["x"], **{name: [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("x", "axis"),
+    [([], 0), (np.empty((0, 3)), 1), (np.empty((0, 2, 3)), 0), (np.empty((0, 2, 3)), 2)],
+)
+def test_an_empty_array_keeps_its_shape(x, axis):
+    assert_equal(rank_scores(x, axis=axis, n_buckets=5), np.empty(np.shape(x)))
+
+
+def test_a_polars_query_whose_filter_matches_nothing():
+    ranks = pl.col("x").map_batches(rank_scores, return_dtype=pl.Float64)
+    result = pl.LazyFrame({"x": [3, 1]}).filter(pl.col("x") > 5).select(ranks).collect()
+    assert_equal(result, pl.DataFrame(schema={"x": pl.Float64}))
+
+
+@pytest.mark.parametrize("function", [rank_scores, match_quantiles])
+def test_a_polars_column_with_no_name_keeps_it(function):
+    table = pl.read_csv(pd.DataFrame({"x": [3, 1]}).to_csv().encode())
+    assert function(table).columns == table.columns == ["", "x"]
+
+
+def test_sparse_arrays_need_none_of_the_matrix_classes():
+    """SciPy is dropping those."""
+    program = """
+import sklearn.model_selection, sklearn.pipeline, sklearn.frozen
+from scipy import sparse
+X = sparse.coo_array([[5], [0], [2]])
+for name in dir(sparse):
+    if name.endswith("_matrix") or "spmatrix" in name:
+        delattr(sparse, name)
+from sklearn_rankscores import RankScoreTransformer
+model = RankScoreTransformer(ignore_implicit_zeros=True)
+back = model.inverse_transform(model.fit_transform(X.tocsc()))
+print(type(model.transform(X)).__name__, type(back).__name__, *back.data)
+print(*RankScoreTransformer().fit(X).transform(X).ravel())
+"""
+    printed = subprocess.check_output([sys.executable, "-W", "error", "-c", program], text=True)
+    assert printed.split() == ["csr_array", "csc_array", "5.0", "2.0", "3.0", "1.0", "2.0"]
 
 
 def test_a_transformer_takes_two_dimensions():

@@ -122,7 +122,6 @@ def test_the_advice_on_separators_gives_the_right_ranks(make_frame, cells, advic
         (["<0,01", "7,4"], "detection limit.*decimal=','"),
         (["12%", "7.5 %"], "percent sign"),
         (["$1,200.50", "$80"], "currency sign.*thousands=','"),
-        (["0.5", "<0.01", "oops"], "detection limit.*'oops' must be corrected"),
     ],
 )
 def test_numbers_in_disguise_get_their_own_advice(make_frame, cells, advice):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from scipy.special import ndtri
 
 from sklearn_rankscores import (
     GroupedScoreTransformer,
@@ -204,3 +205,15 @@ def test_many_real_weights_add_up_without_drift():
     weights = np.full(10**6, 0.7)
     shares = rank_scores(np.arange(10**6), "hazen", sample_weight=weights)
     assert_allclose(shares, (np.arange(10**6) + 0.5) / 10**6, rtol=1e-15)
+
+
+@pytest.mark.parametrize("heavy", [1e10, 9e14])
+@pytest.mark.parametrize("descending", [False, True])
+def test_light_weights_do_not_drift_beside_a_huge_one(heavy, descending):
+    n, sign = 10**6, -1 if descending else 1
+    weights, x = np.append(np.full(n, 0.1), heavy), sign * np.arange(n + 1.0)
+    ranks = rank_scores(x, sample_weight=weights, descending=descending)
+    assert_allclose(ranks[:-1], np.arange(n) / 10 + 0.55, rtol=1e-15)
+    # The weight above a value shows in the upper tail.
+    scores = rank_scores(-x, "rankit", ties="midrank", sample_weight=weights, descending=descending)
+    assert_allclose(scores[:-1], -ndtri((np.arange(n) + 0.5) / (10 * heavy + n)), rtol=1e-14)

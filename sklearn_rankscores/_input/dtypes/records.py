@@ -56,6 +56,10 @@ class PolarsDtype:
     arguments: tuple[int | None, ...] = ()
 
 
+#: Any extension type, such as a period that pandas wrote to Parquet. It cannot be restored.
+POLARS_EXTENSION = PolarsDtype("Extension")
+
+
 @dataclass(frozen=True)
 class PolarsEnum:
     categories: tuple[str, ...]

@@ -19,8 +19,9 @@ from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.groups import MatchedGroups
 from ..._model.table import NO_GROUP, Groups, for_each_code
+from ..iso_times import why_ambiguous
 from ..keys import key_of, kind_of, label_of, with_instants
-from ..kinds import DURATION, NUMBER, ZONED_INSTANT, Column
+from ..kinds import DURATION, INSTANT, NUMBER, ZONED_INSTANT, Column
 from ..libraries.library import Series
 from ..libraries.registry import library_behind
 from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
@@ -74,6 +75,8 @@ class FittedLabels:
             key = self._as_fitted(keys[i])
             if key in self._numbers:
                 numbers[i] = self._numbers[key]
+            elif reason := self._why_ambiguous(keys[i]):
+                raise ValueError(f"The labels had no time zone in the fit, and {reason}")
             elif key is not None:
                 unseen.append(key)
         example_of_kind = {kind_of(key): key for key in unseen}
@@ -94,6 +97,10 @@ class FittedLabels:
 
     def _as_fitted(self, key: Hashable) -> Hashable:
         return with_instants(key, like=self.keys[0]) if self.keys else key
+
+    def _why_ambiguous(self, key: Hashable) -> str | None:
+        is_for_an_instant = bool(self.keys) and kind_of(self.keys[0]) == INSTANT
+        return why_ambiguous(key) if isinstance(key, str) and is_for_an_instant else None
 
     @cached_property
     def _spellings(self) -> Spellings:

@@ -50,7 +50,7 @@ def key_columns(
         raise ValueError(
             f"groups must have one label for each of the {n_rows} {unit}; got shape {shape}."
         )
-    warn_of_another_index(parts, "groups", index)
+    warn_of_another_index(parts, "groups", index, unit)
     return _by_name(parts, columns, names) if names else columns
 
 

@@ -127,8 +127,8 @@ class Library:
 
     # Advice in messages
 
-    def how_to_align(self) -> str:
-        return ".reindex(X.index)"
+    def how_to_align(self, axis: str) -> str:
+        return f".reindex(X.{axis})"
 
     def how_to_drop(self, names: object) -> str:
         return f".drop({names!r})"

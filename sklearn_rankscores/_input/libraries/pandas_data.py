@@ -78,9 +78,9 @@ class Pandas(Library):
     def as_one_array(self, frame: Frame, is_mixed: bool) -> Array:
         native: pd.DataFrame = frame.to_native()
         # For mixed or nullable columns, pandas would choose objects.
-        if is_mixed or not all(isinstance(dtype, np.dtype) for dtype in set(native.dtypes)):
+        if not all(isinstance(dtype, np.dtype) for dtype in set(native.dtypes)):
             return native.to_numpy(dtype=float, na_value=np.nan)
-        return native.to_numpy()
+        return native.to_numpy(dtype=float if is_mixed else None)
 
     def unwrapped(self, series: Series) -> Series:
         native = series.to_native()

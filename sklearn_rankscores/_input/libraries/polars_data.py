@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,16 @@ from narwhals.dtypes import DType
 
 from ..._core.arrays import Floats, Indices, Mask
 from ..dtypes.casting import Cast
-from ..dtypes.records import CODES, OBJECTS, POLARS, ColumnType, PolarsDtype, PolarsEnum, Types
+from ..dtypes.records import (
+    CODES,
+    OBJECTS,
+    POLARS,
+    POLARS_EXTENSION,
+    ColumnType,
+    PolarsDtype,
+    PolarsEnum,
+    Types,
+)
 from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..kinds import Column
 from .library import (
@@ -62,7 +71,7 @@ class Polars(Library):
         if not isinstance(data, pl.DataFrame) or pl.Object not in data.dtypes:
             return None
         # An older polars waits for ever for the GIL, if its threads have to copy objects.
-        return pl.DataFrame([_take(series, rows) for series in data.get_columns()])
+        return _frame_of(_take(series, rows) for series in data.get_columns())
 
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         every_series = frame.to_native().get_columns()
@@ -80,7 +89,7 @@ class Polars(Library):
     def like(self, data: object, scores: Floats) -> object:
         if not isinstance(data, pl.DataFrame):
             return super().like(data, scores)
-        return pl.DataFrame(list(map(_scores_like, data.get_columns(), scores.T)))
+        return _frame_of(map(_scores_like, data.get_columns(), scores.T))
 
     def new_series(self, given: Series, scores: Floats, is_null: Mask) -> Series:
         return wrap_series(_with_nulls(pl.Series(scores.copy()), is_null))
@@ -88,6 +97,11 @@ class Polars(Library):
     def restore(self, columns: Sequence[Cast], types: Types, index: Index | None) -> object:
         pairs = zip(types.names, columns, strict=True)
         return pl.DataFrame({name: _restore(column) for name, column in pairs})
+
+
+def _frame_of(columns: Iterable[pl.Series]) -> pl.DataFrame:
+    # Given a list, polars would rename a column that is called "".
+    return pl.DataFrame({series.name: series for series in columns})
 
 
 def _take(series: pl.Series, rows: Indices) -> pl.Series:
@@ -122,6 +136,8 @@ def _type_of(series: pl.Series) -> ColumnType:
     native: PolarsDtype | None
     if isinstance(dtype, pl.Decimal):
         native = PolarsDtype("Decimal", (dtype.precision, dtype.scale))
+    elif isinstance(dtype, getattr(pl, "BaseExtension", ())):  # an older polars has none
+        native = POLARS_EXTENSION
     elif dtype.is_temporal() or dtype.is_nested():
         native = None
     else:

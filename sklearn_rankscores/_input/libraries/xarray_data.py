@@ -14,11 +14,17 @@ if TYPE_CHECKING:
 class Xarray(Library):
     def labels_along(self, data: object, axis: int) -> Index | None:
         dimensions = self.dimensions(data)
-        indexes: dict[Hashable, Index] = getattr(data, "indexes", {})  # a Variable has none
-        return indexes.get(dimensions[axis]) if axis < len(dimensions) else None
+        indexes = getattr(data, "xindexes", {})  # a Variable has none
+        if axis >= len(dimensions) or dimensions[axis] not in indexes:
+            return None
+        try:
+            labels: Index = indexes[dimensions[axis]].to_pandas_index()
+        except TypeError:  # it is of another kind, such as a tree of points
+            return None
+        return labels
 
     def dimensions(self, data: object) -> tuple[Hashable, ...]:
         return tuple(getattr(data, "dims", ()))
 
-    def how_to_align(self) -> str:
+    def how_to_align(self, axis: str) -> str:
         return ".reindex_like(X)"

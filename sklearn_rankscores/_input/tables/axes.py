@@ -13,7 +13,7 @@ from ..kinds import NUMBER, Kind
 from ..wording import Names, describe_columns
 from .containers import as_narwhals
 from .input_table import InputTable
-from .readers import as_dense, read_table, with_coordinate
+from .readers import as_dense, check_shape, read_table, with_coordinate
 
 
 class AlongAxis(NamedTuple):
@@ -75,7 +75,7 @@ def _read_along_axis(data: object, axis: int, name: str, any_vector: bool) -> Al
 
     table = read_table(data, name, allow_vector=True)
     if not (any_vector and table.is_vector):
-        _check_axis(axis, 1 if table.is_vector else 2)
+        check_axis(axis, 1 if table.is_vector else 2)
     check_dense_output(table.values)
     if table.is_vector:
         return AlongAxis(table, table.shape[:1], 0, table.names)
@@ -89,13 +89,15 @@ def _read_along_axis(data: object, axis: int, name: str, any_vector: bool) -> Al
 
 
 def _read_grid(grid: Array, axis: int, name: str) -> AlongAxis:
-    _check_axis(axis, grid.ndim)
+    check_axis(axis, grid.ndim)
+    if not len(grid):
+        check_shape(grid.shape, name)
     moved = np.moveaxis(grid, axis, 0)
     table = read_table(moved.reshape(len(moved), int(np.prod(moved.shape[1:]))), name)
     return AlongAxis(table, grid.shape, axis % grid.ndim, None)
 
 
-def _check_axis(axis: object, n_dimensions: int) -> None:
+def check_axis(axis: object, n_dimensions: int) -> None:
     if not is_integer(axis) or not -n_dimensions <= axis < n_dimensions:
         axes = (*range(n_dimensions), *range(-n_dimensions, 0))
         refuse("axis", axis, f"one of {axes} for this input")

@@ -53,7 +53,7 @@ def _compare(own: list[Hashable], given: list[Hashable], dimension: Hashable) ->
     noun, way = "names", f"Put them in the order of x ({first_few(own)})"
     if dimension is not None:
         noun = f"{dimension!r} coordinates"
-        way = f"Put them in the order of x, with reference.sel({{{dimension!r}: x[{dimension!r}]}})"
+        way = f"Put them in the order of x, with reference{_selecting(dimension, own_keys)}"
     if Counter(own_keys) == Counter(given_keys):
         raise ValueError(
             f"reference has the {noun} of x in another order, and is matched by position. {way}, "
@@ -70,6 +70,14 @@ def _compare(own: list[Hashable], given: list[Hashable], dimension: Hashable) ->
                 "position. Select the same ones in both, or pass np.asarray(reference)."
             )
             return
+
+
+def _selecting(dimension: Hashable, keys: list[Hashable]) -> str:
+    """Floats may differ in their last digits, and only a sorted index can find the nearest."""
+    wanted = f"{{{dimension!r}: x[{dimension!r}]}}"
+    if any(type(key) is float for key in keys):
+        return f".sortby({dimension!r}).sel({wanted}, method='nearest')"
+    return f".sel({wanted})"
 
 
 def _keys(labels: Sequence[Hashable]) -> list[Hashable]:

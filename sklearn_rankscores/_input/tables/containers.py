@@ -20,6 +20,13 @@ def as_narwhals(data: object, name: str) -> Frame | Series | None:
             f"{name} is a Dask collection, which this would pull into memory. "
             f"Pass {name}.compute(){_way_through_dask(data, name)}."
         )
+    if type(data).__name__.endswith("GroupBy"):
+        call = "rank_scores(df['value'], groups=df['key'])"
+        if name == "X":
+            call = "GroupedScoreTransformer(transformer, by='key').fit(df), or " + call
+        raise TypeError(
+            f"{name} is a {type(data).__name__}. Pass the values and their labels apart: {call}."
+        )
     adapted = library_of(data).for_narwhals(data, name)
     wrapped: object = nw.from_native(adapted, allow_series=True, pass_through=True)
     if isinstance(wrapped, nw.LazyFrame):

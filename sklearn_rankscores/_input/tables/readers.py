@@ -23,6 +23,10 @@ from .refusals import is_no_number, naming_others, not_numbers, read_each_column
 from .vectors import as_float64, read_vector
 
 
+class NoRowsError(ValueError):
+    """A table has no rows, which only `rank_scores` accepts."""
+
+
 @quietly
 def read_table(
     data: object, name: str = "X", *, allow_vector: bool = False, as_text: TextColumns = NO_TEXT
@@ -59,12 +63,11 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
             "with array.reshape(1, -1) if it is one row. Take a row of a dataframe with double "
             f"brackets, {name}.iloc[[i]], which keeps each column's dtype."
         )
-    for size, unit, word in zip(shape, ["sample", "feature"], ["rows", "columns"], strict=True):
-        if size == 0:
-            raise ValueError(
-                f"{name} has no {word}: found 0 {unit}(s) (shape={shape}) while a "
-                "minimum of 1 is required."
-            )
+    needed = f"(shape={shape}) while a minimum of 1 is required."
+    if shape[0] == 0:
+        raise NoRowsError(f"{name} has no rows: found 0 sample(s) {needed}")
+    if shape[1] == 0:
+        raise ValueError(f"{name} has no columns: found 0 feature(s) {needed}")
 
 
 def read_numbers(data: object, name: str, *, allow_vector: bool = False) -> InputTable:

@@ -9,28 +9,36 @@ from ..keys import is_missing, missing_types
 from ..kinds import Column
 from ..times import is_time_type
 from ..wording import Names, describe_columns
-from .text_advice import MOST_TITLE_ROWS, TITLE_ADVICE, advice_for, is_explained, suggests_a_title
+from .text_advice import advice_for
 
 _BY_ORDER = (
     "ordered categories that are listed from lowest to highest "
     "(pandas.Categorical(..., categories=[...], ordered=True), or polars.Enum([...]))"
 )
 _TO_NUMBERS = "Convert it to numbers"
-_ONCE_CORRECTED = "once such cells are corrected or marked as missing"
+_IN_GENERAL = (
+    "Correct that cell, or check how the file was read (sep, decimal, na_values). If its text has "
+    f"an order, convert it to {_BY_ORDER}"
+)
+_ON_A_TITLE = (
+    "If the file has a title above its header, the header was read as data: read it again with "
+    "skiprows= in pandas, or skip_rows= in polars"
+)
 _ADVICE = {
-    "unordered categorical values": f"Convert it to {_BY_ORDER}",
+    "unordered categorical values": f"{_TO_NUMBERS} if it holds amounts, or else to {_BY_ORDER}",
     "complex numbers": "Complex data not supported: take the real part or the modulus",
     "times of day": "Convert them to durations since midnight",
 }
 
-# So many distinct cells are enough to find the causes by.
-_MOST_STUDIED = 10_000
-
-_HEADER = re.compile(r"(?!(n/?a|null|none|missing|unknown)$)[^\W\d].*", re.IGNORECASE)
+# A title has at most so many lines, the header's own included.
+_MOST_TITLE_ROWS = 6
+# What pandas, polars and Arrow call a column whose header is empty.
+_NO_NAME = re.compile(r"Unnamed: [1-9]\d*|_duplicated_\d+")
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
 # Such as 31/12/2020, 2020.12.31, 31 Dec 2020 and December 31, 2020.
 _OTHER_DATE = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -]\w{3,9}[ -]\d{2,4}|\w{3,9} \d{1,2},? \d{4}"
+    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[ -][^\W\d]{3,9}[ -]\d{2,4}"
+    r"|[^\W\d]{3,9} \d{1,2},? \d{4})($|[ T,])"
 )
 
 
@@ -60,8 +68,9 @@ def naming_others(error: NotNumbersError, others: Sequence[int], names: Names) -
     message = str(error)
     if others:
         message += f" Nor can {describe_columns(names, others)} be ranked."
-    if suggests_a_title(names) and TITLE_ADVICE not in message:
-        message += f" {TITLE_ADVICE}."
+    has_no_names = any(isinstance(name, str) and _NO_NAME.fullmatch(name) for name in names or ())
+    if has_no_names and _ON_A_TITLE not in message:
+        message += f" {_ON_A_TITLE}."
     return ValueError(message)
 
 
@@ -103,41 +112,22 @@ def not_an_instant(label: str, text: str, row: int) -> NotNumbersError:
 def _blame_text(cells: Sequence[object], bad: list[int]) -> tuple[int, str]:
     """Return the row to quote and the advice, given the rows that are no numbers."""
     present = _present_rows(cells)
-    bad_first = [cells[row] for row in bad + present]
-    studied = list(dict.fromkeys(c for c in bad_first if isinstance(c, str)))[:_MOST_STUDIED]
-    if not bad:
-        texts = (row for row in present if isinstance(cells[row], str | bytes))
-        return next(texts, present[0]), ". ".join(advice_for(studied)) or _TO_NUMBERS
+    texts = (row for row in present if isinstance(cells[row], str | bytes))
+    first = bad[0] if bad else next(texts, present[0])
+    advice = advice_for(dict.fromkeys(str(cells[row]) for row in present))
+    if advice or not bad:
+        return first, advice or _TO_NUMBERS
 
-    dates = {row for row in bad if _looks_like_a_date(cells[row])}
-    others = [row for row in bad if row not in dates]
-    unexplained = [row for row in others[:_MOST_STUDIED] if not _is_a_disguised_number(cells[row])]
-    n_numbers = len(present) - len(bad) + len(others[:_MOST_STUDIED]) - len(unexplained)
-    if _may_be_a_header(unexplained, present, cells):
-        return unexplained[0], f"{TITLE_ADVICE}. If that cell is no header, correct it"
-    if len(dates) > n_numbers and len(dates) < len(present):
-        no_date = next(row for row in present if row not in dates)
-        return no_date, f"Convert it to dates, {_ONCE_CORRECTED}"
-    if n_numbers == 0:
-        return bad[0], f"{_TO_NUMBERS}, to dates, or to {_BY_ORDER}"
-    advice = advice_for(studied)
-    if not advice:
-        return bad[0], f"{_TO_NUMBERS}, {_ONCE_CORRECTED}"
-    if unexplained:
-        advice.append(f"Cells such as {cells[unexplained[0]]!r} must be corrected, or made NaN")
-    return bad[0], ". ".join(advice)
-
-
-def _is_a_disguised_number(cell: object) -> bool:
-    return isinstance(cell, str) and is_explained(cell)
-
-
-def _may_be_a_header(unexplained: list[int], present: list[int], cells: Sequence[object]) -> bool:
-    """Say whether the only stray texts come before all the values, and are not marks of gaps."""
-    n_stray = len(unexplained)
-    if not 0 < n_stray < min(len(present) - 1, MOST_TITLE_ROWS) or unexplained != present[:n_stray]:
-        return False
-    return _HEADER.fullmatch(str(cells[unexplained[-1]]).strip()) is not None
+    no_dates = [row for row in present if not _looks_like_a_date(cells[row])]
+    if not no_dates:
+        return first, "Convert it to dates"
+    are_dates = 2 * len(no_dates) <= len(present)
+    strays = no_dates if are_dates else bad
+    if len(strays) < min(len(present) - 1, _MOST_TITLE_ROWS) and strays == present[: len(strays)]:
+        return strays[0], f"{_ON_A_TITLE}. If not: {_IN_GENERAL}"
+    if are_dates:
+        return strays[0], "Convert it to dates, once such cells are corrected or marked as missing"
+    return first, _IN_GENERAL
 
 
 def _present_rows(cells: Sequence[object]) -> list[int]:

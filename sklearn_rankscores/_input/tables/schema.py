@@ -14,7 +14,7 @@ from ..._model.sparse import Matrix, densify, is_sparse
 from ..._model.table import for_each_code
 from ..amounts import advice_on_amounts, as_number
 from ..dtypes.merging import merge_types
-from ..dtypes.records import CODES, NUMPY, SPARSE, Types
+from ..dtypes.records import CODES, NUMPY, POLARS_EXTENSION, SPARSE, Types
 from ..keys import label_of
 from ..kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
 from ..libraries.registry import PACKAGES
@@ -139,6 +139,14 @@ class Schema:
             return "the input is sparse. Leave restore_types out, and convert with astype"
         if any(own.dtype == CODES and own.native is None for own in self.types.columns):
             return "a column's categories came in a chunk of another library. Use one for all"
+        extensions = [
+            j for j, own in enumerate(self.types.columns) if own.native == POLARS_EXTENSION
+        ]
+        if extensions:
+            return (
+                f"{self.name_of(extensions[0])} is of a polars Extension type. Fit on its "
+                ".ext.storage(), and convert the result back with .ext.to(dtype)"
+            )
         if self.types.container not in (NUMPY, *PACKAGES):
             return f"it cannot build a {self.types.container} frame. Fit on pandas"
         return None

@@ -1,94 +1,90 @@
-"""Why a column of numbers was read as text, and what will give it its right ranks."""
+"""What will make numbers of a column of text. Advice is given only if it serves every cell."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection
 
-from ..wording import Names
-
-#: A title has at most so many lines, the header's own included.
-MOST_TITLE_ROWS = 6
-
-_NUMBER = r"[-+−]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
-_LIMIT = rf"(?:[<>]=?|[≤≥])\s*(?:{_NUMBER}\s*%?|LO[DQ]|[MRL]?DL|[LU]LOQ)|N\.?D\.?|BDL|BLQ|BLD"
-# What pandas, polars and Arrow call a column whose header is empty.
-_NO_NAME = re.compile(r"Unnamed: [1-9]\d*|_duplicated_\d+")
-
-TITLE_ADVICE = (
-    "The file seems to have a title above its header, so that the header was read as data. Read "
-    "it again without the title: skiprows= in pandas, or skip_rows= in polars"
+# No pattern here has two ways to match a run of digits, so none is slow on a long cell.
+_LIMIT_IN_WORDS = re.compile(
+    r"[<>≤≥]=? ?(LO[DQ]|[MRL]?DL|[LU]LOQ)|N\.?D\.?|BDL|BLQ|BLD", re.IGNORECASE
 )
+#: The marks that may stand around a number, and what to do about each.
+_MARKS = {
+    re.compile(r"^[<>≤≥]=?"): (
+        "A cell beyond a detection limit is not missing: it is among the lowest or the highest "
+        "values. Replace all those below by one number under every measured value, such as half "
+        "the lowest limit, and all those above by one over every measured value"
+    ),
+    re.compile(
+        r"%$"
+    ): "Remove the percent sign: column.str.rstrip('% '). Other cells must be per cent too",
+    re.compile(r"^[$€£¥]|(?<=^-)[$€£¥]|[$€£¥]$"): (
+        "Remove the currency sign: column.str.replace('[$€£¥]', '', regex=True). All cells must "
+        "be in one currency"
+    ),
+}
+_BEYOND_A_LIMIT = next(iter(_MARKS))
+
+#: The separators of thousands and of decimals that a column can have, the likelier first.
+_PLAIN = "", "."
+_SEPARATORS = [_PLAIN, (",", "."), ("", ","), (".", ",")]
+_SEPARATORS += [(space, point) for space in " '\u00a0\u202f" for point in ".,"]
 
 
-class _Cause(NamedTuple):
-    cells: re.Pattern[str]
-    advice: str
+def advice_for(cells: Collection[str]) -> str | None:
+    """Return how to read these distinct cells as numbers, or None if no one way reads them all.
 
-
-_DETECTION_LIMIT = _Cause(
-    re.compile(_LIMIT, re.IGNORECASE),
-    "A cell beyond a detection limit is not missing: it is among the lowest or the highest values. "
-    "Replace all those below by one number under every measured value, such as half the lowest "
-    "limit, and all those above by one over every measured value",
-)
-_PERCENT = _Cause(
-    re.compile(rf"{_NUMBER}\s*%"),
-    "Remove the percent sign: column.str.rstrip('% '). Other cells must be per cent too",
-)
-_CURRENCY = _Cause(
-    re.compile(rf"-?[$€£¥]\s*{_NUMBER}|{_NUMBER}\s*[$€£¥]"),
-    "Remove the currency sign: column.str.replace('[$€£¥]', '', regex=True)",
-)
-_SPACED = _Cause(
-    re.compile(r"[-+]?\d{1,3}(?:[\s']\d{3})+(?:[.,]\d+)?"),
-    "Its thousands separator is a space or an apostrophe: read the file with that as thousands=",
-)
-
-# 7,4 and 1.234,5 and 1.200.000 can only be continental. 1,234.5 and 1,200,000 can only be English.
-_CONTINENTAL = re.compile(
-    r"\d*,(?!\d{3}$)\d+|(?:0|\d{4,}),\d+|\d{1,3}(?:\.\d{3})+,\d+|\d{1,3}(?:\.\d{3}){2,}"
-)
-_ENGLISH = re.compile(r"\d{1,3}(?:,\d{2,3})+\.\d+|\d{1,3}(?:,\d{2,3})+,\d{3}")
-# 1,900 and 1.900 can be either.
-_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_SIGNS = "+-−<>=≤≥%$€£¥ \u00a0\u202f"
-
-
-def advice_for(texts: Sequence[str]) -> list[str]:
-    """Return the advice that these distinct cells call for, if they are numbers in disguise."""
-    causes = _DETECTION_LIMIT, _PERCENT, _CURRENCY, _SPACED
-    advice = [each.advice for each in causes if any(each.cells.fullmatch(t.strip()) for t in texts)]
-    separators = _advice_on_separators([text.strip(_SIGNS) for text in texts])
-    return advice if separators is None else [*advice, separators]
-
-
-def is_explained(text: str) -> bool:
-    return bool(advice_for([text]))
-
-
-def suggests_a_title(names: Names) -> bool:
-    return any(isinstance(name, str) and _NO_NAME.fullmatch(name) for name in names or ())
-
-
-def _advice_on_separators(texts: list[str]) -> str | None:
-    if any(map(_CONTINENTAL.fullmatch, texts)):
-        return (
-            "It has a decimal comma, or points between its thousands: read the file with "
-            "decimal=',' and, for such points, thousands='.'"
-        )
-    if any(map(_ENGLISH.fullmatch, texts)):
-        return "Its commas separate thousands: read the file with thousands=','"
-    unclear = next(filter(_EITHER.fullmatch, texts), None)
-    if unclear is None:
+    >>> advice_for(["7,4", "10"])[:32], advice_for(["7,4", "7.25"]), advice_for(["ND", "NY"])
+    ("Read the file with decimal=','. ", None, None)
+    """
+    measured = [cell.strip() for cell in cells if not _LIMIT_IN_WORDS.fullmatch(cell.strip())]
+    if all(map(_BEYOND_A_LIMIT.match, measured)):
         return None
-    if "," in unclear:
+    advice = [_MARKS[_BEYOND_A_LIMIT]] if len(measured) < len(cells) else []
+    for mark, remedy in _MARKS.items():
+        if any(map(mark.search, measured)):
+            measured = [mark.sub("", cell).strip() for cell in measured]
+            advice.append(remedy)
+    readings = [each for each in _SEPARATORS if all(map(_number(*each).fullmatch, measured))]
+    if not readings:
+        return None
+    if on_separators := _on_separators(readings, measured):
+        advice.append(on_separators)
+    return ". ".join(dict.fromkeys(advice)) or None
+
+
+def _number(thousands: str, decimal: str) -> re.Pattern[str]:
+    """Groups are strict, so 7.25 is never read as 725. Indian ones are 12,34,567."""
+    mark, point = re.escape(thousands), re.escape(decimal)
+    middle = r"\d{2,3}" if thousands == "," else r"\d{3}"
+    whole = rf"\d+|[1-9]\d{{0,2}}({mark}{middle})*{mark}\d{{3}}" if thousands else r"\d+"
+    number = rf"(({whole})({point}\d*)?|{point}\d+)(e[-+]?\d+)?"
+    return re.compile(rf"[-+]?({number}|inf|infinity|nan)", re.ASCII | re.IGNORECASE)
+
+
+def _on_separators(readings: list[tuple[str, str]], cells: list[str]) -> str | None:
+    """`readings` are all that suit the cells. Two that differ leave the choice to the user."""
+    thousands, decimal = readings[0]
+    example = next((cell for cell in cells if "," in cell or "." in cell), None)
+    if example and _PLAIN in readings and (".", ",") in readings:
         return (
-            f"Read the file with thousands=',' if {unclear} is {unclear.replace(',', '')}, or "
-            f"with decimal=',' if it is {unclear.replace(',', '.')}"
-        )
-    if all(_EITHER.fullmatch(text) for text in texts if "." in text):
-        return (
-            f"If {unclear} is {unclear.replace('.', '')}, read the file with thousands='.' and "
+            f"If {example} is {example.replace('.', '')}, read the file with thousands='.' and "
             "decimal=','. If not, convert it to numbers"
         )
-    return None
+    if example and (",", ".") in readings and ("", ",") in readings:
+        return (
+            f"Read the file with thousands=',' if {example} is {example.replace(',', '')}, or with "
+            f"decimal=',' if it is {example.replace(',', '.')}"
+        )
+    if (thousands, decimal) == _PLAIN:
+        return None
+    options, in_place = [], "column"
+    if thousands:
+        options.append(f"thousands={thousands!r}")
+        in_place += f".str.replace({thousands!r}, '')"
+    if decimal == ",":
+        options.append("decimal=','")
+        in_place += ".str.replace(',', '.')"
+    spaces = "A space separates its groups of digits. " if thousands.isspace() else ""
+    if not thousands.isascii():  # which pandas cannot take as a separator
+        return f"{spaces}Convert {in_place} to numbers"
+    return f"{spaces}Read the file with {' and '.join(options)}. Or convert {in_place} to numbers"

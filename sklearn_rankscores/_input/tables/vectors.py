@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.arrays import Array, Floats, Indices
 from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
-from ..iso_times import read_iso_time
+from ..iso_times import read_iso_time, why_ambiguous
 from ..keys import is_missing, key_of, missing_types
 from ..kinds import CATEGORY, NUMBER, Column, Kind
 from ..times import is_time_type, kind_of_times, read_time, read_times
@@ -25,7 +25,7 @@ def read_vector(cells: Array, label: str, fitted_kind: str | None = None) -> Col
     if fitted_kind and cells.dtype.kind in "OUT" and any(isinstance(c, str) for c in cells):
         if fitted_kind == CATEGORY:
             return as_categories(cells.tolist())
-        return _read_time_objects(np.fromiter(cells.tolist(), object), label)
+        return _read_time_objects(np.fromiter(cells.tolist(), object), label, fitted_kind)
     if isinstance(cells, np.ma.MaskedArray):
         is_masked = np.ma.getmaskarray(cells)
         filled = np.array(cells.data)
@@ -93,7 +93,7 @@ def _read_objects(objects: Array, label: str) -> Column:
     return Column(with_remainders(values, remainders))
 
 
-def _read_time_objects(objects: Array, label: str) -> Column:
+def _read_time_objects(objects: Array, label: str, fitted_kind: str | None = None) -> Column:
     nanoseconds: list[int | Fraction | float] = [np.nan] * len(objects)
     first_rows: dict[str, int] = {}
     for row, value in enumerate(objects):
@@ -107,6 +107,10 @@ def _read_time_objects(objects: Array, label: str) -> Column:
             if instant is None:
                 raise not_an_instant(label, value, row)
             kind, nanoseconds[row] = instant
+            if kind != fitted_kind and (reason := why_ambiguous(value)):
+                raise ValueError(
+                    f"Cannot rank {label}: it had no zone in the fit, and in row {row}, {reason}"
+                )
         first_rows.setdefault(kind, row)
     if len(first_rows) > 1:
         found = (f"{objects[row]!r} in row {row} ({kind})" for kind, row in first_rows.items())
