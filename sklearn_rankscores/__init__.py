@@ -9,7 +9,7 @@ from ._api.regressor import NormalScoreRegressor
 from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from ._plot.display import NormalScoreDisplay
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 __all__ = [
     "GroupedScoreTransformer",

@@ -65,10 +65,11 @@ def test_the_rank_test_is_coins_and_scipys():
 
 
 def test_a_corrected_forecast_keeps_its_gaps_and_its_order():
-    correct = run_blocks(ROOT / "docs/quantile-mapping.md")["correct"]
-    corrected = correct(pd.Series([0, 20, None, 40], list("abcd")))
-    assert corrected["a"] < corrected["b"] < corrected["d"]
-    assert corrected.isna().tolist() == [False, False, True, False]
+    names = run_blocks(ROOT / "docs/quantile-mapping.md")
+    forecast = pd.Series([0, 20, None, 40], list("abcd"))
+    a, b, c, d = names["correct"](forecast, names["modelled"], names["observed"])[:, 0]
+    assert a < b < d
+    assert pd.isna(c)
 
 
 def test_each_public_name_has_a_page_and_is_listed():

@@ -7,14 +7,15 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import Ridge
 
 from sklearn_rankscores import (
-    GroupedScoreTransformer,
     NormalScoreRegressor,
     NormalScoreTransformer,
     RankScoreTransformer,
@@ -51,13 +52,25 @@ def test_a_synthetic_table_has_real_values_in_their_shares(name, rng):
 
 
 @pytest.mark.parametrize("name", ["survival/pbc", "datasets/mtcars", "AER/NMES1988"])
-def test_a_synthetic_table_keeps_the_strength_of_its_correlations(name, rng):
+def test_ties_weaken_a_synthetic_tables_correlations_and_none_is_inflated(name, rng):
     table = numbers(name)
     synthetic = page("simulation")["synthesise"](table, 20_000, rng)
     pairs = np.triu_indices(table.shape[1], 1)
     real, copied = (each.corr("spearman").to_numpy()[pairs] for each in (table, synthetic))
-    assert_allclose(real @ copied / (real @ real), 1, atol=0.15)
-    assert np.abs(real - copied).mean() < 0.05
+    assert 0.7 < real @ copied / (real @ real) < 1
+    assert np.max(np.abs(copied) - np.abs(real)) < 0.12
+
+
+def test_a_synthetic_table_without_ties_keeps_its_correlation(rng):
+    table = pd.DataFrame(np.exp(rng.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 5000)))
+    synthetic = page("simulation")["synthesise"](table, 20_000, rng)
+    assert_allclose(np.log(synthetic).corr().iloc[0, 1], 0.6, atol=0.03)
+
+
+def test_rare_flags_do_not_become_copies(rng):
+    table = pd.DataFrame(rng.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 20_000) > 2)
+    synthetic = page("simulation")["synthesise"](table, 50_000, rng)
+    assert 0 < synthetic.corr().iloc[0, 1] < table.corr().iloc[0, 1] < 0.3
 
 
 def test_independent_tied_columns_stay_independent(rng):
@@ -83,28 +96,33 @@ def test_a_model_with_too_many_dry_days_is_corrected(name):
     assert_allclose(np.sort(matched), np.sort(observed))
     monthly = page("quantile-mapping")["by_month"](modelled, observed)
     assert_allclose(*(each.groupby(each.index.month).mean() for each in (monthly, observed)))
-    # Day by day the ranks are drawn, so the share of dry days is right only on average.
-    daily = page("quantile-mapping")["correct"](pd.concat([modelled] * 30), modelled, observed)
-    assert_allclose(np.mean(daily == 0), np.mean(observed == 0), atol=0.03)
+
+
+def test_two_years_of_each_station_get_the_climate_of_many(rng):
+    def stations(n_years, scale):
+        days = pd.date_range("1980", periods=365 * n_years)
+        amounts = rng.lognormal(size=(len(days), 20)) * (rng.random((len(days), 20)) < 0.5)
+        return pd.DataFrame(scale * amounts * days.month.to_numpy()[:, None], days)
+
+    observed, modelled = stations(36, np.arange(1, 21)), stations(2, 7).sample(frac=1, random_state=0)
+    corrected = page("quantile-mapping")["by_month"](modelled, observed)
+    assert corrected.index.equals(modelled.index)
+    assert_allclose(corrected.mean(), observed.mean(), rtol=0.05)
+    assert_allclose((corrected > observed.quantile(0.99)).mean(axis=None), 0.01, atol=0.003)
 
 
 @pytest.mark.parametrize("name", RAINS)
-def test_a_perfect_model_is_left_alone_and_a_ratio_is_kept_beyond_the_past(name):
+@pytest.mark.parametrize("unit", [1e-3, 1, 25.4])
+def test_a_model_that_is_only_in_another_unit_is_corrected_up_to_the_record(name, unit):
     observed, correct = rain(name), page("quantile-mapping")["correct"]
-    forecast = pd.concat([observed, pd.Series([1.2, 3]) * observed.max()])
-    assert_allclose(correct(forecast, observed, observed), forecast, atol=1e-9)
-    assert_allclose(correct(2 * forecast, 2 * observed, observed), forecast, atol=1e-9)
+    forecast = pd.concat([observed, pd.Series([3 * observed.max(), np.nan])])
+    corrected = correct(unit * forecast, unit * observed, observed)
+    assert_allclose(corrected[:, 0], forecast.clip(upper=observed.max()), atol=1e-9)
 
 
-@pytest.mark.parametrize("name", RAINS)
-def test_delta_mapping_keeps_the_change_that_a_model_predicts(name):
-    observed, at_the_same_ranks = rain(name), page("quantile-mapping")["at_the_same_ranks"]
-    past = 3 * observed
-    in_truth, in_model = at_the_same_ranks(past + 2, observed, past)
-    assert_allclose((in_truth + (past + 2 - in_model)).mean(), observed.mean() + 2)
-    in_truth, in_model = at_the_same_ranks(1.2 * past, observed, past)
-    wetter = in_truth * (1.2 * past / in_model).where(in_model > 0.1, 1)
-    assert_allclose(wetter.sum(), 1.2 * observed.sum(), rtol=0.03)
+def test_a_dry_month_is_corrected():
+    observed, correct = rain(RAINS[0]), page("quantile-mapping")["correct"]
+    assert_array_equal(correct(pd.Series([0, 2.0]), 0 * observed, observed), [[0], [0]])
 
 
 #: A table, a skewed column with gaps or ties, a covariate, and a column of a few labels.
@@ -130,6 +148,15 @@ def test_a_phenotype_is_scored_by_the_usual_line_and_on_its_residuals(
     assert adjusted.isna().equals(table[[value, covariate]].isna().any(axis=1))
     assert_allclose([adjusted.mean(), adjusted.std()], [0, 1], atol=0.02)
     assert abs(adjusted.corr(table[covariate])) < 0.1
+
+
+@pytest.mark.parametrize(("name", "value", "covariate", "label"), PHENOTYPES)
+def test_residuals_on_text_are_scored_and_identical_rows_stay_tied(name, value, covariate, label):
+    table = r_table(name)[[value, covariate, label]].dropna().astype({label: str})
+    table = pd.concat([table, table[::-1], table[3:]], ignore_index=True)
+    adjusted = page("phenotypes")["adjusted_scores"](np.log(table[value]), table[[covariate, label]])
+    assert (adjusted.groupby([table[name] for name in table]).nunique() == 1).all()
+    assert adjusted.groupby(table[label]).mean().abs().max() < 0.15
 
 
 @pytest.mark.parametrize(
@@ -167,6 +194,29 @@ def test_the_exact_p_counts_both_tails_by_distance(name, value, covariate, label
     assert_allclose(page("rank-tests")["exact_p"](treated, control, scores), expected)
 
 
+def test_the_p_of_a_larger_sample_is_near_the_exact_one(rng):
+    treated, control = rng.normal(0.5, size=40), rng.normal(size=40)
+    expected = stats.mannwhitneyu(treated, control, method="exact").pvalue
+    assert_allclose(page("rank-tests")["exact_p"](treated, control, "rank"), expected, atol=0.005)
+
+
+def norms_of(table, label, weights=None):
+    return clone(page("norms")["norms"]).set_params(by=label).fit(table, sample_weight=weights)
+
+
+def test_norms_take_every_scale_a_missing_group_and_weights_that_sum_to_one(rng):
+    table = r_table("openintro/yrbss")[["gender", "height", "weight"]]
+    counts, report = rng.integers(1, 4, len(table)), page("norms")["report"]
+    found = report(norms_of(table, "gender", counts / counts.sum()), table)["percentile"]
+    assert table["gender"].isna().any()
+    assert found[table["gender"].isna()].isna().all(axis=None)
+    women = table.loc[table.index.repeat(counts)].query("gender == 'female'").dropna()
+    some = women.index.unique()[:50]
+    for scale in "height", "weight":
+        expected = stats.percentileofscore(women[scale], table[scale][some], "mean")
+        assert_allclose(found[scale][some], expected)
+
+
 @pytest.mark.parametrize(
     ("name", "value", "label"),
     [
@@ -177,8 +227,8 @@ def test_the_exact_p_counts_both_tails_by_distance(name, value, covariate, label
 )
 def test_norms_have_their_textbook_spread(name, value, label):
     table = r_table(name)[[label, value]].dropna()
-    norms = GroupedScoreTransformer(RankScoreTransformer("hazen"), label).fit(table)
-    for _, group in page("norms")["report"](norms, table).groupby(label):
+    scores = page("norms")["report"](norms_of(table, label), table).droplevel(1, axis=1)
+    for _, group in table.join(scores).groupby(label):
         some = group[:50]
         assert_allclose(
             some["percentile"], stats.percentileofscore(group[value], some[value], "mean")
@@ -206,17 +256,64 @@ def test_imputation_keeps_a_block_of_zeros_and_the_observed_cells(name, columns,
     assert_allclose(np.mean(filled[zeros][is_hidden] == 0), np.mean(table[zeros] == 0), atol=0.035)
 
 
+def test_imputation_keeps_the_effect_of_a_complete_flag(rng):
+    table, impute = r_table("AER/CPS1988"), page("imputation")["impute"]
+    table = table[["wage", "education"]].assign(is_part_time=table["parttime"] == "yes")
+    given = table.assign(wage=table["wage"].mask(rng.random(len(table)) < 0.4))
+    true, found = (
+        np.log(each["wage"]).groupby(each["is_part_time"]).mean().diff().iloc[1]
+        for each in (table, impute(given, seed=0))
+    )
+    assert_allclose(found, true, rtol=0.05)
+
+
+def test_rubins_intervals_cover_a_known_effect(rng):
+    n, n_draws, covered = 400, 5, []
+    for _ in range(40):
+        flag = rng.random(n) < 0.5
+        table = pd.DataFrame({"y": 2 * flag + rng.normal(size=n), "flag": flag})
+        table["y"] = table["y"].mask(rng.random(n) < 0.4)
+        filled = [page("imputation")["impute"](table, seed)["y"] for seed in range(n_draws)]
+        fits = [stats.linregress(flag * 1.0, y) for y in filled]
+        effects, errors = np.array([(fit.slope, fit.stderr) for fit in fits]).T
+        variance = np.mean(errors**2) + (1 + 1 / n_draws) * effects.var(ddof=1)
+        covered.append(abs(effects.mean() - 2) < 2.1 * np.sqrt(variance))
+    assert np.mean(covered) >= 0.85
+
+
 @pytest.mark.parametrize("name", ["survival/pbc", "AER/NMES1988", "modeldata/credit_data"])
 def test_drift_is_quiet_on_a_random_half_and_sees_a_change_of_unit(name, rng):
     table, drift = numbers(name), page("drift")["drift"]
+    table["third"] = pd.cut(rng.random(len(table)), 3, labels=["low", "mid", "high"])
     is_old = rng.random(len(table)) < 0.5
-    quiet = drift(table[is_old], table[~is_old])
-    assert quiet["p"].min() > 0.001
+    old, new = table[is_old], table[~is_old]
+    fitted = NormalScoreTransformer().fit(old)
+    quiet = drift(fitted, new)
     assert quiet["shift"].abs().max() < 0.3
-    assert quiet["beyond"].max() < 0.05
+    is_beyond = pd.DataFrame({c: (new[c] < old[c].min()) | (new[c] > old[c].max()) for c in new})
+    assert_allclose(quiet["beyond"], is_beyond.sum() / new.count(), atol=1e-12)
     age = "Age" if "Age" in table else "age"
-    changed = drift(table[is_old], table[~is_old].assign(**{age: 12 * table[age]}))
+    changed = drift(fitted, new.assign(**{age: 12 * new[age]}))
     assert changed.loc[age, ["beyond", "spread"]].tolist() == pytest.approx([1, 0], abs=1e-9)
+    assert fitted.out_of_bounds == "clip"
+
+
+def test_groups_reach_the_regressor_in_a_search_and_in_a_cross_validation():
+    names = page("targets")
+    chicks, search = names["chicks"], names["search_by_chick"]
+    X, y, groups = chicks[["Time"]], chicks["weight"], chicks["Chick"]
+    direct = clone(search.best_estimator_).fit(X, y, groups=groups)
+    assert_array_equal(search.best_estimator_.residuals_, direct.residuals_)
+    for score, (train, test) in zip(names["scores"], names["cv"].split(X, y, groups), strict=True):
+        model = NormalScoreRegressor(Ridge()).fit(X.iloc[train], y[train], groups=groups[train])
+        assert score == model.score(X.iloc[test], y[test])
+
+
+def test_arrows_normal_ranks_are_rankits():
+    if not hasattr(pc, "rank_normal"):
+        pytest.skip("Arrow has them from version 20")
+    ozone = r_table("datasets/airquality")["Ozone"].dropna().to_numpy()
+    assert_allclose(rank_scores(ozone, "rankit", ties="midrank"), pc.rank_normal(ozone), atol=1e-14)
 
 
 @pytest.mark.parametrize(

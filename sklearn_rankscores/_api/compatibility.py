@@ -80,7 +80,7 @@ def set_requests(estimator: object, requests: Requests) -> None:
 
 
 def fit_requests(estimator: object, name: str) -> tuple[Request, list[Request]]:
-    """Return what an estimator asked of this metadata in `fit`, and what those within it did."""
+    """Return an estimator's request for this metadata in `fit`, and its inner estimators'."""
     return _fit_requests(metadata_routing.get_routing_for_object(estimator), name)
 
 

@@ -27,7 +27,7 @@ class _HasFit(Protocol[Fit_co]):
 
 
 class Estimator(CallbackSupportMixin, AutoRequestMixin, BaseEstimator):
-    """Is saved as plain data. Takes callbacks and requests weights, where scikit-learn can."""
+    """A base that saves plain data and, where scikit-learn can, takes callbacks and weights."""
 
     def get_metadata_routing(self) -> Any:
         """Return the metadata that this estimator requests."""

@@ -37,7 +37,7 @@ class Fitted:
 
 @dataclass(frozen=True)
 class GroupedFit:
-    """A reference for each group of rows. `schema` is that of the columns that are scored."""
+    """A reference for each group of rows. `schema` describes the columns that are scored."""
 
     keys: Keys
     schema: Schema

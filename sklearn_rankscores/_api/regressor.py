@@ -118,10 +118,10 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     _keys: Keys | None
     #: Which groups have a scale of their own. Format 3 did not save it.
     _is_large: Mask | None
-    #: Those of the residuals.
+    #: The weight of each of `residuals_`.
     _weights: Array | None
     _local: Local | LocalOfFormat4 | None
-    #: Is not saved, but made again from what is.
+    #: The predictor is not saved. It is rebuilt from the attributes above.
     _predictor: Predictor
 
     def __init__(

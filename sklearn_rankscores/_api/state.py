@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Mask
-from .._input.dtypes.saving import restore_types, saved_types
+from .._input.dtypes.saving import types_from_saved, saved_types
 from .._input.keys import key_of, label_of
 from .._input.kinds import Kind
 from .._input.labels.by import scored_columns
@@ -147,7 +147,7 @@ def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
 def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask) -> Schema:
     all_names = state.get("feature_names_in_", range(state["n_features_in_"]))
     kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
-    types = restore_types(state.pop("_types")) if "_types" in state else None
+    types = types_from_saved(state.pop("_types")) if "_types" in state else None
     return Schema([all_names[j] for j in scored], kinds, is_empty, types)
 
 

@@ -13,7 +13,7 @@ from .fast.sorting import stable_sort
 from .numbers import as_numbers
 from .tally import Tally, sort_block, tally_block
 
-# So many values of one column repay a search of their own.
+# A column with this many distinct values is quicker to look up alone than with the others.
 _MANY_VALUES = 2**12
 
 
@@ -26,7 +26,7 @@ class WayBack(NamedTuple):
 
     @classmethod
     def of(cls, slots: Slots, used: Indices, block: Block) -> Self:
-        # A block of several columns keeps all their slots at once, so those are narrowed.
+        # A block of several columns holds all their rows' slots at once, so use a small dtype.
         dtype = np.min_scalar_type(len(slots.values)) if len(block.values) > 1 else np.intp
         return cls(used, slots.of_rows.astype(dtype, copy=False), len(slots.values))
 
@@ -127,7 +127,7 @@ def _by_sorting(column: Array, weights: Array | None) -> tuple[Tally, Slots]:
 def read_each_value_once(
     read: Callable[[Indices, Array], Floats], columns: Indices, block: Block, negate: bool
 ) -> ByValue:
-    """Return ``read(columns, block.values)``. It may also be asked of values that no row has."""
+    """Return ``read(columns, block.values)``. `read` may also get values that no row has."""
     ways_back, results, few = [], {}, {}
     for i, (raw, _, slots) in enumerate(_columns_of(block, negate)):
         if slots is None:

@@ -137,9 +137,9 @@ def _tails(bounds: Indices, bottoms: tuple[Array, Floats], tops: tuple[Array, Fl
 
     steps = np.clip((last - first) // 4, 2, last - first)
     chords = [(*bottoms, first), (*tops, last - steps)]
-    for side, (values, levels, start) in enumerate(chords):
+    for side, (values, scores, start) in enumerate(chords):
         left, right = values[start], values[start + steps]
         scale = np.where(np.isinf(difference(right, left)), 0.5, 1)
-        tails[columns, side, 0] = scale * (levels[start + steps] - levels[start])
+        tails[columns, side, 0] = scale * (scores[start + steps] - scores[start])
         tails[columns, side, 1] = difference(scale * right, scale * left)
     return tails

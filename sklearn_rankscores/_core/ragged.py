@@ -78,7 +78,7 @@ def sums(values: Array, bounds: Indices) -> Array:
 
 
 def for_each_entry(per_column: Array, bounds: Indices) -> Array:
-    """Repeat each column's number for its entries. That of a lone column is left to broadcast."""
+    """Repeat each column's number for its entries. A single column's is left to broadcast."""
     return per_column if len(per_column) == 1 else per_column.repeat(bounds[1:] - bounds[:-1])
 
 

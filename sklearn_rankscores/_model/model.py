@@ -226,7 +226,7 @@ class ThinnedModel(Model):
         self.rule = rule
         self.fuzz = curves.plain.fuzz
         self.totals = totals
-        # Their tallies are equal, so one is enough.
+        # The two curves have equal tallies, so they share one.
         self.curves = curves.apply(lambda curve: replace(curve, tally=curves.plain.tally))
         self.max_error = max_error
 

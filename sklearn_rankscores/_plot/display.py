@@ -27,7 +27,7 @@ from .._input.weights import read_weights
 from .columns import Features, axis_of_fitted, chosen_columns, positions_of
 from .drawing import Style, colours_of_groups, draw, draw_legend, make_panels
 from .samples import Sample, sample_of, sample_of_points
-from .scoring import score_columns
+from .column_scores import score_columns
 from .value_axes import ValueAxis
 
 if TYPE_CHECKING:

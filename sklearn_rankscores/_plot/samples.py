@@ -37,7 +37,7 @@ class Ranks(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """`ranks` are those of its band or, where it can have none, the reason."""
+    """A panel's points. `ranks` has the ranks for their band, or the reason why none is drawn."""
 
     spans: Spans
     ranks: Ranks | str

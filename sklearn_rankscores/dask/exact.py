@@ -22,7 +22,7 @@ from .._model import fitting
 from .._model.building import join
 from .._model.model import FullModel, Model
 from .._model.settings import Settings
-from .graph import PARTS_PER_MERGE, Graph
+from .task_graph import PARTS_PER_MERGE, Graph
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 
 if TYPE_CHECKING:

@@ -29,7 +29,7 @@ _STEPS_PER_BOUND = 3
 _FIRST_SPACING_OF_RANKS = 1e-3
 # With fewer distinct values than this, keeping them all costs too little to warn of.
 _MANY_VALUES = 5000
-# That of Φ⁻¹, at the median.
+# Φ⁻¹ is flattest at the median, where its slope is √(2π).
 _LEAST_NORMAL_SLOPE = 2.5
 
 #: Makes the tally of the column with this number smaller.

@@ -12,7 +12,7 @@ import numpy as np
 from .._input.libraries.registry import index_of
 from .._input.row_labels import counts_from, hashes_of, warn_of_matching_by_position
 from .._input.warnings import warn
-from .graph import dask
+from .task_graph import dask
 from .partitions import is_frame
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Rows:
 
     @property
     def is_sorted(self) -> bool:
-        """Say whether the index fixes the order. That of a join counts anew in each partition."""
+        """Say whether the index fixes the order. A join's index restarts in each partition."""
         ends = [extent.rising_ends for extent in self._filled if extent.rising_ends]
         if len(ends) < len(self._filled):
             return False

@@ -13,7 +13,7 @@ from .._input.annotations import Shaped
 from .._input.kinds import NO_TEXT, TextColumns
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_table
-from .graph import dask
+from .task_graph import dask
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed

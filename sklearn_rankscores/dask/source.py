@@ -19,7 +19,7 @@ from .._input.weights import check_total_weight, simplest
 from .._model.settings import Settings
 from .._model.sparse import is_sparse
 from .._model.table import Table
-from .graph import Graph
+from .task_graph import Graph
 from .pairing import paired_weights, read_partition_weights, shares_tasks
 from .partitions import Band, bands_of, header_of, is_frame, read_partition
 

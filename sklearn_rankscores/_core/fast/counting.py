@@ -13,9 +13,9 @@ from ..arrays import Array, Floats, Indices, Mask, slices
 from ..numbers import are_floats, as_numbers, narrow, rounded
 from .sorting import stable_sort
 
-#: A shorter column does not repay the calls that it needs on its own.
+#: A shorter column is quicker to sort with its neighbours than to count alone.
 SHORTEST_COUNTED = 2**13
-# Nor does one that has fewer rows than this for each distinct value.
+# A column with fewer rows than this for each distinct value is sorted too.
 _ROWS_PER_VALUE = 8
 
 _SLOTS_PER_VALUE, _FEWEST_SLOTS = 8, 2**11
@@ -40,7 +40,7 @@ def estimate_distinct(block: Array) -> Floats:
     n_seen = (probe == probe).sum(axis=1) - repeats.sum(axis=1)
     n_repeated = repeats[:, 0] + (repeats[:, 1:] > repeats[:, :-1]).sum(axis=1)
     n_once = n_seen - n_repeated
-    # After Chao (1984): the values that were seen once, against the others, stand for those unseen.
+    # After Chao (1984): the more of the probe's values occur only once, the more it has missed.
     estimates = n_seen + n_once * np.minimum(n_once / (2 * n_repeated + 1), stride)
     # Whole numbers in a small range need no hash and no sort, so each counts for less.
     spans = np.fmax.reduce(probe, axis=1) - probe[:, 0] + 1

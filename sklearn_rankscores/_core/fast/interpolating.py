@@ -17,17 +17,17 @@ class Lines(NamedTuple):
 
     Attributes
     ----------
-    knots, levels
+    knots, heights
         The inputs and the results. Each has one row, or three like `Curve.scores` if ties have
         spans. A line goes from the last row at one place to the first row at the next.
     is_clipped
-        Whether an input beyond an end gets that end's level.
+        Whether an input beyond an end gets that end's height.
     were_float32
-        Whether an input that is a knot, but for float32's rounding, gets that knot's level.
+        Whether an input that is a knot, but for float32's rounding, gets that knot's height.
     """
 
     knots: Array
-    levels: Floats
+    heights: Floats
     is_clipped: bool
     were_float32: bool = False
 
@@ -42,13 +42,13 @@ def interpolate_most(
     """
     if is_one_long_column(block):  # it may be of floats among wide neighbours
         own = slice(*bounds[columns[0] : columns[0] + 2])
-        lines = lines._replace(knots=narrow(lines.knots[:, own]), levels=lines.levels[:, own])
+        lines = lines._replace(knots=narrow(lines.knots[:, own]), heights=lines.heights[:, own])
         bounds, columns = np.array([0, own.stop - own.start]), np.array([0])
-    knots, levels = lines.knots[0], lines.levels[0]
+    knots, heights = lines.knots[0], lines.heights[0]
     if len(knots) < 2 or not are_floats(knots, block):
         return None
     first, last = np.minimum(bounds[columns], len(knots) - 1), bounds[columns + 1] - 1
-    is_finite = (knots[last] - knots[first]) + (levels[last] - levels[first]) < np.inf
+    is_finite = (knots[last] - knots[first]) + (heights[last] - heights[first]) < np.inf
     n_finite = np.count_nonzero(is_finite)  # for one row, that is quicker than `any`
     if not n_finite:
         return None
@@ -72,7 +72,7 @@ def interpolate_most(
 def _within_gaps(lines: Lines, x: Floats, left: Indices) -> tuple[Floats, Mask]:
     """Interpolate from the knots at `left`, and mark the inputs that are not before the next."""
     x0, x1 = _start_and_stop(lines.knots, left)
-    start, stop = _start_and_stop(lines.levels, left)
+    start, stop = _start_and_stop(lines.heights, left)
     past = x - x0
     share = np.subtract(x1, x0, out=x0)  # in place, to stay in the cache
     np.divide(past, share, out=share)
@@ -81,8 +81,8 @@ def _within_gaps(lines: Lines, x: Floats, left: Indices) -> tuple[Floats, Mask]:
     found = np.subtract(stop, start, out=None if lines.were_float32 else stop)
     found *= share
     found += start
-    if len(lines.levels) > 1:
-        np.copyto(found, lines.levels[1].take(left, mode="clip"), where=past == 0)
+    if len(lines.heights) > 1:
+        np.copyto(found, lines.heights[1].take(left, mode="clip"), where=past == 0)
     if lines.were_float32:
         short = x1 - x
         rounded = np.flatnonzero(np.minimum(past, short) <= float32_rounding(x))
@@ -96,17 +96,17 @@ def _settle_the_ends(
     lines: Lines, x: Floats, first: Indices, last: Indices, found: Floats, pending: Mask
 ) -> None:
     """Write the results of the inputs that are on the last knot, or are clipped."""
-    knots, levels = lines.knots, lines.levels
+    knots, heights = lines.knots, lines.heights
     top = knots[-1][last]
     is_settled = x >= knots[0][last]
     if not lines.is_clipped:
         is_settled &= x <= top
-    np.copyto(found, levels[len(levels) // 2][last], where=is_settled)
+    np.copyto(found, heights[len(heights) // 2][last], where=is_settled)
     if lines.is_clipped:
-        if len(levels) > 1:
-            np.copyto(found, levels[-1][last], where=x > top)
+        if len(heights) > 1:
+            np.copyto(found, heights[-1][last], where=x > top)
         is_below = x < knots[0][first]
-        np.copyto(found, levels[0][first], where=is_below)
+        np.copyto(found, heights[0][first], where=is_below)
         is_settled |= is_below
     pending &= ~is_settled
 

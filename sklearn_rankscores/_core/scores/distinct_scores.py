@@ -25,7 +25,7 @@ def strictly_ascending(scores: Floats, bounds: Indices, highest: float) -> Float
 
 
 def ascending_as_in_format_2(scores: Floats, bounds: Indices) -> Floats:
-    """Part scores by roundings of the column's largest, which add up if that is far out."""
+    """Part equal scores by roundings of the column's largest score, however large that is."""
     stalls = _stalls(scores, bounds)
     if not stalls.any():
         return scores

@@ -101,7 +101,7 @@ class FiniteValues(NamedTuple):
 
     def medians(self) -> Indices:
         """Find the least value with half or more of the weight at or below it."""
-        # It is the last one whose own middle is short of the half, or else the next.
+        # The median is the last value whose mid-rank is in the lower half, or else the next value.
         sizes = self.last + 1 - self.first
         short = bisect(self.z, self.first, sizes, np.full(len(sizes), ndtri(_HALF)))
         is_next = (short < self.last) & (self.share_below(short + 1, slice(None)) < _HALF)
@@ -124,7 +124,7 @@ def _ends_of_the_tame(finite: FiniteValues, median: Indices) -> tuple[Indices, I
     first, last = finite.first, finite.last
     offsets = _offsets_from(median, finite)
     # The nearest wild value is far beyond its own inner neighbour, and is in an outer quarter.
-    # Few values are both, so each of those is tried.
+    # Few values meet both conditions, so each one that does is tried.
     ratios = offsets[1:] / offsets[:-1]
     is_jump = (ratios > _WILD_RATIO) | (ratios < 1 / _WILD_RATIO)
     is_jump[finite.bounds[1:-1] - 1] = False  # from one column to the next

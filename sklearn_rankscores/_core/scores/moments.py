@@ -40,7 +40,7 @@ def excess_of_mean(
     of_square, of_cube = second / 2, third / 6
     of_fourth_power = fourth * (squares / 4 + 7 / 24)
     if family is FAMILIES["exact"]:
-        # It is the rankit plus a term in 1 / n (David and Johnson's series), which bends too.
+        # An exact score is the rankit plus a curved term in 1 / n (David and Johnson's series).
         share = of_square / total
         of_fourth_power += share * below * above * (3 + 2 * squares)
         of_cube += share * (above - below)
@@ -61,7 +61,7 @@ def _moments(weight: Floats) -> tuple[Floats, Floats, Floats]:
     squares, cube = weight * weight, remainder * remainder * remainder
     shortfall = (remainder - cube) / weight
     second = (squares - 1 + shortfall) / 12
-    # Those of an even spread over the weight, less what lies within the pieces.
+    # The moments are an even spread's over the whole weight, less the spread within the pieces.
     within = count * (
         (count * count - 1) / 24 + remainder * (remainder + count * remainder * remainder) / 8
     )

@@ -21,7 +21,7 @@ from ..arrays import Floats, Indices, Kernel, Mask, in_chunks
 from .normal_order import SERIES_FROM_RANK, by_quadrature, by_series
 from .polynomials import PolynomialTable, horner, horner_in_two, nodes, through, through_in_two
 
-# That of rank 1 in the largest total weight, 10^15, is 35.2.
+# At rank 1 of the largest total weight, 10^15, |t| is 35.2.
 _LARGEST_T = 36
 
 _WHOLE_PIECES_PER_UNIT, _WHOLE_TERMS = 2, 11

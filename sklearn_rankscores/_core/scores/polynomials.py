@@ -35,7 +35,7 @@ class PolynomialTable:
         self._lock = threading.Lock()
 
     def with_pieces(self, pieces: Indices) -> Floats:
-        """Return the table, with at least these filled. A filled piece is never written again."""
+        """Return the table with these pieces filled. A filled piece is never written again."""
         with self._lock:
             is_fitted = self._is_fitted[pieces]
         if is_fitted.all():

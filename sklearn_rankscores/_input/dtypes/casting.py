@@ -117,7 +117,7 @@ def _times(values: Array, dtype: np.dtype[np.generic], allowed: Range) -> Array:
 
 
 def _as_object(value: complex, is_whole: bool) -> int | float:
-    """Return an integer if the column is of those, or wherever a float would round."""
+    """Return an integer if the column is of integers, or wherever a float would round."""
     if not isfinite(value.real) or not (is_whole or value.imag):
         return value.real
     return round(value.real) + round(value.imag)

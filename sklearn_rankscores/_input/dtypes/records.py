@@ -24,7 +24,7 @@ class Level(NamedTuple):
     labels: tuple[Hashable, ...]
     dtype: str
     name: Hashable
-    #: Those of a categorical level, which has more than its labels say.
+    #: A categorical level's categories, whose order and unused members its labels do not show.
     categories: "PandasCategories | None" = None
 
 
@@ -100,7 +100,7 @@ class Types(NamedTuple):
     columns: list[ColumnType]
     #: The column labels of a pandas frame.
     levels: tuple[Level, ...] = ()
-    #: Those of any other frame.
+    #: The column names of any other frame.
     names: tuple[str, ...] = ()
 
     @property

@@ -31,7 +31,7 @@ def saved_types(types: Types) -> Saved:
     return types.container, labels, distinct, np.array(numbers, np.min_scalar_type(len(distinct)))
 
 
-def restore_types(saved: Saved) -> Types:
+def types_from_saved(saved: Saved) -> Types:
     container, labels, saved_columns, numbers = saved
     distinct = [_restore_column(column) for column in saved_columns]
     columns = [distinct[number] for number in numbers]

@@ -17,7 +17,7 @@ class Part(NamedTuple):
     positions: Indices
 
     def keys_in_use(self) -> "GroupKeys":
-        """Leave out those that are only in rows where another column's key is missing."""
+        """Leave out the keys that are only in rows where another column's key is missing."""
         is_used = np.zeros(len(self.keys), dtype=bool)
         is_used[self.positions] = True
         return self.keys if is_used.all() else take(self.keys, np.flatnonzero(is_used))

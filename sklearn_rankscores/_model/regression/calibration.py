@@ -76,7 +76,7 @@ def calibration_sets(
         own = tested.select(category_of_test == category)
         yield _draw(own, references.own_entries, training)
 
-    # An unseen group is like those too small for a reference or, if they are few, like any.
+    # An unseen group gets the small groups' residuals or, if those are too few, all residuals.
     own = tested.select(category_of_test == pooled)
     if not len(own.rows) or training.effective_size(own.rows) < _FEWEST_IN_A_CATEGORY - 1e-6:
         own = tested

@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 512
 _N_STEPS = 2**11
 # The function is averaged between neighbouring quantiles, which therefore must not be equal.
 _KEPT_APART = 1e-6 * np.arange(len(LEVELS))
-# A prediction this far out is beyond every target, and further would lose those digits.
+# A prediction this far out is beyond every target. A larger one would round `_KEPT_APART` away.
 _FARTHEST = 100
 
 
@@ -70,7 +70,7 @@ class LocalOfFormat4(NamedTuple):
 
     def even_steps(self, scale: Scale) -> Floats:
         """Return the `finer_scores` of a `MeanTable`, which are evenly spaced in Normal scores."""
-        scores, normal_scores = self.to_normal.knots, self.to_normal.levels
+        scores, normal_scores = self.to_normal.knots, self.to_normal.heights
         steps = np.linspace(normal_scores[0], normal_scores[-1], _N_STEPS)
         return scale.ascending(np.interp(steps, normal_scores, scores))
 

@@ -60,7 +60,7 @@ class PredictiveDistribution(NamedTuple):
 
     def allowed_range(self, scale: Scale) -> Floats:
         """Return the lowest and the highest result that the transformer's settings allow."""
-        ends = self.to_targets.levels[self.to_targets.ends_of(np.array([-1]))[0]]
+        ends = self.to_targets.heights[self.to_targets.ends_of(np.array([-1]))[0]]
         if scale.options.out_of_bounds == "extrapolate":
             ends = np.array([-np.inf, np.inf])
         if scale.options.limits is not None:
@@ -77,7 +77,7 @@ class PredictiveDistribution(NamedTuple):
             return
         is_pooled = references[:, None] == len(self.category_of_reference) - 1
         for side, end in enumerate(self.to_targets.ends_of(np.array([-1]))[0]):
-            start, edge = self.to_targets.knots[end], self.to_targets.levels[end]
+            start, edge = self.to_targets.knots[end], self.to_targets.heights[end]
             is_beyond = normal_scores > start if side else normal_scores < start
             is_in_tail = is_pooled & is_beyond & ~np.isnan(limits.ends[-1, side])
             values[is_in_tail] = limits.values(
@@ -109,7 +109,7 @@ class Local(NamedTuple):
     def _add_the_excess(
         self, scale: Scale, references: Indices, scores: Floats, means: Floats
     ) -> None:
-        """A curve ends with its group's targets. Add how far beyond those a score itself leads."""
+        """Where a score's value lies outside its group's targets, add that excess to the mean."""
         to_normal, to_targets = self.distribution.to_normal, self.distribution.to_targets
         lowest, highest = to_normal.knots[to_normal.ends_of(references)].T
         rows = np.flatnonzero((scores < lowest) | (scores > highest))
@@ -117,7 +117,7 @@ class Local(NamedTuple):
             own = references[rows]
             normal_scores = to_normal.read(own, scores[rows, None])
             values = self.distribution.targets(scale, own, normal_scores)[:, 0]
-            means[rows] += values - values.clip(*to_targets.levels[to_targets.ends_of(own)].T)
+            means[rows] += values - values.clip(*to_targets.heights[to_targets.ends_of(own)].T)
 
 
 @quietly

@@ -30,7 +30,7 @@ _STEP = 1 / 64
 _MOST_ODDS = 10.0
 
 
-class Curves(NamedTuple):
+class MeanCurves(NamedTuple):
     """The curves of some references. `knots` are ascending scores on the `Scale`.
 
     Both those and the `means` have a row for each reference.
@@ -54,7 +54,7 @@ class MeanScale:
         low, high = self._ends[references.owners].T / 2
         self._heights = np.where(low < high, (references.values / 2 - low) / (high - low), 0)
 
-    def fit_curves(self, members: Indices, calibration: CalibrationSet) -> Curves:
+    def fit_curves(self, members: Indices, calibration: CalibrationSet) -> MeanCurves:
         """Return the curves of the references that make up one category."""
         owners = self._references.owners[calibration.entries]
         predicted = self._to_normal.read(owners, calibration.predicted[:, None])[:, 0]
@@ -67,7 +67,7 @@ class MeanScale:
         heights = self._calibrated(members, knots, heights, calibration)
         low, high = self._ends[members].T[:, :, None]
         means = (low * (1 - heights) + high * heights).clip(low, high)
-        return Curves(members, knots, np.maximum.accumulate(means, axis=1))  # despite rounding
+        return MeanCurves(members, knots, np.maximum.accumulate(means, axis=1))  # despite rounding
 
     def _mean_heights(self, members: Indices, quantiles: Floats) -> Floats:
         """Average each member's steps over each row of `quantiles`, which are at `LEVELS`."""
@@ -93,7 +93,7 @@ class MeanScale:
         total = weights @ self._heights[calibration.entries]
         # A tested row's mean lies between two knots, so the total is a weighted sum of the knots'.
         counting = np.arange(knots.size, dtype=float).reshape(knots.shape)
-        positions = as_polylines([Curves(members, knots, counting)])
+        positions = as_polylines([MeanCurves(members, knots, counting)])
         lines = members.searchsorted(owners)
         position = positions.read(lines, calibration.predicted[:, None])[:, 0]
         left = position.astype(np.intp)
@@ -108,7 +108,7 @@ class MeanScale:
         return _times_odds(heights, brentq(excess, 1 / _MOST_ODDS, _MOST_ODDS, xtol=1e-14))
 
 
-def as_polylines(parts: list[Curves]) -> Polylines:
+def as_polylines(parts: list[MeanCurves]) -> Polylines:
     """Join the categories' curves, in the order of their references. Their ends are level."""
     references = np.concatenate([part.references for part in parts])
     sizes = np.concatenate([np.full(len(part.knots), part.knots.shape[1]) for part in parts])

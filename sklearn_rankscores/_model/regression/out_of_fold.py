@@ -51,7 +51,7 @@ class Training(NamedTuple):
     tested: OutOfFold
 
     def effective_size(self, rows: Indices) -> float:
-        """Return Kish's effective sample size of these rows. A repeated one adds nothing."""
+        """Return Kish's effective sample size of these rows, each counted once."""
         rows = np.flatnonzero(np.bincount(rows))
         weights = self.weights[rows]
         return float(weights.sum() ** 2 / (weights @ self.observation_weights[rows]))

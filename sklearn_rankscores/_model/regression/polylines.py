@@ -10,7 +10,7 @@ from ..._core.quiet import quietly
 
 
 class Polylines(NamedTuple):
-    """Line i has the `knots` and `levels` at ``bounds[i]:bounds[i + 1]``.
+    """Line i has the `knots` and `heights` at ``bounds[i]:bounds[i + 1]``.
 
     Two equal knots make a jump. Beyond its ends a line goes on with its two `slopes`.
 
@@ -20,7 +20,7 @@ class Polylines(NamedTuple):
     """
 
     knots: Floats
-    levels: Floats
+    heights: Floats
     bounds: Indices
     slopes: Floats
 
@@ -31,11 +31,11 @@ class Polylines(NamedTuple):
     @quietly
     def inverse(self) -> "Polylines":
         slopes = np.where(self.slopes > 0, 1 / self.slopes, 0)
-        return Polylines(self.levels, self.knots, self.bounds, slopes)
+        return Polylines(self.heights, self.knots, self.bounds, slopes)
 
     @quietly
     def read(self, lines: Indices, block: Floats) -> Floats:
-        """Return the levels of ``block[i]`` on the line ``lines[i]``."""
+        """Return the heights of ``block[i]`` on the line ``lines[i]``."""
         shape = block.shape
         if (lines == lines[0]).all():  # one long search is quicker than many short ones
             lines, block = lines[:1], block.reshape(1, -1)
@@ -44,12 +44,12 @@ class Polylines(NamedTuple):
             line = lines[some, None]
             right = np.minimum(left + 1, self.bounds[line + 1] - 1)
             past = block[some, cells] - self.knots[left]
-            start, stop = self.levels[left], self.levels[right]
+            start, stop = self.heights[left], self.heights[right]
             share = past / (self.knots[right] - self.knots[left])
-            levels = np.minimum(start + share * (stop - start), stop)
+            heights = np.minimum(start + share * (stop - start), stop)
             is_beyond = (past < 0) | (left == right)
             if is_beyond.any():
                 slope = np.where(past < 0, self.slopes[line, 0], self.slopes[line, 1])
-                np.copyto(levels, start + past * slope, where=is_beyond)
-            result[some, cells] = levels
+                np.copyto(heights, start + past * slope, where=is_beyond)
+            result[some, cells] = heights
         return result.reshape(shape)

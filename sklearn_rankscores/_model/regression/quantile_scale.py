@@ -79,8 +79,9 @@ class QuantileScale:
         past, short = values[entries] - values[left], values[right] - values[entries]
         scores: Floats = start + past / (past + short) * (stop - start)
 
-        # An end value goes beyond the others' end. That is where it would be with one more
-        # observation inside, since new targets start from the end of a reference of that size.
+        # The lowest and the highest target are extrapolated from the end of the other targets.
+        # A new target would meet a reference of full size, so score that end as if the reference
+        # had one more observation on the end's inner side.
         lowest = np.flatnonzero((entries == first) & (first < last))
         slope, _ = self._chords(right[lowest], last[lowest], left_out[lowest])
         end = self._ranges_of(right[lowest], from_below=left_out[lowest], from_above=-1)

@@ -37,7 +37,7 @@ def wrong_total(smearing: Smearing, scale: Scale, training: Training) -> tuple[f
     """Return the test folds' mean prediction and mean target, if they plainly differ."""
     rows, predicted, _ = training.tested
     targets, weights = training.targets[rows], training.weights[rows]
-    # An even sample of the predictions gives their mean, and all the rows give that of the targets.
+    # The mean prediction comes from an even sample of the rows, and the mean target from all.
     sample, counts = np.arange(len(rows)), weights
     if len(rows) > _MOST_ROWS_CHECKED:
         order = np.lexsort((predicted, training.columns[rows]))

@@ -91,7 +91,7 @@ class Graph:
 
 
 def _as_task(key: object, node: object) -> object:
-    """Make a task of a partition in memory. A local scheduler lists all those for every task."""
+    """Wrap data as a task, or a local scheduler goes through all data nodes for every task."""
     if isinstance(node, _spec.DataNode):
         return _spec.Task(key, _same, node.value)
     return _spec.Task(key, _same, node) if hasattr(node, "shape") else node
