@@ -107,6 +107,7 @@ ROWS[6] = {
     **{name: ROWS[4][name] for name in ("local", "local_grouped")},
     **dict.fromkeys(["fenced", "fenced_grouped"], _ANSWERS),
     "fenced_batch": CODED,
+    "years": X.set_axis([2023, 2024], axis=1),
 }
 FIXTURES = [(version, name) for version, rows in ROWS.items() for name in rows]
 

@@ -104,7 +104,10 @@ def test_two_years_of_each_station_get_the_climate_of_many(rng):
         amounts = rng.lognormal(size=(len(days), 20)) * (rng.random((len(days), 20)) < 0.5)
         return pd.DataFrame(scale * amounts * days.month.to_numpy()[:, None], days)
 
-    observed, modelled = stations(36, np.arange(1, 21)), stations(2, 7).sample(frac=1, random_state=0)
+    observed, modelled = (
+        stations(36, np.arange(1, 21)),
+        stations(2, 7).sample(frac=1, random_state=0),
+    )
     corrected = page("quantile-mapping")["by_month"](modelled, observed)
     assert corrected.index.equals(modelled.index)
     assert_allclose(corrected.mean(), observed.mean(), rtol=0.05)
@@ -120,9 +123,10 @@ def test_a_model_that_is_only_in_another_unit_is_corrected_up_to_the_record(name
     assert_allclose(corrected[:, 0], forecast.clip(upper=observed.max()), atol=1e-9)
 
 
-def test_a_dry_month_is_corrected():
+def test_after_a_dry_past_a_dry_day_stays_dry_and_a_wet_one_gets_the_record():
     observed, correct = rain(RAINS[0]), page("quantile-mapping")["correct"]
-    assert_array_equal(correct(pd.Series([0, 2.0]), 0 * observed, observed), [[0], [0]])
+    corrected = correct(pd.Series([0, 2.0]), 0 * observed, observed)
+    assert_array_equal(corrected[:, 0], [0, observed.max()])
 
 
 #: A table, a skewed column with gaps or ties, a covariate, and a column of a few labels.
@@ -154,7 +158,9 @@ def test_a_phenotype_is_scored_by_the_usual_line_and_on_its_residuals(
 def test_residuals_on_text_are_scored_and_identical_rows_stay_tied(name, value, covariate, label):
     table = r_table(name)[[value, covariate, label]].dropna().astype({label: str})
     table = pd.concat([table, table[::-1], table[3:]], ignore_index=True)
-    adjusted = page("phenotypes")["adjusted_scores"](np.log(table[value]), table[[covariate, label]])
+    adjusted = page("phenotypes")["adjusted_scores"](
+        np.log(table[value]), table[[covariate, label]]
+    )
     assert (adjusted.groupby([table[name] for name in table]).nunique() == 1).all()
     assert adjusted.groupby(table[label]).mean().abs().max() < 0.15
 

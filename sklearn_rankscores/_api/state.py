@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Mask
-from .._input.dtypes.saving import types_from_saved, saved_types
+from .._input.dtypes.saving import saved_types, types_from_saved
 from .._input.keys import key_of, label_of
 from .._input.kinds import Kind
 from .._input.labels.by import scored_columns

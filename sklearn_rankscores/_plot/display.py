@@ -24,10 +24,10 @@ from .._input.labels.spelling import warn_of_like_spellings
 from .._input.libraries.registry import row_labels_of
 from .._input.parameters import read_settings
 from .._input.weights import read_weights
+from .column_scores import score_columns
 from .columns import Features, axis_of_fitted, chosen_columns, positions_of
 from .drawing import Style, colours_of_groups, draw, draw_legend, make_panels
 from .samples import Sample, sample_of, sample_of_points
-from .column_scores import score_columns
 from .value_axes import ValueAxis
 
 if TYPE_CHECKING:

@@ -22,8 +22,8 @@ from .._model import fitting
 from .._model.building import join
 from .._model.model import FullModel, Model
 from .._model.settings import Settings
-from .task_graph import PARTS_PER_MERGE, Graph
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
+from .task_graph import PARTS_PER_MERGE, Graph
 
 if TYPE_CHECKING:
     from dask.task_spec import TaskRef

@@ -12,8 +12,8 @@ import numpy as np
 from .._input.libraries.registry import index_of
 from .._input.row_labels import counts_from, hashes_of, warn_of_matching_by_position
 from .._input.warnings import warn
-from .task_graph import dask
 from .partitions import is_frame
+from .task_graph import dask
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._input.weights import refuse_shape, weight_vector
-from .task_graph import Graph, dask
 from .order import Rows, extent_of, warn_of_another_order
 from .partitions import is_frame, within_a_partition
+from .task_graph import Graph, dask
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed

@@ -13,8 +13,8 @@ from .._input.parameters import read_options
 from .._model.sparse import Matrix, densify, is_sparse, sparse_class_for
 from .._model.table import ReferenceMap
 from .._model.table_scoring import score_table
-from .task_graph import dask
 from .partitions import is_frame, read_partition
+from .task_graph import dask
 
 if TYPE_CHECKING:
     from pandas import DataFrame

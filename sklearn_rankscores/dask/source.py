@@ -19,9 +19,9 @@ from .._input.weights import check_total_weight, simplest
 from .._model.settings import Settings
 from .._model.sparse import is_sparse
 from .._model.table import Table
-from .task_graph import Graph
 from .pairing import paired_weights, read_partition_weights, shares_tasks
 from .partitions import Band, bands_of, header_of, is_frame, read_partition
+from .task_graph import Graph
 
 if TYPE_CHECKING:
     from dask.task_spec import TaskRef

@@ -134,7 +134,7 @@ def test_settings_that_a_graph_cannot_have(in_onnx):
     model.set_params(out_of_bounds="nan")
     assert_array_equal(np.isnan(in_onnx(model, X + 1)), X.max() < X + 1)
     told("Correct initial_types", in_onnx, model, X, np.ones((1, 2)))
-    opset = int(told(r"Ask for (\d+) or later", in_onnx, model, X, target_opset=9)[1])
+    opset = int(told(r"Ask for (\d+) or later", in_onnx, model, X, target_opset=8)[1])
     assert_allclose(in_onnx(model, X, target_opset=opset).ravel(), rankdata(X))
 
 

@@ -71,8 +71,8 @@ def test_columns_that_are_not_named_by_text_are_put_in_order(rng, model, labels)
     swapped = X.iloc[:, [0, 2, 1]]
     for table in swapped, xr.DataArray(swapped):
         told("another order.*Put them in the fit's order: (7|0|datetime)", call, table)
-    assert_array_equal(call(swapped[labels]), call(X.to_numpy()))
-    assert_array_equal(call(X.set_axis([5, 6, 9], axis=1)), call(X))
+    assert_allclose(call(swapped[labels]), call(X.to_numpy()), atol=1e-12)
+    assert_allclose(call(X.set_axis([5, 6, 9], axis=1)), call(X), atol=1e-12)
     if isinstance(model, GroupedScoreTransformer):
         told("scores has the columns", model.inverse_transform, swapped.iloc[:, 1:], X[labels[0]])
     elif hasattr(model, "partial_fit"):

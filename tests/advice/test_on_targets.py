@@ -76,7 +76,7 @@ def fits_for_a_forecast(X, y):
     )
 
 
-def test_a_splitter_for_time_covers_a_series_that_wanders(rng):
+def test_a_splitter_for_time_covers_far_more_of_a_series_that_wanders(rng):
     covered = []
     for level in rng.normal(size=(6, 60)).repeat(40, axis=1):
         X = np.column_stack([np.arange(2400), rng.normal(size=2400)])
@@ -85,7 +85,8 @@ def test_a_splitter_for_time_covers_a_series_that_wanders(rng):
             [coverage(m, X[1600:], y[1600:]) for m in fits_for_a_forecast(X[:1600], y[:1600])]
         )
     shuffled, in_time = np.mean(covered, axis=0)
-    assert shuffled < 0.6 < 0.8 < in_time
+    # The new rows have only 20 levels in each series, so the coverage itself varies widely.
+    assert shuffled + 0.25 < in_time < 0.95
 
 
 def test_the_latest_rows_show_where_a_splitter_for_time_does_harm():

@@ -366,9 +366,10 @@ def test_parameters_that_format_1_lacks_take_their_defaults():
 @pytest.mark.parametrize("reopen", [through_joblib, through_skops])
 def test_labels_that_are_not_text_are_saved(reopen, tmp_path):
     table = X.set_axis([2023, 2024], axis=1)
-    opened = reopen(RankScoreTransformer().fit(table), tmp_path / "model")
-    with pytest.warns(UserWarning, match="another order.*2023, 2024"):
-        opened.transform(table[[2024, 2023]])
+    reopened = reopen(RankScoreTransformer().fit(table), tmp_path / "model")
+    for opened in reopened, released.open_fixture(6, "years"):
+        with pytest.warns(UserWarning, match="another order.*2023, 2024"):
+            opened.transform(table[[2024, 2023]])
 
 
 def test_a_newer_format_is_refused():
