@@ -4,7 +4,6 @@ Each row gets a *slot* in a small table, which it shares with just the rows of t
 slot of a whole number is its distance from the least, and that of any other is a hash of its bits.
 """
 
-from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +33,7 @@ class Slots(NamedTuple):
 def estimate_distinct(block: Array) -> Floats:
     """Estimate how many distinct values each column has. A wrong answer costs only time."""
     # Among 3 √n rows, enough values repeat to tell n / 8 distinct ones from n.
-    stride = isqrt(block.shape[1]) // 3 | 1
+    stride = int(block.shape[1] ** 0.5) // 3 | 1
     probe = np.sort(rounded(block[:, ::stride]).astype(float, order="C"))
     repeats = probe[:, 1:] == probe[:, :-1]
     n_seen = (probe == probe).sum(axis=1) - repeats.sum(axis=1)
