@@ -123,6 +123,17 @@ def test_a_model_that_is_only_in_another_unit_is_corrected_up_to_the_record(name
     assert_allclose(corrected[:, 0], forecast.clip(upper=observed.max()), atol=1e-9)
 
 
+def test_repeated_dates_keep_their_order_and_stations_are_matched_by_name():
+    weather = r_table("mosaicData/Weather").pivot(index="date", columns="city", values="avg_temp")
+    observed, names = weather.set_axis(pd.to_datetime(weather.index)), page("quantile-mapping")
+    members = pd.concat([observed + 5, observed + 5])
+    assert (
+        np.abs(names["by_month"](members, observed).to_numpy() - (members - 5)).mean(axis=None)
+        < 0.5
+    )
+    assert_allclose(names["correct"](members[:9], members, observed.iloc[:, ::-1]), observed[:9])
+
+
 def test_after_a_dry_past_a_dry_day_stays_dry_and_a_wet_one_gets_the_record():
     observed, correct = rain(RAINS[0]), page("quantile-mapping")["correct"]
     corrected = correct(pd.Series([0, 2.0]), 0 * observed, observed)
@@ -163,6 +174,13 @@ def test_residuals_on_text_are_scored_and_identical_rows_stay_tied(name, value, 
     )
     assert (adjusted.groupby([table[name] for name in table]).nunique() == 1).all()
     assert adjusted.groupby(table[label]).mean().abs().max() < 0.15
+
+
+def test_residuals_depend_on_neither_the_covariates_units_nor_the_index():
+    table, adjusted_scores = r_table("survival/pbc"), page("phenotypes")["adjusted_scores"]
+    expected = adjusted_scores(table["chol"], table[["age", "bili"]])
+    table = table.set_axis(table.index % 7)
+    assert_allclose(adjusted_scores(table["chol"], table[["age", "bili"]] * [1e16, 1]), expected)
 
 
 @pytest.mark.parametrize(
