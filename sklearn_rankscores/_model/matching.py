@@ -113,12 +113,18 @@ def _sorted_rows(tally: Tally) -> Entries:
 
 
 class _MeanQuantiles:
-    """The mean of columns' quantiles at the ranks 1 to n, taken a few columns at a time."""
+    """The mean of columns' quantiles at the ranks 1 to n, taken a few columns at a time.
+
+    Columns are added up in runs of a fixed length, so that the sum rounds alike however the
+    columns were cut into blocks.
+    """
 
     def __init__(self, n_rows: int, n_columns: int, method: MatchingMethod) -> None:
         self._method = method
         self._scale = 0.5 ** n_columns.bit_length()  # so that no sum overflows
-        self._total = np.zeros(n_rows)
+        self._run_length = max(BLOCK_SIZE // n_rows, 1)
+        self._run = 0
+        self._total, self._of_run = np.zeros(n_rows), np.zeros(n_rows)
         self._n_added = 0
 
     def add(self, tally: Tally, columns: Indices) -> None:
@@ -131,13 +137,21 @@ class _MeanQuantiles:
             quantiles = _quantiles(
                 samples, np.flatnonzero(samples.sizes), ranks, n_rows, self._method
             )
-        self._total += (self._scale * quantiles).sum(axis=0)
+        runs = columns[samples.sizes > 0] // self._run_length
+        for run in np.unique(runs):
+            terms = self._scale * quantiles[slice(*runs.searchsorted([run, run + 1]))]
+            if run == self._run:
+                terms[0] += self._of_run
+            else:
+                self._total += self._of_run
+            self._run, self._of_run = run, terms.sum(axis=0)
         self._n_added += len(quantiles)
 
     def as_sample(self) -> Entries:
-        if np.isnan(self._total).any():
+        total = self._total + self._of_run
+        if np.isnan(total).any():
             raise ValueError("x has no mean quantile where one column has inf and another −inf.")
-        mean = self._total / (self._scale * self._n_added)
+        mean = total / (self._scale * self._n_added)
         return Entries(mean, np.array([0, len(mean)]))
 
 

@@ -5,7 +5,12 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import rankdata
 
-from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, rank_scores
+from sklearn_rankscores import (
+    GroupedScoreTransformer,
+    NormalScoreTransformer,
+    match_quantiles,
+    rank_scores,
+)
 from sklearn_rankscores._core import blocks, ranking
 from sklearn_rankscores._core.fast import counting
 from sklearn_rankscores._core.numbers import as_numbers
@@ -153,3 +158,11 @@ def test_only_a_rows_own_value_is_out_of_bounds():
     model = NormalScoreTransformer(out_of_bounds="raise").fit([[0], [1]])
     with pytest.raises(ValueError, match=r"The value 9\.0 in"):
         model.transform(column(np.append([9, 5], np.zeros(N))))
+
+
+@pytest.mark.parametrize("with_gaps", [False, True])
+def test_quantile_normalisation_rounds_as_it_does_without_counting(both_ways, rng, with_gaps):
+    X = rng.integers(0, 50, (10_000, 20)) / 10
+    if with_gaps:
+        X[:99, 3] = X[:, 7] = np.nan
+    both_ways(lambda: [match_quantiles(X)])
