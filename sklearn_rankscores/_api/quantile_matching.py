@@ -168,5 +168,5 @@ def _warn_of_losses(matched: Matched, along: AlongAxis) -> None:
         warn(
             f"The result's standard deviation{where} is {ratio:.2f} times the reference's. x is "
             "shorter than the reference, and method='linear' gives its ends the reference's "
-            "records. To keep the reference's spread, pass method='hazen'."
+            "records. To give it the ends of a sample of its own size, pass method='hazen'."
         )

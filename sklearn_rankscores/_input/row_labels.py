@@ -62,7 +62,11 @@ def warn_of_matching_by_position(name: str, is_reordered: bool, align: str | Non
         problem = "the same index as the data, in another order"
     else:
         problem = "an index that differs from that of the data"
-    remedy = f"pass {name}{align}" if align else "take both from one dataframe"
+    remedy = (
+        f"put {name} in the data's order, such as by {name}{align}"
+        if align
+        else "take both from one dataframe"
+    )
     warn(
         f"{name} has {problem}. Rows are matched by position, not by index. If that pairs the "
         f"wrong rows, {remedy}; to keep this pairing, pass np.asarray({name})."

@@ -44,7 +44,9 @@ def test_an_index_in_another_order_is_aligned(name, form):
     X, argument = X.T if axis else X, argument[::-1]
     if form == "xarray":
         X, argument = X["x"].to_xarray(), argument.to_xarray()
-    calls = told(r"pass (\S*); .* pass (\S*)\.", rank_scores, X, axis=axis, **{name: argument})
+    calls = told(
+        r"such as by (\S*); .* pass (\S*)\.", rank_scores, X, axis=axis, **{name: argument}
+    )
     aligned, as_it_is = (eval(call, {"X": X, name: argument, "np": np}) for call in calls.groups())
     assert_array_equal(np.ravel(rank_scores(X, axis=axis, **{name: aligned})), expected)
     by_position = rank_scores([5, 6, 8], **{name: [2, 1, 1]})
@@ -70,7 +72,7 @@ def test_columns_that_are_not_named_by_text_are_put_in_order(rng, model, labels)
     call = getattr(model, "predict", None) or model.transform
     swapped = X.iloc[:, [0, 2, 1]]
     for table in swapped, xr.DataArray(swapped):
-        told("another order.*Put them in the fit's order: (7|0|datetime)", call, table)
+        told("another order.*Put them in the fit's order: (7|0|2024-01-01)", call, table)
     assert_allclose(call(swapped[labels]), call(X.to_numpy()), atol=1e-12)
     assert_allclose(call(X.set_axis([5, 6, 9], axis=1)), call(X), atol=1e-12)
     if isinstance(model, GroupedScoreTransformer):

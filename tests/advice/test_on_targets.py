@@ -208,7 +208,9 @@ def test_a_permuted_index_is_aligned(data, name):
     given = {"y": pd.Series(data[1]), "groups": pd.Series(np.arange(1000) // 10)}
     expected = Regressor(Ridge()).fit(X, **given).predict(X)
     given[name] = given[name].sample(frac=1, random_state=0)
-    call = told(rf"{name} has the same index.*pass (\S*);", Regressor(Ridge()).fit, X, **given)[1]
+    call = told(
+        rf"{name} has the same index.*such as by (\S*);", Regressor(Ridge()).fit, X, **given
+    )[1]
     given[name] = eval(call, {"X": X, **given})
     assert_array_equal(Regressor(Ridge()).fit(X, **given).predict(X), expected)
 

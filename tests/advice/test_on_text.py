@@ -76,13 +76,14 @@ def test_a_number_among_the_text_counts_as_a_cell():
     ],
 )
 def test_both_ways_to_deal_with_separators(cells):
-    said = told(r"onvert (column\S*(?: '\S*)*) to numbers", rank_scores, cells)
+    said = told("each cell's text, (.*), and convert it to a number", rank_scores, cells)
     assert "dates" not in said.string
-    assert rank_scores(eval(said[1], {"column": pd.Series(cells)}).astype(float)).tolist() == [
-        2,
-        3,
-        1,
-    ]
+    edited = cells
+    for separator in re.findall("remove every (.+?)(?: and then|$)", said[1]):
+        edited = [cell.replace(eval(separator), "") for cell in edited]
+    if "change ',' to '.'" in said[1]:
+        edited = [cell.replace(",", ".") for cell in edited]
+    assert rank_scores(list(map(float, edited))).tolist() == [2, 3, 1]
     if cells[0].isascii():
         assert rank_scores(read(cells, **options_in(said.string))).tolist() == [2, 3, 1]
 
@@ -90,7 +91,7 @@ def test_both_ways_to_deal_with_separators(cells):
 @given(st.lists(st.text("0159.,", min_size=1, max_size=9), min_size=1, max_size=4))
 def test_advice_reads_every_cell_and_changes_no_plain_number(cells):
     advice = advice_for(cells) or ""
-    for choice in re.split(r", or with|\. Or convert", advice):
+    for choice in re.split(r", or with|\. Or, in", advice):
         if options := options_in(choice):
             for cell, value in zip(cells, read(cells, **options), strict=True):
                 assert not isinstance(value, str)
@@ -100,10 +101,9 @@ def test_advice_reads_every_cell_and_changes_no_plain_number(cells):
 
 @pytest.mark.parametrize("cells", [["12%", "80 %", "7.5"], ["$1,200.50", "$3,000", "-$80"]])
 def test_signs_are_removed(cells):
-    column, said = pd.Series(cells), told("Remove the", rank_scores, cells).string
-    for call in re.findall(r"column\.str\.\w+\(.*?\)(?=[. ])", said):
-        column = eval(call)
-    assert rank_scores(column.astype(float)).tolist() == [2, 3, 1]
+    said = told("Remove the (percent|currency) signs", rank_scores, cells)
+    cells = [cell.replace({"percent": "%", "currency": "$"}[said[1]], "") for cell in cells]
+    assert rank_scores(read(cells, **options_in(said.string))).tolist() == [2, 3, 1]
 
 
 def test_values_beyond_a_detection_limit():

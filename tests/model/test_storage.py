@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import skops.io
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
@@ -370,6 +371,15 @@ def test_labels_that_are_not_text_are_saved(reopen, tmp_path):
     for opened in reopened, released.open_fixture(6, "years"):
         with pytest.warns(UserWarning, match="another order.*2023, 2024"):
             opened.transform(table[[2024, 2023]])
+
+
+@pytest.mark.parametrize(
+    "labels", [pd.period_range("1500", periods=2, freq="Y"), pd.Index([1, None], "Int64"), [1j, 2j]]
+)
+def test_any_coordinate_of_the_columns_is_saved(labels, tmp_path):
+    table = xr.DataArray(pd.DataFrame([[1, 4], [2, 3]], columns=labels))
+    opened = through_skops(RankScoreTransformer().fit(table), tmp_path / "model")
+    assert opened.transform(table).tolist() == [[1, 2], [2, 1]]
 
 
 def test_a_newer_format_is_refused():

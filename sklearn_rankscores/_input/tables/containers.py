@@ -25,7 +25,8 @@ def as_narwhals(data: object, name: str) -> Frame | Series | None:
         if name == "X":
             call = "GroupedScoreTransformer(transformer, by='key').fit(df), or " + call
         raise TypeError(
-            f"{name} is a {type(data).__name__}. Pass the values and their labels apart: {call}."
+            f"{name} is a {type(data).__name__}. Make a call for each group or, for scores, pass "
+            f"the values and their labels apart: {call}."
         )
     adapted = library_of(data).for_narwhals(data, name)
     wrapped: object = nw.from_native(adapted, allow_series=True, pass_through=True)

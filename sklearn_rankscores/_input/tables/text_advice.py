@@ -14,12 +14,9 @@ _MARKS = {
         "values. Replace all those below by one number under every measured value, such as half "
         "the lowest limit, and all those above by one over every measured value"
     ),
-    re.compile(
-        r"%$"
-    ): "Remove the percent sign: column.str.rstrip('% '). Other cells must be per cent too",
+    re.compile(r"%$"): "Remove the percent signs. Other cells must be per cent too",
     re.compile(r"^[$€£¥]|(?<=^-)[$€£¥]|[$€£¥]$"): (
-        "Remove the currency sign: column.str.replace('[$€£¥]', '', regex=True). All cells must "
-        "be in one currency"
+        "Remove the currency signs. All cells must be in one currency"
     ),
 }
 _BEYOND_A_LIMIT = next(iter(_MARKS))
@@ -34,7 +31,7 @@ def advice_for(cells: Collection[str]) -> str | None:
     """Return how to read these distinct cells as numbers, or None if no one way reads them all.
 
     >>> advice_for(["7,4", "10"])[:32], advice_for(["7,4", "7.25"]), advice_for(["ND", "NY"])
-    ("Read the file with decimal=','. ", None, None)
+    ("Read the file with decimal=',', ", None, None)
     """
     measured = [cell.strip() for cell in cells if not _LIMIT_IN_WORDS.fullmatch(cell.strip())]
     if all(map(_BEYOND_A_LIMIT.match, measured)):
@@ -77,14 +74,19 @@ def _on_separators(readings: list[tuple[str, str]], cells: list[str]) -> str | N
         )
     if (thousands, decimal) == _PLAIN:
         return None
-    options, in_place = [], "column"
+    options, edits = [], []
     if thousands:
         options.append(f"thousands={thousands!r}")
-        in_place += f".str.replace({thousands!r}, '')"
+        edits.append(f"remove every {thousands!r}")
     if decimal == ",":
         options.append("decimal=','")
-        in_place += ".str.replace(',', '.')"
+        edits.append("change ',' to '.'")
+    # In words, as one call of `str.replace` does different things in pandas and in polars.
+    in_place = f"each cell's text, {' and then '.join(edits)}, and convert it to a number"
     spaces = "A space separates its groups of digits. " if thousands.isspace() else ""
     if not thousands.isascii():  # which pandas cannot take as a separator
-        return f"{spaces}Convert {in_place} to numbers"
-    return f"{spaces}Read the file with {' and '.join(options)}. Or convert {in_place} to numbers"
+        return f"{spaces}In {in_place}"
+    return (
+        f"{spaces}Read the file with {' and '.join(options)}, if all its numbers are written so. "
+        f"Or, in {in_place}"
+    )
