@@ -175,7 +175,7 @@ def test_the_lowest_opset_serves_unless_another_is_asked_for(table, target):
         ),
         (
             GroupedScoreTransformer(RankScoreTransformer(), 0),
-            [[1, 2]],
+            [[1, 2], [1, 3]],
             {},
             "groups.*transformer_for",
         ),
