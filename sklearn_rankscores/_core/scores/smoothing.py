@@ -20,7 +20,7 @@ from scipy import sparse
 from scipy.special import eval_hermitenorm, factorial, ndtr
 
 from .. import ragged
-from ..arrays import Array, Floats, Indices, Mask, slices
+from ..arrays import Array, Floats, Indices, Mask, in_chunks, slices
 from ..entries import Entries
 from ..numbers import difference, rounded
 from .distinct_scores import ascending_as_in_format_2, strictly_ascending
@@ -65,7 +65,8 @@ def smoothed_scores(
     around = _weight_around(
         position[knots], knot_weights, opens_stretch[knots], knots.searchsorted(bounds)
     )
-    at_knots[is_knot] = inflation * family(*around)
+    # Calling the family would take shorter chunks, which cost time and save little memory here.
+    at_knots[is_knot] = inflation * in_chunks(family.kernel, *around)
     share *= (at_knots[:, 1] - at_knots[:, 0]).repeat(sizes)
     share += at_knots[:, 0].repeat(sizes)
     highest = 1 if family.clipped or family.cumulative else np.inf
