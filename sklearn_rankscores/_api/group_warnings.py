@@ -23,7 +23,7 @@ def of_new_labels(matched: MatchedGroups) -> None:
             return
         problem = f"None of these {len(codes)} rows has a label that was seen in fit, so all are"
     elif is_new.any():
-        sizes = np.bincount(codes + 1, minlength=len(is_new) + 1)[1:][is_new]  # less `NO_GROUP`
+        sizes = matched.groups.sizes()[is_new]
         if 2 * sizes.sum() <= len(codes) or sizes.mean() < _ROWS_OF_A_BATCH:
             return
         example = matched.groups.name_of(int(is_new.argmax()))

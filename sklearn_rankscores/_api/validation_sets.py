@@ -28,8 +28,10 @@ def with_scored_targets(learner: object, params: Params, score: ScoreTargets) ->
 
     def table_for(name: str, meaning: str) -> object:
         step = name.removesuffix(own_name(name))
-        names = (each for each in given if meanings[each] == meaning and each.startswith(step))
-        return given.get(next(names, ""))
+        for other, value in given.items():
+            if meanings[other] == meaning and other.startswith(step):
+                return value
+        return None
 
     scored = dict(params)
     for name, value in given.items():

@@ -47,7 +47,7 @@ def warn_of_weightless_groups(table: Table, names: Names, groups: Groups, rule: 
 def warn_of_single_rows(groups: Groups) -> None:
     """Warn if no group of a batch has a second row to be ranked against."""
     n_labelled = np.count_nonzero(groups.codes != NO_GROUP)
-    if 0 < n_labelled <= groups.n_groups and np.bincount(groups.codes + 1)[1:].max() == 1:
+    if 0 < n_labelled <= groups.n_groups and groups.sizes().max() == 1:
         warn(
             "Every group in this call has one row. Under reference='batch' a row is scored among "
             "its group's rows in the same call, so these scores are the same whatever the values. "

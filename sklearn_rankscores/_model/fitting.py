@@ -147,7 +147,8 @@ def _score_block(settings: Settings, scorer: Scorer, seed: int, block: Block) ->
         except OutOfBoundsError as error:
             within_block, given = error.args
             raise OutOfBoundsError(columns[within_block], given) from None
-        np.copyto(by_row(scored.rows), new, where=weightless)
+        assert not isinstance(scored.rows, ByValue)  # this block was sorted
+        np.copyto(scored.rows, new, where=weightless)
     return scored
 
 

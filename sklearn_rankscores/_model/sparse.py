@@ -1,6 +1,6 @@
 """Telling sparse matrices from arrays, and making arrays of them within a limit."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy import sparse
@@ -39,7 +39,9 @@ def check_dense_output(matrix: Matrix) -> None:
 
 def sparse_class_for(matrix: Sparse) -> type[Sparse]:
     """Return the class of a sparse matrix's sparse scores: CSC for CSC, and otherwise CSR."""
+    is_csc = matrix.format == "csc"
+    is_array = isinstance(matrix, sparse.sparray)
+    if is_array:
+        return sparse.csc_array if is_csc else sparse.csr_array
     # SciPy is dropping its matrix classes, so they are named only when one was given.
-    kind = "array" if isinstance(matrix, sparse.sparray) else "matrix"
-    cls: type[Sparse] = getattr(sparse, f"{'csc' if matrix.format == 'csc' else 'csr'}_{kind}")
-    return cls
+    return cast("type[Sparse]", sparse.csc_matrix if is_csc else sparse.csr_matrix)

@@ -51,8 +51,12 @@ class Groups(NamedTuple):
     n_groups: int
     name_of: NameOf = str
 
-    def sums(self, per_row: Array) -> Array:
-        """Add up each group's rows."""
+    def sizes(self) -> Indices:
+        """Count each group's rows."""
+        return self.sums(None)
+
+    def sums(self, per_row: Array | None) -> Array:
+        """Add up each group's rows. None stands for ones."""
         return np.bincount(self.codes + 1, per_row, self.n_groups + 1)[1:]  # less `NO_GROUP`
 
 

@@ -29,7 +29,11 @@ class Scorer:
     """A family, a tie rule and a bandwidth, with the score tables that columns share."""
 
     def __init__(
-        self, family: Family, ties: TieRule, bandwidth: float = 0.0, fencing: Fencing = "none"
+        self,
+        family: Family,
+        ties: TieRule,
+        bandwidth: float = 0.0,
+        fencing: Fencing = "by weight and count",
     ) -> None:
         self.family = family
         self.ties = ties

@@ -7,9 +7,10 @@ from collections.abc import Collection
 _LIMIT_IN_WORDS = re.compile(
     r"[<>≤≥]=? ?(LO[DQ]|[MRL]?DL|[LU]LOQ)|N\.?D\.?|BDL|BLQ|BLD", re.IGNORECASE
 )
+_BEYOND_A_LIMIT = re.compile(r"^[<>≤≥]=?")
 #: The marks that may stand around a number, and what to do about each.
 _MARKS = {
-    re.compile(r"^[<>≤≥]=?"): (
+    _BEYOND_A_LIMIT: (
         "A cell beyond a detection limit is not missing: it is among the lowest or the highest "
         "values. Replace all those below by one number under every measured value, such as half "
         "the lowest limit, and all those above by one over every measured value"
@@ -19,10 +20,9 @@ _MARKS = {
         "Remove the currency signs. All cells must be in one currency"
     ),
 }
-_BEYOND_A_LIMIT = next(iter(_MARKS))
 
-#: The separators of thousands and of decimals that a column can have, the likelier first.
 _PLAIN = "", "."
+#: The separators of thousands and of decimals that a column can have, the likelier first.
 _SEPARATORS = [_PLAIN, (",", "."), ("", ","), (".", ",")]
 _SEPARATORS += [(space, point) for space in " '\u00a0\u202f" for point in ".,"]
 
