@@ -16,7 +16,7 @@ from .._input import checks as check
 from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
 from .._input.libraries.registry import row_labels_of
-from .._input.row_labels import warn_of_another_index, warn_of_another_order
+from .._input.row_labels import warn_if_reordered, warn_of_another_index
 from .._input.tables.containers import as_narwhals
 from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
@@ -261,7 +261,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         frame = as_narwhals(X, "X")
         check_consistent_length(X if frame is None else frame, target)
         index = row_labels_of(X)
-        warn_of_another_order(y, "y", index)  # which may be shifted on purpose
+        warn_if_reordered(y, "y", index)  # not if merely shifted, as for a forecast
         weights = read_weights(sample_weight, len(target), index)
         if weights is None and sample_weight is not None:
             weights = np.ones(len(target))  # routing may expect them

@@ -65,7 +65,7 @@ def _dense_block(columns: Array, weights: Array | None, chosen: slice) -> Block:
 def blocks_for_counting(columns: Array, weights: Array | None, size: int) -> Iterator[Block]:
     """Return `dense_blocks` or, where columns have few values, larger blocks that are counted.
 
-    Those hold about half as many distinct values as the others hold cells.
+    A counted block holds about ``size / 2`` distinct values, where a dense one holds `size` cells.
     """
     n_columns, n_rows = columns.shape
     n_distinct = _estimates_if_worthwhile(columns)

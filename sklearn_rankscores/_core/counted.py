@@ -18,7 +18,7 @@ _MANY_VALUES = 2**12
 
 
 class WayBack(NamedTuple):
-    """The way to a column's rows from some of its values, which are in the slots `of_values`."""
+    """The way from a column's distinct values back to its rows: the slots of both."""
 
     of_values: Indices
     of_rows: Indices
@@ -38,7 +38,7 @@ class WayBack(NamedTuple):
 
 
 class ByValue(NamedTuple):
-    """Stands for the results of a block's rows, which would take four times the memory.
+    """A block's results, kept once for each distinct value to save memory.
 
     Each column has the results of its values or, if it has no way back, those of its rows.
     """
@@ -77,7 +77,7 @@ def count_block(block: Block, negate: bool) -> tuple[Tally, list[WayBack]]:
             tally, slots = _by_sorting(as_numbers(raw, negate), weights)
             used: Indices = np.arange(len(tally.values))
         else:
-            tally, used = count_slots(slots, weights)
+            tally, used = _count_slots(slots, weights)
         tallies.append(tally)
         ways_back.append(WayBack.of(slots, used, block))
     return Tally.concatenate(tallies), ways_back
@@ -90,7 +90,7 @@ def tally_by_counting(block: Block, negate: bool) -> Tally:
         if slots is None:
             tallies.append(tally_block(as_numbers(raw, negate)[None], weights))
         else:
-            tallies.append(count_slots(slots, weights)[0])
+            tallies.append(_count_slots(slots, weights)[0])
     return Tally.concatenate(tallies)
 
 
@@ -102,7 +102,7 @@ def _columns_of(block: Block, negate: bool) -> Iterator[tuple[Array, Array | Non
         yield raw, weights, find_slots(raw, negate, block.n_distinct[i])
 
 
-def count_slots(slots: Slots, weights: Array | None = None) -> tuple[Tally, Indices]:
+def _count_slots(slots: Slots, weights: Array | None) -> tuple[Tally, Indices]:
     """Return a column's tally, and the slot of each of the tally's values."""
     values, of_rows = slots
     if weights is not None and weights.dtype.kind == "f":

@@ -204,7 +204,7 @@ def _running_sums(weights: Floats, before: Floats, after: Floats) -> None:
     fine = weights - coarse
     coarse.cumsum(axis=-1, out=coarse)
     before[..., 0] = after[..., -1] = 0
-    # Beside one huge weight, the grid is so wide that much of a light one is fine.
+    # One huge weight makes the grid so wide that a light weight lies mostly in its fine part.
     is_light = (weights > 0) & (weights < n_weights * np.spacing(beyond_total) / _SAFE_ROUNDINGS)
     may_drift = is_light.any(axis=-1, keepdims=True)
     _add_up(fine[..., :-1], before[..., 1:], may_drift)

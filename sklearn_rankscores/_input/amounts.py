@@ -21,7 +21,7 @@ TO_AMOUNTS = (
 )
 
 
-def as_number(key: Hashable) -> Hashable:
+def number_of_label(key: Hashable) -> Hashable:
     """Return the number that a label is, or spells, or None."""
     if isinstance(key, str):
         return number_in(key)
@@ -70,7 +70,7 @@ def _steps(categories: Sequence[Hashable]) -> Floats | None:
     >>> _steps([10, "20", "Refused", 80]).tolist(), _steps([2, 1]), _steps(["low", "high"])
     ([10.0, 30.0], None, None)
     """
-    numbers = np.array([as_number(key) for key in categories], dtype=float)
+    numbers = np.array([number_of_label(key) for key in categories], dtype=float)
     positions = np.flatnonzero(~np.isnan(numbers))
     if len(positions) < 2 or 2 * len(positions) <= len(categories):
         return None

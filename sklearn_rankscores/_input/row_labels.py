@@ -20,7 +20,7 @@ def warn_of_another_index(
     if index is None:
         return
     for argument in arguments:
-        if warn_of_another_order(argument, name, index, unit):
+        if warn_if_reordered(argument, name, index, unit):
             return
         own = row_labels_of(argument)
         if own is not None and not (
@@ -30,9 +30,7 @@ def warn_of_another_index(
             return
 
 
-def warn_of_another_order(
-    argument: object, name: str, index: Index | None, unit: str = "rows"
-) -> bool:
+def warn_if_reordered(argument: object, name: str, index: Index | None, unit: str = "rows") -> bool:
     """Warn if an argument has the table's labels in another order. Say whether it has."""
     own = row_labels_of(argument)
     if index is None or own is None or own.equals(index) or not _have_the_same_labels(own, index):

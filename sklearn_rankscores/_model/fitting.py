@@ -17,7 +17,7 @@ from .._core.scores.ties import Scorer
 from .._core.tally import Tally, tally_block
 from .building import ModelBuilder
 from .jobs import run
-from .layouts import blocks_to_count, lay_out_to_rank
+from .layouts import blocks_to_fit, lay_out_to_rank
 from .model import FullModel, Model
 from .progress import NO_PROGRESS, Progress
 from .settings import Settings
@@ -36,7 +36,7 @@ def fit(
         capacity += table.shape[1]  # each column's zeros add one value
     builder = ModelBuilder(settings.rule, capacity)
     task = partial(_fit_block, settings, settings.rule.new_scorer())
-    for position, part in run(task, blocks_to_count(table, settings.rule, groups), settings.n_jobs):
+    for position, part in run(task, blocks_to_fit(table, settings.rule, groups), settings.n_jobs):
         builder.add(position.columns, part)
         progress.advance(len(position.columns) / len(settings.fuzz))
         del part  # or it would be held while the next is computed

@@ -62,7 +62,7 @@ def lay_out_to_rank(table: Table, rule: Rule, groups: Groups | None) -> Layout:
     return lay_out(table, rule, groups, may_count=bool(may_count))
 
 
-def blocks_to_count(table: Table, rule: Rule, groups: Groups | None) -> Iterator[Block]:
+def blocks_to_fit(table: Table, rule: Rule, groups: Groups | None) -> Iterator[Block]:
     """Lay out the columns for a fit alone. A sparse column's zeros are one weighted entry."""
     if groups is not None or rule.ignore_implicit_zeros or not is_sparse(table.values):
         return lay_out_to_rank(table, rule, groups).blocks

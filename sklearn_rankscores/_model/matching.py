@@ -26,7 +26,7 @@ _INFLATED = 1.1
 
 
 class Inflated(NamedTuple):
-    """A column that "hazen" would not spread as widely, and its spread over the reference's."""
+    """A column that "linear" inflates, and its standard deviation over the reference's."""
 
     column: int
     ratio: float

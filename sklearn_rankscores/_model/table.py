@@ -25,7 +25,7 @@ class Table:
     values
         A 2-D array of real numbers, a wide array, or a sparse matrix.
     weights
-        Those of the rows: integers if all are whole, else floats. None stands for ones.
+        The rows' weights: integers if all are whole, else floats. None stands for ones.
     is_float32
         Whether the input was float32 throughout.
     """

@@ -19,7 +19,7 @@ _ROWS_PER_VALUE = 8
 
 _SLOTS_PER_VALUE, _FEWEST_SLOTS = 8, 2**11
 _ODD_MULTIPLIER = np.uint64(0xD6E8FEB86659FD93)
-# The floats from here on are whole, and their bits count up by one. Adding it is a quick cast.
+# Add 2^52 to a small whole number, and the sum's low bits are that number: a quick cast to int64.
 _WHOLE = np.float64(2**52)
 
 

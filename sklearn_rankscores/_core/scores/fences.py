@@ -65,7 +65,7 @@ class FiniteValues(NamedTuple):
     """Columns of distinct values, ascending, of which those from `first` to `last` are finite.
 
     An infinity has no weight here. `z` are the values' rankits, and `totals` the columns' weights.
-    Those give the weight beyond any value, which running sums would take far longer to.
+    The weight beyond a value is read from those two, which is far quicker than a running sum.
     """
 
     values: Array

@@ -15,6 +15,7 @@ from ..arrays import Floats, Indices
 
 # For so few, a call to NumPy costs more than its arithmetic.
 _FEW_POINTS = 1000
+# Repeating a coefficient beats looking it up, where runs of one piece are this long on average.
 _SHORTEST_RUNS = 16
 
 

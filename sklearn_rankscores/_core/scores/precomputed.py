@@ -80,7 +80,7 @@ class ScoreTables:
         """
         weights, totals = groups.all_weights(), groups.totals()
         n_tied = np.count_nonzero(weights > 1)
-        # Columns of one size would each need a copy of their table.
+        # Each column gets its own copy of its table, so limit the memory of those copies.
         most = min(_ENTRIES_PER_GROUP * n_tied, totals.max() + _MOST_COPIED_ENTRIES)
         if totals.sum() > most or (totals == 0).any():
             return self.tied(groups, score_ties)

@@ -12,7 +12,7 @@ from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.sparse import Matrix, densify, is_sparse
 from ..._model.table import for_each_code
-from ..amounts import advice_on_amounts, as_number
+from ..amounts import advice_on_amounts, number_of_label
 from ..dtypes.merging import merge_types
 from ..dtypes.records import CODES, NUMPY, POLARS_EXTENSION, SPARSE, Types
 from ..keys import label_of
@@ -174,7 +174,7 @@ def _column_of(values: Matrix, column: int) -> Array:
 
 
 def _has_numbers_as_labels(kind: Kind) -> bool:
-    return any(as_number(key) is not None for key in kind.categories)
+    return any(number_of_label(key) is not None for key in kind.categories)
 
 
 @quietly
@@ -187,7 +187,7 @@ def _as_categories(cells: Array) -> tuple[Array, Kind]:
 
 def _positions_of_numbers(kind: Kind) -> dict[Hashable, int]:
     """Leave out a number that two labels spell, such as "1" and "01"."""
-    numbers = [as_number(key) for key in kind.categories]
+    numbers = [number_of_label(key) for key in kind.categories]
     counts = Counter(numbers)
     return {each: i for i, each in enumerate(numbers) if each is not None and counts[each] == 1}
 
@@ -200,7 +200,7 @@ def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
         # And a number can be its text on either side: "1", "1.0" and 1 are one label.
         position = _positions_of_numbers(fitted) | position
     known = np.array(
-        [position.get(key, position.get(as_number(key), -1)) for key in given.categories]
+        [position.get(key, position.get(number_of_label(key), -1)) for key in given.categories]
     )
     positions = for_each_code(known, np.nan_to_num(codes, nan=-1).astype(np.intp), np.nan)
     if (positions < 0).any():
