@@ -77,6 +77,11 @@ def all_estimators():
     ]
 
 
+def count_warnings(caught, besides):
+    """Count the warnings that do not have the text `besides`."""
+    return sum(besides not in str(each.message) for each in caught)
+
+
 def column(values, dtype=None):
     return np.asarray(values, dtype=dtype).reshape(-1, 1)
 

@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 from sklearn_rankscores import match_quantiles
 
-from ..helpers import assert_close, r_table
+from ..helpers import assert_close, count_warnings, r_table
 from ..strategies import EIGHTHS
 
 may_be_inflated = pytest.mark.filterwarnings("ignore:The result's standard deviation")
@@ -185,7 +185,7 @@ def test_a_cell_with_no_observations_is_nan_and_is_named(rng, axis):
     reference[:, 1, 2] = expected[:, 1, 2] = np.nan
     with pytest.warns(UserWarning, match=r"for cell \(1, 2\)\. ") as caught:
         matched = match_quantiles(*(np.moveaxis(a, 0, axis) for a in (x, reference)), axis=axis)
-    assert sum("missing values" in str(each.message) for each in caught) == 1
+    assert count_warnings(caught, besides="The result's standard deviation") == 1
     assert_close(np.moveaxis(matched, axis, 0), expected)
 
 

@@ -22,7 +22,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from ..helpers import has_lone_rows
+from ..helpers import count_warnings, has_lone_rows
 
 KEYS = {"year": [1, 1, 1, 2, 1, 1], "sector": [5.0, 6.0, 5.0, 5.0, np.nan, np.nan]}
 X, RANKS = [1, 2, 3, 4, 5, 6], [1, 1, 2, 1, np.nan, np.nan]
@@ -157,7 +157,7 @@ def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
     ):
         with pytest.warns(UserWarning, match="labels 'caf.*' and '.*af.*' differ only") as caught:
             result = call()
-        assert sum("The labels" in str(each.message) for each in caught) == 1
+        assert count_warnings(caught, besides="only one with a value") == 1
     assert result.tolist() == [1, 1, 1, 1]
 
 
@@ -247,7 +247,7 @@ def test_a_number_and_its_text_warn_once(fitted, later):
     for call in lambda: model.transform(table(later)), lambda: model.fit(table(fitted + later)):
         with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' are a number and") as caught:
             call()
-        assert sum("The labels" in str(each.message) for each in caught) == 1
+        assert count_warnings(caught, besides="only one with a value") == 1
     assert len(model.groups_) == 5
     with pytest.warns(UserWarning, match="a number and its text"):
         rank_scores(np.arange(6), groups=fitted + later)
