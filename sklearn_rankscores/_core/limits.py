@@ -20,6 +20,8 @@ class Limits(NamedTuple):
         One for each side.
     is_time
         For each column, whether it holds times, which no rounding to float32 can excuse.
+    is_category
+        For each column, whether it holds ordered categories, whose values are their positions.
     is_mirrored
         Whether the values are negated, so that side 0 has the formula of the upper tail.
     """
@@ -27,14 +29,21 @@ class Limits(NamedTuple):
     ends: Floats
     exponents: Floats
     is_time: Mask
+    is_category: Mask
     is_mirrored: bool = False
 
     def mirrored(self) -> "Limits":
         ends = negated(self.ends[:, ::-1])
-        return Limits(ends, self.exponents[::-1], self.is_time, not self.is_mirrored)
+        return self._replace(
+            ends=ends, exponents=self.exponents[::-1], is_mirrored=not self.is_mirrored
+        )
 
     def select(self, columns: Indices) -> "Limits":
-        return self._replace(ends=self.ends[columns], is_time=self.is_time[columns])
+        return self._replace(
+            ends=self.ends[columns],
+            is_time=self.is_time[columns],
+            is_category=self.is_category[columns],
+        )
 
     def values(
         self, column: Indices, side: Indices, edge: Floats, start: Floats, score: Floats

@@ -6,7 +6,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Ridge
 
 import sklearn_rankscores.dask
@@ -75,6 +75,21 @@ def test_each_refusal_says_to_convert_to_numbers(stata_file, name):
     with pytest.raises(ValueError, match=r"convert the column to numbers.*convert_categoricals"):
         call(pd.read_stata(stata_file))
     assert_array_equal(call(pd.read_stata(stata_file, convert_categoricals=False)), call(PAY))
+
+
+@pytest.mark.parametrize("by", [None, "g"])
+def test_limits_that_are_amounts_are_refused_with_the_way_out(by):
+    model, X = NormalScoreTransformer(limits=(1, 500)), PAY + 5
+    if by:
+        model, X = GroupedScoreTransformer(model, by), X.assign(g=1)
+    labelled = X.astype({"pay": pd.CategoricalDtype(ordered=True)})
+    with pytest.raises(ValueError, match=r"is a position.*convert the column to numbers"):
+        model.fit(labelled)
+    model.fit(labelled.astype(float))
+    groups = {"groups": [1, 1]} if by else {}
+    assert_allclose(model.inverse_transform([[-30], [30]], **groups).ravel(), [1, 500])
+    with pytest.raises(ValueError, match=r"Its limits are \(1\.0, 500\.0\)\.$"):
+        model.fit(X.assign(pay=0))
 
 
 def test_polars_and_arrow_warn_too():
