@@ -22,7 +22,6 @@ from .._input.tables.input_table import InputTable
 from .._input.tables.readers import read_numbers, read_table
 from .._input.tables.restoring import types_of
 from .._input.tables.schema import Schema
-from .._input.warnings import warn_of_small_weights
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
 from .._model.limit_checks import check_within_limits
@@ -62,7 +61,8 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), default=None
-            Frequencies: whole numbers give the result of repeating the rows.
+            Frequencies: whole numbers give the result of repeating the rows. Weights that
+            average below 1 in a column are divided by their mean, except for plain ranks.
 
         Returns
         -------
@@ -273,7 +273,6 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         check_columns(self, X, reset=True)
         settings = read_settings(self, table.shape[1])
         weights = read_weights(sample_weight, table.shape[0], table.row_labels)
-        warn_of_small_weights(weights, settings)
         return replace(table, weights=weights), settings
 
     def _read_later_table(self, X: object) -> InputTable:
@@ -293,7 +292,6 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         settings = read_settings(self, table.shape[1])
         model.check_extends(settings.rule, settings.fuzz)
         weights = read_weights(sample_weight, table.shape[0], table.row_labels, may_be_zero=True)
-        warn_of_small_weights(weights, settings)
         table = replace(table, weights=weights)
         progress.start(table.shape[1])
         chunk = fitting.fit(table, settings, progress)

@@ -71,6 +71,11 @@ def saved_requests(request: object) -> Requests:
     return {method: aliases for method, aliases in requests.items() if aliases}
 
 
+def has_requests(estimator: object) -> bool:
+    """Say whether the user has called one of its `set_..._request` methods."""
+    return REQUESTS in vars(estimator)
+
+
 def set_requests(estimator: object, requests: Requests) -> None:
     """Undo `saved_requests`."""
     with config_context(enable_metadata_routing=True):

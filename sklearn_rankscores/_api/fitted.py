@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._core.arrays import Array
+from .._core.quiet import quietly
 from .._input.amounts import warn_of_measured_positions
 from .._input.checks import check_n_jobs
 from .._input.labels.by import Keys
@@ -16,7 +19,8 @@ from .._model.groups import Fallback, GroupedModel, MatchedGroups
 from .._model.limit_checks import check_within_limits
 from .._model.model import Model
 from .._model.releases import Release
-from .._model.sparse import Matrix, densify
+from .._model.settings import Rule
+from .._model.sparse import Matrix, densify, is_sparse
 from .._model.table_scoring import invert_table
 
 
@@ -29,7 +33,9 @@ class Fitted:
 
     def invert(self, scores: InputTable, given: Parameters, is_exact: bool = False) -> Matrix:
         options = read_options(given, self.schema, is_exact)
-        return invert_table(self.model, scores, options, check_n_jobs(given.n_jobs), scores.name_of)
+        n_jobs = check_n_jobs(given.n_jobs)
+        values = invert_table(self.model, scores, options, n_jobs, scores.name_of)
+        return values if is_exact else _narrowed(values, scores, self.schema, self.model.rule)
 
     def values_of(self, column: int) -> Array:
         return self.model.values_of(slice(column, column + 1))
@@ -62,7 +68,10 @@ class GroupedFit:
         options = read_options(given, self.schema, is_exact)
         n_jobs = check_n_jobs(given.n_jobs)
         dense = replace(scores, values=densify(scores.values))
-        return self.model.invert(dense, matched, fallback, options, n_jobs, scores.name_of)
+        values = self.model.invert(dense, matched, fallback, options, n_jobs, scores.name_of)
+        if is_exact:
+            return values
+        return densify(_narrowed(values, scores, self.schema, self.model.model.rule))
 
     def values_of(self, column: int) -> Array:
         return self.model.values_of(column)
@@ -92,3 +101,13 @@ def with_types(
     """Give the exact inverse of these scores the container and the dtypes of the fit."""
     limits = read_options(given, fitted.schema).limits
     return restore(densify(values), fitted.schema, scores.index, limits, fitted.values_of)
+
+
+@quietly
+def _narrowed(values: Matrix, scores: InputTable, schema: Schema, rule: Rule) -> Matrix:
+    """Return float32 if the scores and the fit both were, unless the values are too large."""
+    if rule.output_dtype(scores.is_float32 and schema.is_float32) != "float32":
+        return values
+    cells = values.data if is_sparse(values) else values
+    overflows = (np.isinf(cells.astype(np.float32)) != np.isinf(cells)).any()
+    return values if overflows else values.astype(np.float32)

@@ -36,7 +36,6 @@ from .._input.units import check_fuzz, is_sequence
 from .._input.warnings import (
     warn,
     warn_of_empty_columns,
-    warn_of_small_weights,
     warn_of_weightless_groups,
 )
 from .._input.weights import read_weights, refuse_shape
@@ -203,7 +202,6 @@ def rank_scores(
         warn_of_like_spellings(labels.keys)
         warn_of_weightless_groups(table, table.names, row_groups, rule)
         settings = settings.for_groups(row_groups.n_groups)
-    warn_of_small_weights(table.weights, settings, row_groups)
 
     seed = check.draw_seed(rule, random_state)
     result, totals = fitting.score_own_rows(table, settings, seed, row_groups, n_buckets=n_buckets)

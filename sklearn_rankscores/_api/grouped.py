@@ -25,8 +25,6 @@ from .._input.tables.schema import Schema
 from .._input.warnings import (
     warn_of_empty_columns,
     warn_of_single_rows,
-    warn_of_small_weights,
-    warn_of_weightless_groups,
 )
 from .._input.weights import read_weights
 from .._model.group_fitting import fit_and_score_groups, fit_groups, score_batch
@@ -37,6 +35,7 @@ from .._model.settings import Settings
 from .._model.table import Groups
 from . import group_warnings
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
+from .compatibility import has_requests
 from .conventions import (
     ScoreEstimator,
     check_column_order,
@@ -86,9 +85,10 @@ class GroupedScoreTransformer(ScoreEstimator):
         Under "fitted", what a row gets whose label is missing, was not seen, or had too
         few values in that column: `"pooled"`, its score as a new value among all the
         training rows; `"nan"`; or `"raise"`.
-    min_group_size : float, default=1
-        The fewest values, or the least total weight, that a group needs in a column.
-        Below that it follows `unseen` or, under "batch", gives NaN.
+    min_group_size : float, default=None
+        The fewest rows with a value that a group needs in a column. Below that it follows
+        `unseen` or, under "batch", gives NaN. If all the weights are whole, a row counts as its
+        weight. None is 2, as one row would give every value the same score; under "batch" it is 1.
 
     Attributes
     ----------
@@ -131,7 +131,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         *,
         reference: Reference = "fitted",
         unseen: Unseen = "pooled",
-        min_group_size: float = 1,
+        min_group_size: float | None = None,
     ) -> None:
         self.transformer = transformer
         self.by = by
@@ -154,7 +154,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), default=None
-            Frequencies, as in the transformers.
+            As in the transformers. Refused under "batch", as `transform` can take none.
 
         Returns
         -------
@@ -176,7 +176,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), default=None
-            Frequencies. Under "batch" they count in this call alone.
+            As in `fit`.
 
         Returns
         -------
@@ -300,6 +300,13 @@ class GroupedScoreTransformer(ScoreEstimator):
         """The labels seen in `fit`, in order of first appearance."""
         return [label_of(key) for key in grouped_fit(self).labels.keys]
 
+    def get_metadata_routing(self) -> Any:
+        """Return the metadata that this estimator requests, which under "batch" is no weights."""
+        routing = super().get_metadata_routing()
+        if self.reference == "batch" and not has_requests(self):
+            routing.fit.add_request(param="sample_weight", alias=False)
+        return routing
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         if isinstance(self.transformer, BaseScoreTransformer):
@@ -314,11 +321,8 @@ class GroupedScoreTransformer(ScoreEstimator):
         _, table, labels, settings = training
         model = fit_groups(table, labels.groups, settings, self._fallback(), progress)
         self._store_grouped_fit(X, training, model)
-        group_warnings.of_lone_rows(model, table, labels.groups, self._fallback())
 
-    def _fit_and_score(
-        self, X: object, sample_weight: object, progress: Progress, warns_of_lone_rows: bool = True
-    ) -> Floats:
+    def _fit_and_score(self, X: object, sample_weight: object, progress: Progress) -> Floats:
         training = self._start_fit(X, sample_weight, progress)
         _, table, labels, settings = training
         if self.reference == "batch":
@@ -330,14 +334,18 @@ class GroupedScoreTransformer(ScoreEstimator):
             table, labels.groups, settings, self._fallback(), seed, table.name_of, progress
         )
         self._store_grouped_fit(X, training, model)
-        if warns_of_lone_rows:
-            group_warnings.of_lone_rows(model, table, labels.groups, self._fallback())
         return scores
 
     def _start_fit(self, X: object, sample_weight: object, progress: Progress) -> _Training:
         check_transformer(self.transformer, "transformer")
         check.check_option("reference", self.reference, get_args(Reference))
-        min_size = self._fallback().min_size
+        self._fallback()
+        if self.reference == "batch" and sample_weight is not None:
+            raise ValueError(
+                "reference='batch' takes no sample_weight: transform cannot be given any, so it "
+                "would score on another scale than fit_transform. Leave the weights out of this "
+                "step, or score the table with rank_scores(x, groups=..., sample_weight=...)."
+            )
         keyed = read_keyed_table(X)
         keys = keyed.resolve(self.by)
         table, labels = keyed.split(keys)
@@ -347,7 +355,6 @@ class GroupedScoreTransformer(ScoreEstimator):
         if self.reference == "fitted":
             labels = labels.in_order_of_appearance()
         weights = read_weights(sample_weight, table.shape[0], table.row_labels)
-        warn_of_small_weights(weights, settings, labels.groups, min_size)
         warn_of_like_spellings(labels.keys)
         warn_of_measured_positions(table.kinds, table.names, settings.fuzz, settings.rule.bandwidth)
         progress.start(table.shape[1] * labels.groups.n_groups)
@@ -374,14 +381,14 @@ class GroupedScoreTransformer(ScoreEstimator):
     ) -> Floats:
         settings = read_settings(self._transformer, table.shape[1])
         settings = replace(settings, rule=replace(settings.rule, release=fitted.release))
-        warn_of_weightless_groups(table, table.names, groups, settings.rule)
         seed = check.draw_seed(settings.rule, self._transformer.random_state)
-        min_size = self._fallback().min_size
+        min_size = self._fallback(default_size=1).min_size
         return score_batch(table, groups, settings, min_size, seed, table.name_of, progress)
 
-    def _fallback(self) -> Fallback:
+    def _fallback(self, default_size: int = 2) -> Fallback:
         unseen = check.check_option("unseen", self.unseen, get_args(Unseen))
-        return Fallback(unseen, check.check_positive("min_group_size", self.min_group_size))
+        size = default_size if self.min_group_size is None else self.min_group_size
+        return Fallback(unseen, check.check_positive("min_group_size", size))
 
 
 def grouped_fit(transformer: GroupedScoreTransformer) -> GroupedFit:
@@ -390,11 +397,6 @@ def grouped_fit(transformer: GroupedScoreTransformer) -> GroupedFit:
     if isinstance(fitted, BatchFit):
         raise AttributeError(_STORES_NOTHING)
     return fitted
-
-
-def fit_to_a_target(transformer: GroupedScoreTransformer, X: Data, weights: Array | None) -> Floats:
-    """Return `fit_transform` for a regressor, which has its own rule for small groups."""
-    return transformer._fit_and_score(X, weights, NO_PROGRESS, warns_of_lone_rows=False)  # noqa: SLF001
 
 
 def settings_of(transformer: GroupedScoreTransformer) -> BaseScoreTransformer:

@@ -4,7 +4,6 @@ A shuffled fold has neighbours of each test row to learn from. Rows of a new run
 """
 
 import math
-import warnings
 
 import numpy as np
 
@@ -39,8 +38,7 @@ def warn_of_runs(task: LearningTask, residuals: Floats, weights: Array | None) -
     is_held_out = runs % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
     train, test = rows[~is_held_out], rows[is_held_out]
     try:
-        with warnings.catch_warnings(action="ignore"):
-            predicted = predict_fold(task, train, test)
+        predicted = predict_fold(task, train, test)
     except Exception:
         return  # as from an encoder that refuses a new city, so that none can pass unnoticed
 

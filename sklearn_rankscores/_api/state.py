@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Mask
+from .._input.dtypes.records import SPARSE, Types
 from .._input.dtypes.saving import saved_types, types_from_saved
 from .._input.keys import key_of, label_of
 from .._input.kinds import Kind
@@ -33,7 +34,7 @@ from .compatibility import (
 )
 from .fitted import BatchFit, Fitted, GroupedFit
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 # These may be times or a pandas index, which skops cannot open, or may hold long doubles.
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by", "tail_exponent")
@@ -114,6 +115,7 @@ def _upgrade_regressor(state: dict[str, object]) -> None:
 def _saved_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
     schema = fitted.schema
     state: dict[str, object] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
+    state["_is_float32"] = schema.is_float32
     if schema.types is not None:
         state["_types"] = saved_types(schema.types)
     if isinstance(fitted, Fitted):
@@ -145,10 +147,19 @@ def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
 
 
 def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask) -> Schema:
-    all_names = state.get("feature_names_in_", range(state["n_features_in_"]))
+    other_labels = state.get("_column_keys") or range(state["n_features_in_"])
+    all_names = state.get("feature_names_in_", other_labels)
     kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
     types = types_from_saved(state.pop("_types")) if "_types" in state else None
-    return Schema([all_names[j] for j in scored], kinds, is_empty, types)
+    is_float32 = state.pop("_is_float32") if "_is_float32" in state else _may_be_float32(types)
+    return Schema([all_names[j] for j in scored], kinds, is_empty, types, is_float32)
+
+
+def _may_be_float32(types: Types | None) -> bool:
+    """Before format 7, only a model's types tell, and those of sparse input never did."""
+    if types is None or types.container == SPARSE:
+        return True
+    return all(column.dtype in ("<f4", ">f4") for column in types.columns)
 
 
 def _saved_parameter(value: object) -> object:

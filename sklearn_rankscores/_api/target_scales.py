@@ -15,13 +15,9 @@ from .._input.wording import first_few
 from .._model.groups import MatchedGroups
 from .._model.regression.scale import Scale
 from .._model.table import NO_GROUP, for_each_code
-from . import group_warnings
 from .base_transformer import BaseScoreTransformer
 from .conventions import get_fitted
-from .grouped import GroupedScoreTransformer, fit_to_a_target, grouped_fit, settings_of
-
-# The regressor counts a group's rows, so the transformer must not turn one away for its weight.
-_ANY_WEIGHT = 1e-300
+from .grouped import GroupedScoreTransformer, grouped_fit, settings_of
 
 
 class CommonScale(NamedTuple):
@@ -65,12 +61,11 @@ class GroupedScale(NamedTuple):
         """Also return the rows' scores, and their columns."""
         keyed = read_keyed_table(X)
         keys = keyed.resolve(by)
-        min_size = min_rows if weights is None else _ANY_WEIGHT
         grouped = GroupedScoreTransformer(
-            _always_scoring(transformer), list(range(len(keys))), min_group_size=min_size
+            _always_scoring(transformer), list(range(len(keys))), min_group_size=min_rows
         )
         table = with_values(keyed.key_columns(keys), target)
-        scores = fit_to_a_target(grouped, table, weights).ravel()
+        scores = np.asarray(grouped.fit_transform(table, sample_weight=weights)).ravel().copy()
 
         labels = grouped_fit(grouped).labels
         numbers = _match_groups(grouped, keys, X).by_row()
@@ -79,7 +74,6 @@ class GroupedScale(NamedTuple):
         )
         sizes = np.bincount(numbers[is_counted], minlength=len(labels.keys))
         is_large = sizes >= min_rows
-        group_warnings.of_lone_targets(int((is_large & (sizes == 1)).sum()), len(target))
         if not is_large.all():
             small = np.flatnonzero(~is_large).tolist()
             warn(

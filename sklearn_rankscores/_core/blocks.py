@@ -31,8 +31,8 @@ class BlockPosition(NamedTuple):
 class Block(NamedTuple):
     """Values of shape (n_columns, n_rows), as given: in any dtype and memory order.
 
-    It has `margins` only if its cells stand for several rows each, and `n_distinct`, an estimate
-    for each column, only if it is to be counted and not sorted.
+    It has `margins` and `row_counts` only if its cells stand for several rows each. It has
+    `n_distinct`, an estimate for each column, only if it is to be counted and not sorted.
     """
 
     position: BlockPosition
@@ -40,6 +40,16 @@ class Block(NamedTuple):
     weights: Array | None = None
     margins: Floats | None = None
     n_distinct: Floats | None = None
+    row_counts: Indices | None = None
+
+    def n_rows(self) -> Indices:
+        """Count each column's rows that have a value and some weight."""
+        if self.row_counts is not None:
+            return self.row_counts
+        is_counted = self.values == self.values
+        if self.weights is not None:
+            is_counted &= self.weights > 0
+        return np.asarray(np.count_nonzero(is_counted, axis=1))
 
 
 def dense_blocks(

@@ -1,14 +1,14 @@
 """The fitted function of each column: a score at each reference value, and two tails."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from . import ragged
 from .arrays import Array, Floats, Indices, Mask
-from .numbers import difference
+from .numbers import difference, rounded
 from .ragged import spread
 from .scores.ties import Scorer
 from .tally import Tally
@@ -41,10 +41,38 @@ class Curve:
     scores: Floats
     fuzz: Floats
     tails: Floats
+    _copies: dict[tuple[bool, bool], Floats | None] = field(default_factory=dict, init=False)
 
     @property
     def at_values(self) -> Floats:
         return self.scores[len(self.scores) // 2]  # type: ignore[no-any-return]
+
+    @property
+    def has_span(self) -> Mask:
+        """Mark the values beside which the score jumps to an end of their span."""
+        return np.asarray((self.scores != self.at_values).any(axis=0))
+
+    def jumps(self, has_steps: bool, has_ends: bool) -> Mask:
+        """Mark the values that must not be missed by a rounding: the curve jumps or ends there."""
+        bounds, sizes = self.tally.bounds, self.tally.sizes
+        jumps = self.has_span
+        if has_steps:
+            jumps |= sizes.repeat(sizes) > 1
+        if has_ends:
+            jumps[bounds[:-1][sizes > 0]] = jumps[bounds[1:][sizes > 0] - 1] = True
+        return jumps
+
+    def float32_copies(self, has_steps: bool, has_ends: bool) -> Floats | None:
+        """Return the float32 that stands for each of the `jumps`, and NaN for the other values.
+
+        Of several values with one copy, it stands for the nearest. None if no value needs a copy.
+        """
+        if not (has_steps or has_ends or len(self.scores) > 1):
+            return None
+        settings = has_steps, has_ends
+        if settings not in self._copies:
+            self._copies[settings] = _float32_copies(self.tally, self.jumps(*settings))
+        return self._copies[settings]
 
     def has_fuzz(self, columns: Indices) -> bool:
         return bool(np.count_nonzero(self.fuzz[columns]))
@@ -63,8 +91,8 @@ class Curve:
         tally, scores = self.tally.pick(entries, bounds), self.scores.take(entries, axis=1)
         return type(self)(tally, scores, self.fuzz[columns], self.tails[columns])
 
-    def thinned(self, max_error: float) -> Self:
-        """Drop values while no result moves by more than `max_error`.
+    def needed_within(self, max_error: float) -> Mask:
+        """Mark the values to keep, so that no result moves by more than `max_error`.
 
         Values go only from between two that stay and whose scores are that close. Both
         curves are monotone and agree at those two, so the bound holds between them
@@ -81,7 +109,7 @@ class Curve:
         kept = np.zeros(len(scores) + 1, dtype=bool)
         kept[last] = kept[bounds] = True
         kept[first[1:][np.diff(scores[last]) > max_error]] = True
-        return self.keep(kept[:-1])
+        return kept[:-1]
 
     def keep(self, is_kept: Mask) -> Self:
         entries = np.flatnonzero(is_kept)
@@ -115,6 +143,21 @@ def build_curve(tally: Tally, fuzz: Floats, at_values: Floats, span_scorer: Scor
         bottoms, tops = (groups.values, own[0, first]), (part.values[last], own[-1, last])
         tails[columns] = _tails(groups.bounds, bottoms, tops)
     return Curve(tally, scores, fuzz, tails)
+
+
+def _float32_copies(tally: Tally, jumps: Mask) -> Floats | None:
+    copies = rounded(tally.values).astype(np.float32).astype(float)
+    distances = np.abs(difference(tally.values, copies))
+    if not (distances > 0).any():
+        return None
+    # Values that have one copy are neighbours.
+    opens = np.append(True, copies[1:] != copies[:-1])
+    opens[tally.bounds[:-1][tally.sizes > 0]] = True
+    starts, run = np.flatnonzero(opens), opens.cumsum() - 1
+    is_nearest = distances == np.minimum.reduceat(distances, starts)[run]
+    has_a_jump = np.logical_or.reduceat(jumps, starts)[run]
+    is_needed = is_nearest & has_a_jump & (distances > 0) & np.isfinite(copies)
+    return np.where(is_needed, copies, np.nan) if is_needed.any() else None
 
 
 def _column_batches(tally: Tally) -> Iterator[tuple[slice, slice]]:

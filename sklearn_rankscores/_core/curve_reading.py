@@ -35,6 +35,8 @@ class CurveOptions(NamedTuple):
     limits: Limits | None = None
     #: Also for the inverse: round no value to float32, and no large one to float64.
     is_exact: bool = False
+    #: For new values: which of the curve's columns are given them in float32, if any is.
+    is_float32: Mask | None = None
 
     @property
     def has_spans(self) -> bool:
@@ -44,6 +46,16 @@ class CurveOptions(NamedTuple):
     def is_linear(self) -> bool:
         """Say if gaps are lines. "quantile" differs only in the curve that it reads."""
         return self.interpolation in ("linear", "quantile")
+
+    @property
+    def has_steps(self) -> bool:
+        """Say if the score jumps at every reference value."""
+        return self.interpolation in ("lower", "higher", "midpoint")
+
+    @property
+    def has_ends(self) -> bool:
+        """Say if there are no scores beyond the outermost reference values."""
+        return self.out_of_bounds in ("nan", "raise")
 
     def beyond(
         self, column: Indices, given: Array, clipped: Floats, extrapolated: Floats, sloped: Mask

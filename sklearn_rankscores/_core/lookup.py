@@ -13,17 +13,29 @@ from .numbers import difference, rounded
 
 def look_up(curve: Curve, options: CurveOptions, columns: Indices, block: Array) -> Floats:
     """Score the values ``block[i]`` on the curve of column ``columns[i]``."""
-    read = partial(_scores, curve, options)
+    copies = None
+    if options.is_float32 is not None:
+        copies = curve.float32_copies(options.has_steps, options.has_ends)
+    read = partial(_scores, curve, options, copies)
     lines = Lines(curve.tally.values[None], curve.scores, options.out_of_bounds == "clip")
-    is_plain = options.is_linear and not curve.has_fuzz(columns)
+    is_plain = options.is_linear and not curve.has_fuzz(columns) and copies is None
     return read_curve(read, lines, is_plain, curve.tally.bounds, columns, block)
 
 
 def _scores(
-    curve: Curve, options: CurveOptions, column: Indices, left: Indices, right: Indices, x: Array
+    curve: Curve,
+    options: CurveOptions,
+    copies: Floats | None,
+    column: Indices,
+    left: Indices,
+    right: Indices,
+    x: Array,
 ) -> Floats:
     fuzz = curve.fuzz[column]
     x0, x1 = curve.tally.values[left], curve.tally.values[right]
+    if copies is not None and options.is_float32 is not None:
+        meant = np.where(x == copies[left], x0, np.where(x == copies[right], x1, x))
+        x = np.where(options.is_float32[column], meant, x)
     s0, s1 = curve.scores[-1][left], curve.scores[0][right]
     past, short = difference(x, x0), difference(x1, x)
     if options.is_linear:

@@ -1,6 +1,7 @@
 """Scoring a block's own rows, which needs no look-up: the sort says where each one is."""
 
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from .numbers import EXACT_INTEGER_LIMIT
 from .ragged import spread
 from .scores.ties import Scorer
 from .tally import Tally, sort_block
+
+# Relative. Weights that are not whole can leave a rank this far short of a bucket's edge.
+_ROUNDING_OF_A_RANK = 2.0**-48
 
 
 class Scored(NamedTuple):
@@ -40,7 +44,8 @@ def score_block(
     """
     rows, positions = sort_block(block, weights, scorer.margins(weights))
     tally, rows_per_value = rows.tally()
-    groups, values_per_group = tally.tie_groups(fuzz)
+    rescaled = partial(scorer.rescaled, totals=tally.totals(), n_rows=rows.sizes)
+    groups, values_per_group = rescaled(tally).tie_groups(fuzz)
     at_values = None
     if not scorer.splits_ties:
         at_values = spread(scorer.score(groups), values_per_group)
@@ -50,7 +55,7 @@ def score_block(
             group = spread(spread(np.arange(len(groups.values)), values_per_group), rows_per_value)
             order = _order_within_ties(group, positions, seed if scorer.ties == "random" else None)
             rows, positions = rows.pick(order, rows.bounds), positions[order]
-        in_order = scorer.score(rows)
+        in_order = scorer.score(rescaled(rows))
         if not rows.is_whole:
             # Rounding must not take a row out of the range where the inverse finds it.
             limits = scorer.spans(groups, scorer.score(groups))
@@ -65,7 +70,8 @@ def score_block(
 def score_by_counting(block: Block, negate: bool, fuzz: Floats, scorer: Scorer) -> Scored:
     """Do as `score_block`, for a block that has its `n_distinct` and a rule that splits no tie."""
     tally, ways_back = count_block(block, negate)
-    groups, values_per_group = tally.tie_groups(fuzz)
+    rescaled = tally if tally.is_whole else scorer.rescaled(tally, tally.totals(), block.n_rows())
+    groups, values_per_group = rescaled.tie_groups(fuzz)
     at_values = spread(scorer.score(groups), values_per_group)
     by_column = np.split(at_values, tally.bounds[1:-1])
     return Scored(ByValue(ways_back, by_column, block.values.shape[1]), tally, at_values)
@@ -93,6 +99,8 @@ def bucket(ranks: Floats, totals: Array, n_buckets: int) -> Floats:
     array([[58.]])
     """
     limits = np.broadcast_to(totals[:, None] + 1.0, ranks.shape)
+    if totals.dtype.kind == "f":
+        ranks = ranks * (1 + _ROUNDING_OF_A_RANK)
     # Floor division is exact, and so is the product while it is below 2^52.
     buckets: Floats = (n_buckets * ranks) // limits
     large = n_buckets * ranks >= EXACT_INTEGER_LIMIT / 2

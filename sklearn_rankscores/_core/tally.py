@@ -74,9 +74,9 @@ def merge_tallies(tallies: Sequence[Tally]) -> Tally:
         return tallies[0]
     rows = stack_rows(tallies)
     merged, columns = GrowingEntries(len(rows.values)), []
-    for position, values, weights, margins, _ in ragged_blocks(rows):
-        merged.add(tally_block(as_numbers(values), weights, margins).compressed())
-        columns.append(position.columns)
+    for block in ragged_blocks(rows):
+        merged.add(tally_block(as_numbers(block.values), block.weights, block.margins).compressed())
+        columns.append(block.position.columns)
     tally, order = merged.finish(Tally), sorting_order(columns)
     return tally if order is None else tally.pick(*ragged.select(tally.bounds, order))
 

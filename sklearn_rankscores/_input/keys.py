@@ -14,6 +14,7 @@ import re
 from collections.abc import Hashable
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,8 @@ def is_missing(value: object) -> bool:
 
 def key_of(label: object) -> Hashable:
     """Return a label's key, or None if the label or any part of it is missing."""
+    if hasattr(label, "ndim") and not isinstance(label, np.generic):
+        label = _unpacked(label)
     if isinstance(label, str):
         return str.__str__(label)  # plain text, also of a subclass or an enum member
     if isinstance(label, tuple):
@@ -111,6 +114,14 @@ def kind_of(key: Hashable) -> str:
     if isinstance(key, int | float | Decimal):
         return "number"
     return "text" if isinstance(key, str) else f"{type(key).__module__}.{type(key).__qualname__}"
+
+
+def _unpacked(array: Any) -> object:
+    """Return the value of a 0-d array or tensor, or the items of a longer one."""
+    if array.ndim:
+        return tuple(array)
+    # `item` would turn NumPy's nanoseconds into an integer.
+    return np.asanyarray(array)[()] if isinstance(array.dtype, np.dtype) else array.item()
 
 
 def _time_of(kind: str, nanoseconds: int | Fraction | float) -> Hashable:

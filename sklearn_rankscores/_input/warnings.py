@@ -5,23 +5,14 @@ import warnings
 
 import numpy as np
 
-from .._core.arrays import Array, Mask
+from .._core.arrays import Mask
 from .._model.group_fitting import weightless_groups
-from .._model.groups import reaches
-from .._model.settings import Rule, Settings
+from .._model.settings import Rule
 from .._model.sparse import densify
 from .._model.table import NO_GROUP, Groups, Table
 from .wording import Names, describe_columns, first_few
 
-_SHARES_OF_THE_WEIGHT = {
-    ("rankit", "midrank"),
-    (0.5, "midrank"),
-    ("fraction", "max"),
-    ("hazen", "average"),
-    ("hazen", "midrank"),
-}
 _LIBRARIES = {"sklearn_rankscores", "sklearn", "skl2onnx", "joblib", "contextlib"}
-_SMALLEST_SOUND_MEAN_WEIGHT = 0.5
 
 
 def warn_of_empty_columns(is_empty: Mask, names: Names, rule: Rule) -> None:
@@ -53,57 +44,6 @@ def warn_of_single_rows(groups: Groups) -> None:
             "its group's rows in the same call, so these scores are the same whatever the values. "
             "Pass whole groups, such as all the firms of a date, or use reference='fitted'."
         )
-
-
-def warn_of_small_weights(
-    weights: Array | None, settings: Settings, groups: Groups | None = None, min_size: float = 0
-) -> None:
-    """Warn once if the weights are light, overall or in one of the groups."""
-    if weights is None or weights.dtype.kind != "f":
-        return
-    has_warned = warn_of_small_total(weights.sum(), int(np.count_nonzero(weights)), settings)
-    if has_warned or groups is None:
-        return
-    totals, counts = groups.sums(weights), groups.sums(weights > 0)
-    is_light = totals < _SMALLEST_SOUND_MEAN_WEIGHT * counts
-    if not _depends_on_scale(settings):  # it then matters only to `min_group_size`
-        is_light &= (counts >= min_size) & ~reaches(totals, min_size)
-    if is_light.any():
-        group = int(is_light.argmax())
-        _warn_of_scale(totals[group], counts[group], groups.name_of(group), min_size)
-
-
-def warn_of_small_total(total: float, n_positive: int, settings: Settings) -> bool:
-    """Warn if the weights are light and that changes the scores. Say whether it did."""
-    is_light = total < _SMALLEST_SOUND_MEAN_WEIGHT * n_positive and _depends_on_scale(settings)
-    if is_light:
-        _warn_of_scale(total, n_positive)
-    return is_light
-
-
-def _warn_of_scale(
-    total: float, n_positive: int, group: str | None = None, min_size: float = 0
-) -> None:
-    where = "" if group is None else f" in the group {group}"
-    how = "" if group is None else " within each group"
-    too_few = "" if total >= min_size else f", which is below min_group_size={min_size:g}"
-    warn(
-        f"The positive values of sample_weight average {total / n_positive:.3g}{where}, and "
-        f"weights count as frequencies, so these scores are those of a sample of {total:.3g}"
-        f"{too_few}. Rescale the weights to mean 1{how}. (Normal scores with scores='rankit' "
-        "and ties='midrank' do not depend on their scale, and nor does scores='hazen', unless "
-        "interpolation='quantile'.)"
-    )
-
-
-def _depends_on_scale(settings: Settings) -> bool:
-    rule = settings.rule
-    if rule.ties == "dense":
-        return False
-    if rule.bandwidth:
-        return (rule.scores, "midrank") not in _SHARES_OF_THE_WEIGHT
-    is_share = (rule.scores, rule.ties) in _SHARES_OF_THE_WEIGHT
-    return not is_share or settings.options.interpolation == "quantile"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.arrays import Floats, Indices
+from .._core.arrays import Array, Floats, Indices
 from .._core.curve import Curve
 from .._core.entries import GrowingEntries, sorting_order
 from .._core.tally import Tally
@@ -23,6 +23,7 @@ class ModelBuilder:
         self._columns: list[Indices] = []
         self._fuzz: list[Floats] = []
         self._totals: list[Floats] = []
+        self._n_rows: list[Array] = []
         self._tally = GrowingEntries(capacity)
         self._scores: list[Sequence[Floats]] = []
         self._thinned: list[ThinnedModel] = []
@@ -32,6 +33,7 @@ class ModelBuilder:
         self._columns.append(columns)
         self._fuzz.append(part.fuzz)
         self._totals.append(part.totals)
+        self._n_rows.append(part.n_rows)
         if isinstance(part, FullModel):
             self._tally.add(part.tally())
             self._scores.append(part.scores)
@@ -39,21 +41,23 @@ class ModelBuilder:
             self._thinned.append(part)
 
     def finish(self) -> Model:
-        model = self._thinned_model() if self._thinned else self._full_model()
-        order = sorting_order(self._columns)
+        totals, n_rows = np.concatenate(self._totals), np.concatenate(self._n_rows)
+        build = self._thinned_model if self._thinned else self._full_model
+        model, order = build(totals, n_rows), sorting_order(self._columns)
         return model if order is None else model.select(order)
 
-    def _full_model(self) -> FullModel:
-        fuzz, totals = np.concatenate(self._fuzz), np.concatenate(self._totals)
+    def _full_model(self, totals: Array, n_rows: Array) -> FullModel:
+        fuzz = np.concatenate(self._fuzz)
         scores = [piece for own in self._scores for piece in own] if all(self._scores) else []
-        return FullModel(self._rule, fuzz, totals, self._tally.finish(Tally), scores)
+        return FullModel(self._rule, fuzz, totals, n_rows, self._tally.finish(Tally), scores)
 
-    def _thinned_model(self) -> ThinnedModel:
+    def _thinned_model(self, totals: Array, n_rows: Array) -> ThinnedModel:
         plain = [part.curves.plain for part in self._thinned]
         spanned = [part.curves.spanned for part in self._thinned if part.curves.spanned is not None]
         curves = Curves(Curve.concatenate(plain), Curve.concatenate(spanned) if spanned else None)
-        totals = np.concatenate(self._totals)
-        return ThinnedModel(self._rule, totals, curves, self._thinned[0].max_error)
+        is_full = np.concatenate([part.is_full for part in self._thinned])
+        max_error = self._thinned[0].max_error
+        return ThinnedModel(self._rule, totals, n_rows, curves, max_error, is_full)
 
 
 def join(parts: Sequence[tuple[Indices, Model]]) -> Model:

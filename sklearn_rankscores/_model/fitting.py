@@ -9,6 +9,7 @@ from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block
 from .._core.counted import ByValue, by_row, store, tally_by_counting
 from .._core.curve_reading import OutOfBoundsError
+from .._core.light_weights import light_means
 from .._core.lookup import look_up
 from .._core.numbers import as_numbers
 from .._core.quiet import quietly
@@ -100,7 +101,8 @@ def score_own_rows(
     out = np.empty(layout.shape)
     totals = np.empty(len(settings.fuzz))
     task = partial(_score_block, settings, settings.rule.new_scorer(), seed)
-    for position, (scores, tally, _) in run(task, layout.blocks, settings.n_jobs):
+    blocks = layout.blocks if n_buckets is None else map(_without_light_weights, layout.blocks)
+    for position, (scores, tally, _) in run(task, blocks, settings.n_jobs):
         if n_buckets is not None:
             tie_groups, _ = tally.tie_groups(settings.fuzz[position.columns])
             n_ranks = tie_groups.sizes if settings.rule.ties == "dense" else tie_groups.totals()
@@ -111,6 +113,15 @@ def score_own_rows(
             on_tally(tally, position.columns)
         progress.advance(len(position.columns) / len(totals))
     return densify(layout.to_table(out)), totals
+
+
+def _without_light_weights(block: Block) -> Block:
+    """Rescale the weights beforehand, as plain ranks would keep their unit."""
+    if block.weights is None:
+        return block
+    totals = np.where(np.isnan(block.values), 0, block.weights).sum(axis=1)
+    means = light_means(totals, block.n_rows())
+    return block if means is None else block._replace(weights=block.weights / means[:, None])
 
 
 def _fit_block(settings: Settings, scorer: Scorer, block: Block) -> Model:
@@ -157,5 +168,7 @@ def _model(
 ) -> Model:
     fuzz = settings.fuzz[block.position.columns]
     pieces = [] if scores is None else [scores]
-    model = FullModel(settings.rule, fuzz, tally.totals(), tally.compressed(), pieces)
+    totals = tally.totals()
+    n_rows = totals if block.weights is None else block.n_rows()
+    model = FullModel(settings.rule, fuzz, totals, n_rows, tally.compressed(), pieces)
     return model if settings.max_error is None else model.thin(settings.max_error, scorer)

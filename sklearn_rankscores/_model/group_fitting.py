@@ -8,7 +8,7 @@ from .._core.arrays import Array, Mask
 from .._core.quiet import quietly
 from . import fitting
 from .building import join
-from .groups import Fallback, GroupedModel, MatchedGroups, reaches
+from .groups import Fallback, GroupedModel, MatchedGroups
 from .model import Model
 from .progress import Progress
 from .settings import Rule, Settings
@@ -47,7 +47,7 @@ def fit_and_score_groups(
     is_new = _is_outside_a_reference(grouped, table, groups, fallback.min_size)
     rows = np.flatnonzero(is_new.any(axis=1))
     if rows.size:
-        some = Table(densify(table.values)[rows], is_float32=table.is_float32)
+        some = replace(table, values=densify(table.values)[rows], weights=None)
         matched = MatchedGroups.of_rows(groups.codes[rows], groups.name_of)
         new = grouped.score(some, matched, fallback, settings.options, settings.n_jobs, name_of)
         scores[rows] = np.where(is_new[rows], new, scores[rows])
@@ -68,7 +68,7 @@ def score_batch(
     by_group = settings.for_groups(groups.n_groups)
     with naming_columns(_of_features(name_of, groups), "value", settings.rule.descending):
         scores, totals = fitting.score_own_rows(table, by_group, seed, groups, progress=progress)
-    is_small = ~reaches(totals, min_size).reshape(-1, groups.n_groups).T
+    is_small = (totals < min_size).reshape(-1, groups.n_groups).T
     if is_small.any():
         scores[is_small[groups.codes]] = np.nan
     return np.asarray(scores, settings.rule.output_dtype(table.is_float32))

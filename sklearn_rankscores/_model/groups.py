@@ -84,10 +84,6 @@ class GroupedModel(NamedTuple):
         last = totals[-self.n_features :] if self.has_pooled else totals
         return np.asarray(~last.reshape(self.n_features, -1).any(axis=1))
 
-    def group_totals(self) -> Array:
-        """Return the groups' total weights, in shape (n_features, n_groups)."""
-        return self.model.totals[: self.n_features * self.n_groups].reshape(self.n_features, -1)
-
     def values_of(self, feature: int) -> Array:
         """Return a feature's reference values in all its groups, and then in its pooled one."""
         first = feature * self.n_groups
@@ -141,17 +137,17 @@ class GroupedModel(NamedTuple):
             return
         limits = self.for_each_column(limits)
         names = self.names(name_of)
-        in_use = np.flatnonzero(reaches(self.model.totals, min_size))
+        in_use = np.flatnonzero(reaches(self.model.sample_sizes, min_size))
         check_within_limits(self.model, limits, names, is_final=False)
         check_within_limits(self.model, limits, names, columns=in_use)
 
     def has_reference(self, numbers: Indices, min_size: float) -> Mask:
         """Say, in shape (n_features, len(numbers)), where a group's own reference serves it."""
-        totals = self.model.totals[self._columns_of(np.maximum(numbers, 0))]
+        sizes = self.model.sample_sizes[self._columns_of(np.maximum(numbers, 0))]
         if self.model.rule.release.forgives_rounded_sizes:
-            is_large = reaches(totals, min_size)
+            is_large = reaches(sizes, min_size)
         else:
-            is_large = totals >= min_size
+            is_large = sizes >= min_size
         is_seen: Mask = numbers != NO_GROUP
         return is_seen & is_large
 
@@ -180,7 +176,7 @@ class GroupedModel(NamedTuple):
             values = as_numbers(densify(table.values))
             table = replace(table, values=np.where(is_served.T[groups.codes], values, np.nan))
             # NaN reads nothing, but it needs a column whose limits are sound.
-            columns = np.where(is_served, columns, np.argmax(self.model.totals))
+            columns = np.where(is_served, columns, np.argmax(self.model.sample_sizes))
         return table, ReferenceMap(groups, columns.ravel())
 
     def _columns_of(self, numbers: Indices) -> Indices:
@@ -201,9 +197,9 @@ class GroupedModel(NamedTuple):
         return f"{name_of_feature(feature)} of group {self.name_of_group(group)}"
 
 
-def reaches(totals: Array, min_size: float) -> Mask:
-    """Return totals >= min_size, where six weights of 1/6 count as 1 despite their rounding."""
-    return totals >= min_size - min(_ROUNDING_OF_A_SUM * min_size, 0.5)
+def reaches(sizes: Array, min_size: float) -> Mask:
+    """Return sizes >= min_size. Before format 7, a size was a sum of weights, with its rounding."""
+    return sizes >= min_size - min(_ROUNDING_OF_A_SUM * min_size, 0.5)
 
 
 def _no_reference(

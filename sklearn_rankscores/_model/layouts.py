@@ -69,7 +69,12 @@ def blocks_to_fit(table: Table, rule: Rule, groups: Groups | None) -> Iterator[B
     matrix = _non_zeros(table.values)
     margins = rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
-    return ragged_blocks(stack_rows(parts))
+    weighs = np.ones(table.shape[0], dtype=bool) if table.weights is None else table.weights > 0
+    n_rows = weighs.sum() - ragged.sums(
+        np.isnan(matrix.data) & weighs[matrix.indices], matrix.indptr
+    )
+    blocks = ragged_blocks(stack_rows(parts))
+    return (block._replace(row_counts=n_rows[block.position.columns]) for block in blocks)
 
 
 def _block_size(table: Table, rule: Rule) -> int:

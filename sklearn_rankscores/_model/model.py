@@ -13,11 +13,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._core import ragged
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import Array, Floats, Indices, Mask
 from .._core.curve import Curve, build_curve, score_values
 from .._core.numbers import as_plain, negated
 from .._core.quiet import quietly
-from .._core.scores.ties import Scorer
+from .._core.scores.ties import SPLITTING_RULES, Scorer
 from .._core.tally import Tally, merge_tallies
 from .settings import Rule
 
@@ -27,6 +27,9 @@ _GROWTH_BETWEEN_MERGES = 3
 
 # The most that rounding two Normal scores to float32 adds to the distance between them.
 _FLOAT32_ALLOWANCE = 2.0**-20
+
+# What saving a thinned column takes besides its scores, in numbers: its tails and more arrays.
+_COST_OF_THINNING = 64
 
 
 class Curves(NamedTuple):
@@ -44,11 +47,15 @@ class Curves(NamedTuple):
 
 
 class Model(ABC):
-    """The reference of each column, negated if the rule is descending."""
+    """The reference of each column, negated if the rule is descending.
+
+    A column's `totals` is the weight of its `n_rows`: those that have a value and some weight.
+    """
 
     rule: Rule
     fuzz: Floats
     totals: Array
+    n_rows: Array
 
     @abstractmethod
     def tally(self) -> Tally: ...
@@ -67,6 +74,11 @@ class Model(ABC):
 
     @abstractmethod
     def _curves_in_memory(self) -> Iterable[Curve | None]: ...
+
+    @property
+    def sample_sizes(self) -> Array:
+        """Count each column's rows. If all the weights are whole, a row counts as its weight."""
+        return self.n_rows if self.totals.dtype.kind == "f" else self.totals
 
     def values_of(self, columns: slice) -> Array:
         """Return the reference values of neighbouring columns, in no particular order."""
@@ -129,6 +141,7 @@ class FullModel(Model):
         rule: Rule,
         fuzz: Floats,
         totals: Array,
+        n_rows: Array,
         tally: Tally,
         scores: Sequence[Floats] = (),
         waiting: _Waiting | None = None,
@@ -136,6 +149,7 @@ class FullModel(Model):
         self.rule = rule
         self.fuzz = fuzz
         self.totals = totals
+        self.n_rows = n_rows
         self._tallies = tally, waiting  # one attribute, so that no thread sees half a merge
         self.scores = scores
         self._plain: Curve | None = None
@@ -169,12 +183,17 @@ class FullModel(Model):
         entries, bounds = ragged.select(self.tally().bounds, columns)
         tally = self.tally().pick(entries, bounds)
         scores = [self._joined_scores()[entries]] if self.scores else []
-        return type(self)(self.rule, self.fuzz[columns], self.totals[columns], tally, scores)
+        totals, n_rows = self.totals[columns], self.n_rows[columns]
+        return type(self)(self.rule, self.fuzz[columns], totals, n_rows, tally, scores)
 
     @quietly
     def thin(self, max_error: float, scorer: Scorer | None = None) -> "ThinnedModel":
-        """Keep both curves, as `interpolation` may still be changed."""
-        return _thinned(self, self.both_curves(scorer), max_error)
+        return self.unthinned(max_error, scorer).thin(max_error)
+
+    def unthinned(self, max_error: float, scorer: Scorer | None = None) -> "ThinnedModel":
+        """Return the model with this `max_error` that has dropped nothing."""
+        curves, is_full = self.both_curves(scorer), np.ones(len(self.totals), dtype=bool)
+        return ThinnedModel(self.rule, self.totals, self.n_rows, curves, max_error, is_full)
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
@@ -195,7 +214,8 @@ class FullModel(Model):
         # A column costs something even where it has no values.
         size = len(chunk.values) + len(totals) + (0 if waiting is None else waiting.size)
         waiting = _Waiting(chunk, waiting, size)
-        model = type(self)(self.rule, self.fuzz, totals, merged, waiting=waiting)
+        n_rows = self.n_rows + other.n_rows
+        model = type(self)(self.rule, self.fuzz, totals, n_rows, merged, waiting=waiting)
         if size > _GROWTH_BETWEEN_MERGES * (len(merged.values) + len(totals)):
             model.tally()
         return model
@@ -205,12 +225,13 @@ class FullModel(Model):
 
     @quietly
     def _build_curve(self, scorer: Scorer | None, spans: bool) -> Curve:
-        tally = self.tally()
         scorer = scorer or self.rule.new_scorer()
+        tally = scorer.rescaled(self.tally(), self.totals, self.n_rows)
         if not self.scores:
             self.scores = [score_values(tally, self.fuzz, scorer)]
         span_scorer = scorer if spans or scorer.splits_ties else None
-        return build_curve(tally, self.fuzz, self._joined_scores(), span_scorer)
+        curve = build_curve(tally, self.fuzz, self._joined_scores(), span_scorer)
+        return replace(curve, tally=self.tally())  # which has the weights' own unit
 
     def _joined_scores(self) -> Floats:
         pieces = self.scores
@@ -220,12 +241,26 @@ class FullModel(Model):
 
 
 class ThinnedModel(Model):
-    """Curves that keep some of the values, the same in each, at the full reference's scores."""
+    """Curves that keep some of the values, the same in each, at the full reference's scores.
 
-    def __init__(self, rule: Rule, totals: Array, curves: Curves, max_error: float) -> None:
+    It has both curves, as `interpolation` may still be changed. A column `is_full` if it has kept
+    all its values, so that its scores need not be saved.
+    """
+
+    def __init__(
+        self,
+        rule: Rule,
+        totals: Array,
+        n_rows: Array,
+        curves: Curves,
+        max_error: float,
+        is_full: Mask,
+    ) -> None:
         self.rule = rule
         self.fuzz = curves.plain.fuzz
         self.totals = totals
+        self.n_rows = n_rows
+        self.is_full = is_full
         # The two curves have equal tallies, so they share one.
         self.curves = curves.apply(lambda curve: replace(curve, tally=curves.plain.tally))
         self.max_error = max_error
@@ -250,11 +285,24 @@ class ThinnedModel(Model):
 
     def select(self, columns: Indices) -> Self:
         curves = self.curves.apply(lambda curve: curve.select(columns))
-        return type(self)(self.rule, self.totals[columns], curves, self.max_error)
+        totals, n_rows, is_full = self.totals[columns], self.n_rows[columns], self.is_full[columns]
+        return type(self)(self.rule, totals, n_rows, curves, self.max_error, is_full)
 
     @quietly
     def thin(self, max_error: float) -> "ThinnedModel":
-        return _thinned(self, self.curves, max_error)
+        is_kept = self.curves.plain.needed_within(error_bound(self.rule, max_error))
+        stays_full = self.is_full & ~self._thinning_pays(is_kept)
+        is_kept |= stays_full.repeat(self.tally().sizes)
+        curves = self.curves.apply(lambda curve: curve.keep(is_kept))
+        return ThinnedModel(self.rule, self.totals, self.n_rows, curves, max_error, stays_full)
+
+    def _thinning_pays(self, is_kept: Mask) -> Mask:
+        """Say which columns drop more numbers than the scores of the rest take to save."""
+        n_scores = np.full(len(is_kept), 3 if self.rule.ties in SPLITTING_RULES else 1)
+        if self.curves.spanned is not None:
+            n_scores[self.curves.spanned.has_span] += 3  # a span's two ends, and its place
+        saving = ragged.sums(np.where(is_kept, -n_scores, 1), self.tally().bounds)
+        return np.asarray(saving > _COST_OF_THINNING)
 
     def _curves_in_memory(self) -> Iterable[Curve | None]:
         return self.curves
@@ -265,9 +313,3 @@ def error_bound(rule: Rule, max_error: float) -> float:
     if not rule.family.normal:  # only Normal scores come as float32
         return max_error
     return max(max_error - _FLOAT32_ALLOWANCE, max_error / 2)
-
-
-def _thinned(model: Model, curves: Curves, max_error: float) -> ThinnedModel:
-    bound = error_bound(model.rule, max_error)
-    thinner = curves.apply(lambda curve: curve.thinned(bound))
-    return ThinnedModel(model.rule, model.totals, thinner, max_error)

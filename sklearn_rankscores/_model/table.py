@@ -1,12 +1,12 @@
 """What the model is given: rows and columns of numbers, and which reference serves each cell."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Indices
+from .._core.arrays import Array, Indices, Mask
 from .sparse import Matrix
 
 #: Names the column, or the group, that has this number, for a message.
@@ -28,16 +28,27 @@ class Table:
         The rows' weights: integers if all are whole, else floats. None stands for ones.
     is_float32
         Whether the input was float32 throughout.
+    float32_columns
+        If it was not, the positions of any columns that were.
     """
 
     values: Matrix
     weights: Array | None = None
     is_float32: bool = False
+    float32_columns: Sequence[int] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
         n_rows, n_columns = self.values.shape
         return n_rows, n_columns
+
+    def were_float32(self) -> Mask | None:
+        """Mark the columns that were given as float32, or return None if none was."""
+        if not (self.is_float32 or self.float32_columns):
+            return None
+        marks = np.full(self.shape[1], self.is_float32)
+        marks[list(self.float32_columns)] = True
+        return marks
 
 
 class Groups(NamedTuple):

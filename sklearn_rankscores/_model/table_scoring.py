@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import Array, Floats, Indices, Mask
 from .._core.blocks import Block
 from .._core.counted import ByValue, by_row, read_each_value_once, store
 from .._core.curve_reading import CurveOptions, OutOfBoundsError
@@ -37,6 +37,7 @@ def score_table(
     # Counting would lose the order of the rows, of which an error quotes the first.
     layout = lay_out(table, rule, reference_map.groups, may_count=options.out_of_bounds != "raise")
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
+    options = options._replace(is_float32=_given_float32(model, table, reference_map))
     read = partial(look_up, model.curve(options.has_spans), options)
     task = partial(_read_block, read, reference_map.columns, negate=rule.descending)
     with naming_columns(name_of, "value", rule.descending):
@@ -68,12 +69,20 @@ def invert_table(
     with naming_columns(name_of, "score"):
         for position, values in run(task, layout.blocks, n_jobs):
             store(negated(by_row(values)) if rule.descending else values, position, out)
-    if options.is_exact:
-        return layout.to_table(out)
-    # float32 scores give float32 values, unless the values are too large for that.
-    narrowed = out.astype(rule.output_dtype(table.is_float32), copy=False)
-    overflowed = narrowed is not out and (np.isinf(narrowed) != np.isinf(out)).any()
-    return layout.to_table(out if overflowed else narrowed)
+    return layout.to_table(out)
+
+
+def _given_float32(model: Model, table: Table, reference_map: ReferenceMap) -> Mask | None:
+    """Mark the model's columns that serve a float32 column of the table."""
+    marks = table.were_float32()
+    groups, columns = reference_map
+    if marks is not None and groups is not None:
+        marks = marks.repeat(groups.n_groups)
+    if marks is None or columns is None:
+        return marks
+    is_served = np.zeros(len(model.totals), dtype=bool)
+    is_served[columns[marks]] = True
+    return is_served
 
 
 def _has_large_values(tally: Tally) -> bool:

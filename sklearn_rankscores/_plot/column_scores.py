@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
 from .._input.checks import draw_seed
-from .._input.warnings import warn_of_empty_columns, warn_of_small_weights
+from .._input.warnings import warn_of_empty_columns
 from .._model import fitting
 from .._model.settings import Settings
 from .._model.sparse import densify
@@ -30,7 +30,6 @@ def score_columns(
     settings: Settings,
     names: list[str],
 ) -> list[ScoredColumn]:
-    warn_of_small_weights(weights, settings, groups)
     is_weighed = np.ones(len(table), dtype=bool) if weights is None else weights > 0
     parts = []
     for group in range(1 if groups is None else groups.n_groups):

@@ -90,6 +90,7 @@ def _ranks_of(model: Model, column: int, row_weights: Array | None) -> Ranks | s
     is_shown[values_along] = is_shown[[0, -1]] = True
     is_shown &= ~is_large
     along = along[is_large[values_along]]
+    total = max(total, model.n_rows[column])  # light weights were rescaled to a mean of 1
     scores = np.append(scores[is_shown], model.rule.family(along * total, (1 - along) * total))
     levels = np.append(levels[is_shown], along)
     order = levels.argsort()

@@ -33,9 +33,10 @@ _MOST_AT_THE_LAST_LEVEL = 2 * PARTS_PER_MERGE
 
 
 class _Counts(NamedTuple):
-    """Some rows of some columns: their total weights, and tallies that are yet to be merged."""
+    """Some rows of some columns: their weight, their number, and tallies yet to be merged."""
 
     totals: Array
+    n_rows: Array
     tallies: tuple[Tally, ...]
 
     def nbytes(self) -> int:
@@ -68,7 +69,7 @@ def fit_exactly(source: Source, settings: Settings, progress: bool) -> tuple[Mod
     *models, summary = graph.compute(tasks, progress)
     if summary is None:
         raise no_rows()
-    schema = check_summary(summary, settings)
+    schema = check_summary(summary)
     return join(list(zip(columns, models, strict=True))), schema
 
 
@@ -103,7 +104,7 @@ def _bundles(n_columns: int, n_parts: int) -> list[slice]:
 def _count(partition: Partition, settings: Settings, n_bundles: int) -> list[Summary | _Counts]:
     """Return a partition's summary, and its counts for each bundle."""
     model = fitting.fit(partition.table, Settings(settings.rule, settings.fuzz[partition.columns]))
-    counts = _Counts(model.totals, (model.tally(),))
+    counts = _Counts(model.totals, model.n_rows, (model.tally(),))
     return [partition.summary(model.totals, len(settings.fuzz)), *_split(counts, n_bundles)]
 
 
@@ -124,12 +125,13 @@ def _put_together(parts: Sequence[_Counts | None]) -> _Counts | None:
 
 def _gathered(parts: Sequence[_Counts]) -> _Counts:
     totals = sum((part.totals for part in parts[1:]), start=parts[0].totals)
-    return _Counts(totals, tuple(tally for part in parts for tally in part.tallies))
+    n_rows = np.sum([part.n_rows for part in parts], axis=0)
+    return _Counts(totals, n_rows, tuple(tally for part in parts for tally in part.tallies))
 
 
 def _merge(*parts: _Counts) -> _Counts:
-    totals, tallies = _gathered(parts)
-    return _Counts(totals, (merge_tallies(tallies),))
+    totals, n_rows, tallies = _gathered(parts)
+    return _Counts(totals, n_rows, (merge_tallies(tallies),))
 
 
 def _split(counts: _Counts, n_bundles: int) -> list[_Counts]:
@@ -138,7 +140,9 @@ def _split(counts: _Counts, n_bundles: int) -> list[_Counts]:
         return [counts]
     return [
         _Counts(
-            counts.totals[bundle], tuple(each.section(bundle).copy() for each in counts.tallies)
+            counts.totals[bundle],
+            counts.n_rows[bundle],
+            tuple(each.section(bundle).copy() for each in counts.tallies),
         )
         for bundle in _bundles(len(counts.totals), n_bundles)
     ]
@@ -151,5 +155,5 @@ def _as_model(settings: Settings, columns: Indices, *parts: _Counts | None) -> M
     if counts is None:
         return None
     tally = merge_tallies(counts.tallies)
-    model = FullModel(settings.rule, settings.fuzz[columns], counts.totals, tally)
+    model = FullModel(settings.rule, settings.fuzz[columns], counts.totals, counts.n_rows, tally)
     return model if settings.max_error is None else model.thin(settings.max_error)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core import ragged
 from .._core.arrays import BLOCK_SIZE, Array, Floats, Mask, slices
 from .._core.quiet import quietly
 from .._core.tally import Tally, merge_tallies
@@ -41,6 +42,7 @@ class _Reduced(NamedTuple):
 
     summary: Summary
     tallies: dict[int, Tally]
+    n_rows: Array
     checksums: Floats
 
 
@@ -68,7 +70,7 @@ def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tup
     first = _run_pass(source, settings, progress, partial(_sketch, rule, spacings))
     if first is None:
         raise no_rows()
-    schema = check_summary(first.summary, settings)
+    schema = check_summary(first.summary)
     _warn_if_nothing_can_go(first, rule, settings.max_error)
 
     def run_again(reducer: Reducer) -> dict[int, Tally]:
@@ -81,7 +83,9 @@ def fit_in_low_memory(source: Source, settings: Settings, progress: bool) -> tup
         sketches = run_again(partial(_sketch, rule, spacings))
     while True:
         cuts = [tally.values for tally in sketches.values()]
-        model, is_lump = _lumped_model(run_again(partial(_lump, cuts)), cuts, settings)
+        model, is_lump = _lumped_model(
+            run_again(partial(_lump, cuts)), first.n_rows, cuts, settings
+        )
         rises = _largest_rises(model, is_lump)
         if not (rises > bound).any():
             return _without_lumps(model, is_lump, settings.max_error), schema
@@ -152,16 +156,17 @@ def _check_unchanged(first: _Reduced, later: _Reduced | None) -> _Reduced:
 @quietly
 def _reduce(partition: Partition, reducer: Reducer, rule: Rule, n_columns: int) -> _Reduced:
     tallies = {}
-    checksums = np.zeros(n_columns)
+    n_rows, checksums = np.zeros(n_columns, np.int64), np.zeros(n_columns)
     for run in slices(len(partition.columns), BLOCK_SIZE // partition.table.shape[0]):
         some = partition.some_columns(run)
-        whole = fitting.fit(some, Settings(rule, np.zeros(some.shape[1]))).tally()
+        model = fitting.fit(some, Settings(rule, np.zeros(some.shape[1])))
+        n_rows[partition.columns[run]] = model.n_rows
         for i, j in enumerate(partition.columns[run]):
-            tally = whole.section(slice(i, i + 1))
+            tally = model.tally().section(slice(i, i + 1))
             tallies[j] = reducer(j, tally)
             checksums[j] = checksum(tally)
     sizes = np.array([len(tally.values) for tally in tallies.values()])
-    return _Reduced(partition.summary(sizes, n_columns), tallies, checksums)
+    return _Reduced(partition.summary(sizes, n_columns), tallies, n_rows, checksums)
 
 
 @quietly
@@ -172,21 +177,24 @@ def _merge(reducer: Reducer, *parts: _Reduced) -> _Reduced:
             by_column.setdefault(j, []).append(tally)
     tallies = {j: reducer(j, merge_tallies(own)) for j, own in by_column.items()}
     summary = merge_summaries(*(part.summary for part in parts))
-    return _Reduced(summary, tallies, np.sum([part.checksums for part in parts], axis=0))
+    n_rows = np.sum([part.n_rows for part in parts], axis=0)
+    return _Reduced(summary, tallies, n_rows, np.sum([part.checksums for part in parts], axis=0))
 
 
 @quietly
 def _lumped_model(
-    tallies: dict[int, Tally], cuts: Sequence[Array], settings: Settings
+    tallies: dict[int, Tally], n_rows: Array, cuts: Sequence[Array], settings: Settings
 ) -> tuple[FullModel, Mask]:
     is_lump = np.concatenate([lump(tally, cuts[j])[1] for j, tally in tallies.items()])
     whole = Tally.concatenate(tallies.values())
-    return FullModel(settings.rule, settings.fuzz, whole.totals(), whole), is_lump
+    return FullModel(settings.rule, settings.fuzz, whole.totals(), n_rows, whole), is_lump
 
 
 def _without_lumps(model: FullModel, is_lump: Mask, max_error: float) -> ThinnedModel:
     curves = model.both_curves().apply(lambda curve: curve.keep(~is_lump))
-    return ThinnedModel(model.rule, model.totals, curves, max_error).thin(max_error)
+    is_full = ragged.sums(is_lump, model.tally().bounds) == 0
+    thinned = ThinnedModel(model.rule, model.totals, model.n_rows, curves, max_error, is_full)
+    return thinned.thin(max_error)
 
 
 def _largest_rises(model: FullModel, is_lump: Mask) -> Floats:

@@ -14,9 +14,7 @@ from .._core.quiet import quietly
 from .._input.tables.input_table import InputTable
 from .._input.tables.restoring import types_of
 from .._input.tables.schema import Schema
-from .._input.warnings import warn_of_small_total
 from .._input.weights import check_total_weight, simplest
-from .._model.settings import Settings
 from .._model.sparse import is_sparse
 from .._model.table import Table
 from .pairing import paired_weights, read_partition_weights, shares_tasks
@@ -55,7 +53,8 @@ class Partition(NamedTuple):
         # The columns of other bands count as empty here, so any type will do for them.
         filler = types.columns[:1]
         padded = filler * start + types.columns + filler * (n_columns - stop)
-        schema = Schema(self.table.names, kinds, is_empty, types._replace(columns=padded))
+        types = types._replace(columns=padded)
+        schema = Schema(self.table.names, kinds, is_empty, types, self.table.is_float32)
         if start > 0:  # all bands have the same rows, so only the first counts them
             return Summary(schema, 0, 0)
         weights = self.table.weights
@@ -122,9 +121,8 @@ def no_rows() -> ValueError:
     return ValueError("X has no rows: every partition is empty.")
 
 
-def check_summary(summary: Summary, settings: Settings) -> Schema:
+def check_summary(summary: Summary) -> Schema:
     check_total_weight(summary.total)
-    warn_of_small_total(summary.total, summary.n_positive, settings)
     return summary.schema
 
 

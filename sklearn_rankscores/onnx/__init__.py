@@ -17,6 +17,7 @@ from .._api.base_transformer import BaseScoreTransformer
 from .._api.conventions import get_fitted
 from .._api.grouped import GroupedScoreTransformer
 from .._api.transformers import NormalScoreTransformer, RankScoreTransformer
+from .._core.arrays import Mask
 from .._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
 from .._core.quiet import quietly
 from .._extras import import_extra
@@ -124,13 +125,27 @@ def _convert(scope: Scope, operator: Operator, container: ModelComponentContaine
     parts = [graph.emit("Cast", Tensor(given.full_name, graph.emit), to=double) for given in inputs]
     x = parts[0] if len(parts) == 1 else graph.emit("Concat", *parts, axis=1)
     model = get_fitted(estimator).model
-    options = read_options(estimator)
+    options = read_options(estimator)._replace(
+        is_float32=_float32_columns(inputs, len(model.totals))
+    )
     curve = model.curve(options.has_spans)
     warn_of_computed_ties(operator, curve, options, names or None)
     scores = score(x, curve, model.rule, options)
     output = operator.outputs[0]
     element = output.type.to_onnx_type().tensor_type.elem_type
     graph.emit("Cast", scores, output=output.full_name, to=element)
+
+
+def _float32_columns(inputs: list[Variable], n_columns: int) -> Mask | None:
+    is_float32 = np.array([isinstance(given.type, _types.FloatTensorType) for given in inputs])
+    if not is_float32.any():
+        return None
+    if is_float32.all():
+        return np.ones(n_columns, dtype=bool)
+    widths = [given.type.shape[1] for given in inputs]
+    if None in widths:
+        _refuse("its inputs differ in type, and one has no width", "Correct initial_types")
+    return is_float32.repeat(widths)
 
 
 def _check_convertible(estimator: BaseScoreTransformer, types: list[DataType]) -> None:

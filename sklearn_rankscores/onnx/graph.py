@@ -68,6 +68,10 @@ class Tensor:
     def __abs__(self) -> Tensor:
         return self.emit("Abs", self)
 
+    def equals(self, other: Tensor) -> Tensor:
+        """Compare two doubles that hold float32 values. Opset 9 has `Equal` only for integers."""
+        return abs(self - other) < np.finfo(float).tiny
+
     def is_nan(self) -> Tensor:
         return self.emit("IsNaN", self)
 
@@ -121,6 +125,10 @@ def score(given: Tensor, curve: Curve, rule: Rule, options: CurveOptions) -> Ten
     right = (left < last).choose(left + np.int64(1), left)
     x0, x1 = left.pick(values), right.pick(values)
     s0, s1 = left.pick(scores[-1]), right.pick(scores[0])
+    copies = curve.float32_copies(options.has_steps, options.has_ends)
+    if copies is not None and options.is_float32 is not None:
+        copies = np.where(options.is_float32.repeat(sizes), np.insert(copies, gaps, np.nan), np.nan)
+        x = x.equals(left.pick(copies)).choose(x0, x.equals(right.pick(copies)).choose(x1, x))
     past, short = x - x0, x1 - x
 
     if options.is_linear:

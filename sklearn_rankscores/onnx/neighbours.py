@@ -54,12 +54,7 @@ def warn_of_computed_ties(
 ) -> None:
     """Warn where an earlier step's rounding could move a value off a tie, and over a jump."""
     tally = curve.tally
-    jumps = curve.scores[0] != curve.scores[-1]
-    if options.interpolation in ("lower", "higher", "midpoint"):
-        jumps |= tally.sizes.repeat(tally.sizes) > 1
-    if options.out_of_bounds == "nan":
-        filled = tally.sizes > 0
-        jumps[tally.bounds[:-1][filled]] = jumps[tally.bounds[1:][filled] - 1] = True
+    jumps = curve.jumps(options.has_steps, options.has_ends)
     tied = np.flatnonzero(jumps & (tally.all_weights() > 1))
     columns = np.unique(np.searchsorted(tally.bounds, tied, side="right") - 1)
     columns = columns[curve.fuzz[columns] == 0].tolist()

@@ -48,6 +48,8 @@ class Family:
     smooth: Kernel | None = None
     #: The c of the scores Φ⁻¹((r − c) / (n + 1 − 2c)), and 0 for the other families.
     offset: float = 0.0
+    #: In the weights' own unit, however light they are.
+    keeps_unit: bool = False
 
     def __call__(self, below: Floats, above: Floats) -> Floats:
         return in_chunks(self.kernel, below, above, _SCORES_AT_ONCE)
@@ -138,7 +140,7 @@ def _offset_family(offset: float) -> Family:
 
 
 FAMILIES: dict[FamilyName, Family] = {
-    "rank": Family(_rank, linear=True),
+    "rank": Family(_rank, linear=True, keeps_unit=True),
     "fraction": Family(_fraction, linear=True, cumulative=True),
     "percent_rank": Family(_percent_rank, linear=True, clipped=True),
     "hazen": Family(_hazen, linear=True),

@@ -1,12 +1,14 @@
 """Tie rules: the scores that a column's tie groups get."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from .. import ragged
 from ..arrays import Array, Floats, Indices, Kernel
 from ..entries import Entries
+from ..light_weights import ROUNDING, light_means
 from .averaging import mean_scores
 from .families import ROUGH_RANKIT, Family
 from .fences import Fencing
@@ -14,6 +16,7 @@ from .precomputed import ScoreTables
 from .smoothing import smoothed_scores
 
 TieRule = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
+Weighted = TypeVar("Weighted", bound=Entries)
 
 #: The rules that give the rows of one tie group different scores.
 SPLITTING_RULES = ("ordinal", "random")
@@ -23,6 +26,9 @@ _FEW_ROWS = 2**10
 
 # Above Blom's offset, scores climb so steeply past rank n that `Scorer.margins` must allow for it.
 _STEEP_OFFSET = 3 / 8
+# A row heavier than 1 then has at least this margin, and from this weight on its margin rises.
+_LEAST_STEEP_MARGIN = 0.9489
+_PAST_THE_LEAST = 1.1
 
 
 class Scorer:
@@ -45,6 +51,26 @@ class Scorer:
     @property
     def splits_ties(self) -> bool:
         return self.ties in SPLITTING_RULES
+
+    def rescaled(self, entries: Weighted, totals: Array, n_rows: Array) -> Weighted:
+        """Give a mean weight of 1 to the columns whose `n_rows` weigh less than that."""
+        means = None if self.family.keeps_unit else light_means(totals, n_rows)
+        if means is None:
+            return entries
+        divisors = means.repeat(entries.sizes)
+        weights = entries.all_weights() / divisors
+        if entries.margins is None:
+            return replace(entries, weights=weights)
+        lightest = entries.margins / divisors
+        margins = self.margins(lightest)
+        assert margins is not None
+        if self.family.offset > _STEEP_OFFSET:
+            # Only a tie's lightest row is known, so allow for the worst of any heavier ones.
+            is_uneven = (means < 1) & (ragged.sums(lightest < 1 - ROUNDING, entries.bounds) > 0)
+            may_be_worse = (weights > 2 * lightest) & (lightest < _PAST_THE_LEAST)
+            may_be_worse &= is_uneven.repeat(entries.sizes)
+            margins[may_be_worse] = np.minimum(margins[may_be_worse], _LEAST_STEEP_MARGIN)
+        return replace(entries, weights=weights, margins=margins)
 
     def score(self, groups: Entries) -> Floats:
         """Score each entry as a tie group. The splitting rules give the average."""

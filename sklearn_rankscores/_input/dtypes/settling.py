@@ -9,7 +9,6 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.numbers import as_plain, difference, narrow, remainders, rounded
 from ..times import as_times, read_times
-from ..warnings import warn
 from .records import OBJECTS, ColumnType, PandasPeriod
 
 _UNITS_FROM_FINEST = ("ns", "us", "ms", "s")
@@ -18,7 +17,7 @@ WIDEST_INTEGER_DIGITS = 38
 
 
 def settle(own: ColumnType, reference: Array, label: str, holds_objects: bool) -> ColumnType:
-    """Return a type that holds the `reference` values of a column that `is_mixed`, or warn."""
+    """Return a type that holds the `reference` values of a column that `is_mixed`, if any does."""
     if np.dtype(own.dtype).kind in "mM":
         return _settle_times(own, reference, label)
     if own.native is not None:  # integers that are wider than NumPy's
@@ -31,29 +30,21 @@ def settle(own: ColumnType, reference: Array, label: str, holds_objects: bool) -
         return ColumnType(dtype.str, is_mixed=dtype.kind != "O")
     if holds_objects:
         return ColumnType(OBJECTS, is_mixed=True)
-    warn(
-        f"No dtype holds all the values of {label}: it has integers beyond 2^53 beside other "
-        "floats. It comes back as float64, which rounds those integers."
-    )
-    return own
+    raise _no_dtype(label, "it has integers beyond 2^53 beside other floats")
 
 
 def _settle_times(own: ColumnType, reference: Array, label: str) -> ColumnType:
     kind = np.dtype(own.dtype).kind
-    errors = {}
     for dtype in own.dtype, *(f"<{kind}8[{unit}]" for unit in _UNITS_FROM_FINEST):
         held = read_times(as_times(reference, np.dtype(dtype)))
-        errors[dtype] = np.abs(difference(held, reference)).max(initial=0)
-        if errors[dtype] == 0:
-            break
-    best = min(errors, key=errors.__getitem__)
-    if errors[best] > 0:
-        unit, _ = np.datetime_data(best)
-        warn(
-            f"No unit of time holds all the values of {label}: some lie too far out for the "
-            f"precision of others. It comes back in '{unit}', which rounds by up to "
-            f"{errors[best]:.0f} ns."
-        )
-    if best == own.dtype or isinstance(own.native, PandasPeriod):
-        return own
-    return own._replace(dtype=best, native=None)
+        if not difference(held, reference).any():
+            is_kept = dtype == own.dtype or isinstance(own.native, PandasPeriod)
+            return own if is_kept else own._replace(dtype=dtype, native=None)
+    raise _no_dtype(label, "some times lie too far out for the precision of others")
+
+
+def _no_dtype(label: str, cause: str) -> ValueError:
+    return ValueError(
+        f"restore_types=True finds no dtype that holds all the values of {label}: {cause}. "
+        "Convert the chunks to one dtype and fit again, or leave restore_types out, for floats."
+    )

@@ -236,7 +236,7 @@ def _coded(
 
 def _key_of_row(label: object) -> Hashable:
     """Return the key of a label that may be a list of keys, and not a tuple of them."""
-    key = key_of(tuple(label) if isinstance(label, list | np.ndarray) else label)
+    key = key_of(tuple(label) if isinstance(label, list) else label)
     try:
         hash(key)
     except TypeError as error:

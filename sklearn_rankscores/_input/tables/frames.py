@@ -1,5 +1,7 @@
 """Reading dataframes and series. What differs between their libraries is in `libraries`."""
 
+from dataclasses import replace
+
 import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.dtypes import DType
@@ -26,10 +28,17 @@ TIME_TYPES = {nw.Date, nw.Datetime, nw.Duration}
 def read_frame(frame: Frame, as_text: TextColumns = NO_TEXT) -> InputTable:
     if 0 in frame.shape:
         return InputTable(np.empty(frame.shape))
+    classes = library_behind(frame).dtype_classes(frame)
+    table = _read_columns(frame, classes, as_text)
+    if table.is_float32 or nw.Float32 not in classes:
+        return table
+    return replace(table, float32_columns=[j for j, cls in enumerate(classes) if cls is nw.Float32])
+
+
+def _read_columns(frame: Frame, classes: list[type[DType]], as_text: TextColumns) -> InputTable:
     library = library_behind(frame)
     names = frame.columns
     index = library.index_of(frame.to_native())
-    classes = library.dtype_classes(frame)
     is_float32 = set(classes) == {nw.Float32}
     if set(classes) == {nw.Unknown} and (sparse := library.as_sparse(frame)):
         return InputTable(sparse.values, is_float32=sparse.is_float32, names=names, index=index)

@@ -34,6 +34,7 @@ class Schema:
     is_empty: Mask
     #: None where there is no way back, as in a model from before format 3.
     types: Types | None = None
+    is_float32: bool = False
 
     @classmethod
     def of(
@@ -41,7 +42,7 @@ class Schema:
     ) -> "Schema":
         if is_empty is None:
             is_empty = np.isnan(densify(table.values)).all(axis=0)
-        return cls(table.names, table.kinds, is_empty, types)
+        return cls(table.names, table.kinds, is_empty, types, table.is_float32)
 
     @property
     def n_columns(self) -> int:
@@ -118,7 +119,8 @@ class Schema:
         types = None
         if self.types and later.types:
             types = merge_types(self.types, later.types, self.is_empty, later.is_empty)
-        return Schema(self.names, kinds, self.is_empty & later.is_empty, types)
+        is_float32 = all(each.is_float32 for each in (self, later) if not each.is_empty.all())
+        return Schema(self.names, kinds, self.is_empty & later.is_empty, types, is_float32)
 
     def merge(self, other: "Schema") -> "Schema":
         """Put together the schemas of two partitions, which were read apart."""

@@ -13,7 +13,6 @@ from ..iso_times import read_iso_time, why_ambiguous
 from ..keys import is_missing, key_of, missing_types
 from ..kinds import CATEGORY, NUMBER, Column, Kind
 from ..times import is_time_type, kind_of_times, read_time, read_times
-from ..warnings import warn
 from .refusals import not_an_instant, not_numbers
 
 
@@ -61,12 +60,12 @@ def as_float64(cells: Array, label: str, rows: Indices | None = None) -> Floats:
     extreme = np.flatnonzero(np.isinf(values) | (values == 0))
     lost = extreme[cells[extreme] != values[extreme]]
     if lost.size:
-        i = lost[np.argmax(np.isinf(values[lost]))]
-        cell = f"{cells[i]!s} in row {i if rows is None else rows[i]}"
-        advice = "Rescale the column, or take logarithms, which keep the ranks"
-        if values[i]:
-            raise ValueError(f"Cannot rank {label}: {cell} overflows float64. {advice}.")
-        warn(f"In {label}, {cell} is too small for float64, and ties with 0. {advice}.")
+        i = lost[0]
+        problem = "overflows float64" if values[i] else "is too small for float64, and would be 0"
+        raise ValueError(
+            f"Cannot rank {label}: {cells[i]!s} in row {i if rows is None else rows[i]} {problem}. "
+            "Rescale the column, or take logarithms, which keep the ranks."
+        )
     return values
 
 
