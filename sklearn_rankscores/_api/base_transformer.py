@@ -33,8 +33,8 @@ from .._model.table_scoring import score_table
 from .compatibility import output_container
 from .conventions import (
     ScoreEstimator,
-    check_column_order,
     check_columns,
+    check_order_of_scores,
     get_fitted,
     store_fitted,
     unavailable_if,
@@ -191,7 +191,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         fitted = get_fitted(self)
         scores = read_numbers(X, "X")
         fitted.schema.check_scores(scores, "X", check.check_flag("restore_types", restore_types))
-        check_column_order(self, X, "X")
+        check_order_of_scores(self, X, "X", range(self.n_features_in_))
         values = fitted.invert(scores, self, is_exact=restore_types)
         return with_types(values, scores, fitted, self) if restore_types else values
 

@@ -1,6 +1,6 @@
 """scikit-learn's conventions, as all our estimators follow them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Protocol, Self, TypeVar, cast, overload
 
 import numpy as np
@@ -9,8 +9,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array
+from .._input.alignment import check_column_labels, column_labels
 from .._input.annotations import Data
-from .._input.column_labels import column_keys, warn_of_another_column_order
 from .._input.libraries.registry import library_of
 from .compatibility import AutoRequestMixin, CallbackSupportMixin
 from .fit_runner import losing_nothing
@@ -115,20 +115,26 @@ def check_columns(estimator: Estimator, X: object, reset: bool) -> None:
         return  # scikit-learn's check would take as long as scoring a row does
     validate_data(estimator, library_of(X).for_scikit_learn(X), reset=reset, skip_check_array=True)
     if reset:
-        keys = None if hasattr(estimator, "feature_names_in_") else column_keys(X)
+        keys = None if hasattr(estimator, "feature_names_in_") else column_labels(X)
         estimator.__dict__["_column_keys"] = keys
     else:
-        check_column_order(estimator, X, "X")
+        check_column_order(estimator, X)
 
 
-def check_column_order(
-    estimator: Estimator, table: object, name: str, columns: list[int] | None = None
+def check_column_order(estimator: Estimator, X: object) -> None:
+    """Refuse a table that has the fit's labels in another order."""
+    labels = vars(estimator).get("_column_keys")  # formats up to 5 lack them
+    if labels is not None:
+        check_column_labels(X, "X", labels)
+
+
+def check_order_of_scores(
+    estimator: Estimator, scores: object, name: str, scored: Sequence[int]
 ) -> None:
-    """Warn if a table has the fit's labels, or those of these `columns`, in another order."""
-    keys = vars(estimator).get("_column_keys")  # formats up to 5 lack them
-    if keys is not None:
-        fitted = keys if columns is None else [keys[j] for j in columns]
-        warn_of_another_column_order(table, name, fitted)
+    """Do the same for scores. If they come from an array, their labels 0, 1, 2 say nothing."""
+    labels = vars(estimator).get("_column_keys")
+    if labels is not None and column_labels(scores) != list(range(len(scored))):
+        check_column_labels(scores, name, [labels[j] for j in scored])
 
 
 def unavailable_if(condition: Callable[..., bool], why: str) -> Callable[[Method], Method]:

@@ -12,8 +12,10 @@ from .._core.scores.families import FAMILIES, FamilyName
 from .._core.scores.normal_order import estimate_error
 from .._core.scores.ties import TieRule
 from .._input import checks as check
+from .._input.alignment import check_setting
 from .._input.amounts import warn_of_measured_positions
 from .._input.annotations import (
+    Axis,
     Container,
     Data,
     Float64s,
@@ -25,9 +27,10 @@ from .._input.annotations import (
     Weights,
 )
 from .._input.labels.coding import read_labels
-from .._input.labels.key_columns import check_labels_of_cells, key_columns, refuse_column_names
+from .._input.labels.key_columns import key_columns, refuse_column_names, refuse_labels_of_cells
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.tables.axes import check_axis, read_along_axis
+from .._input.tables.axes import read_along_axis, read_axes
+from .._input.tables.cell_labels import cell_labels
 from .._input.tables.containers import like
 from .._input.tables.input_table import InputTable
 from .._input.tables.readers import NoRowsError, read_table
@@ -69,7 +72,7 @@ def rank_scores(
     ties: TieRule = ...,
     fuzz: Fuzz = ...,
     descending: bool = ...,
-    axis: int = ...,
+    axis: Axis = ...,
     sample_weight: Weights | None = ...,
     groups: Data | None = ...,
     n_buckets: int | None = ...,
@@ -83,7 +86,7 @@ def rank_scores(
     ties: TieRule = ...,
     fuzz: Fuzz = ...,
     descending: bool = ...,
-    axis: int = ...,
+    axis: Axis = ...,
     sample_weight: Weights | None = ...,
     groups: Data | None = ...,
     n_buckets: int | None = ...,
@@ -97,7 +100,7 @@ def rank_scores(
     ties: TieRule = ...,
     fuzz: Fuzz = ...,
     descending: bool = ...,
-    axis: int = ...,
+    axis: Axis = ...,
     sample_weight: Weights | None = ...,
     groups: Data | None = ...,
     n_buckets: int | None = ...,
@@ -110,7 +113,7 @@ def rank_scores(
     ties: TieRule = "average",
     fuzz: Fuzz = 0.0,
     descending: bool = False,
-    axis: int = 0,
+    axis: Axis = 0,
     sample_weight: Weights | None = None,
     groups: Data | None = None,
     n_buckets: int | None = None,
@@ -132,10 +135,12 @@ def rank_scores(
         for each column (for each row, with ``axis=1``).
     descending : bool, default=False
         Score −x, so that the largest value has rank 1.
-    axis : int, default=0
+    axis : int, tuple of ints or None, default=0
         The axis to rank along: in a table, 0 ranks within each column and 1 within each row.
+        A tuple pools several, such as an image's height and width, and None pools all.
+        Weights and labels then come in the shape that x has along those axes, or flattened.
     sample_weight : array-like of shape (x.shape[axis],), default=None
-        Frequencies. A value of weight 0 is interpolated among the others, or clipped.
+        As in the transformers. A value of weight 0 is interpolated among the others, or clipped.
     groups : array-like of shape (x.shape[axis],) or (x.shape[axis], n_keys), default=None
         Hashable labels, matched by position. Each group is scored on its own. Several
         keys come as a dataframe, a MultiIndex, a struct column, a 2-D array, a list of
@@ -167,14 +172,13 @@ def rank_scores(
     >>> rank_scores([1, 2, 20, 10], groups=["a", "a", "b", "b"])
     array([1., 2., 2., 1.])
 
-    To rank by date and sector in a table of dates × assets, score its cells as one column.
+    To rank by date and sector in a table of dates × assets, pool its cells.
 
     >>> import numpy as np
     >>> returns = np.array([[3, 1, 2], [1, 3, 2]])
     >>> sectors = np.array([["oil", "oil", "gas"], ["oil", "gas", "gas"]])
     >>> dates = np.indices(returns.shape)[0]
-    >>> keys = [np.ravel(dates), np.ravel(sectors)]
-    >>> rank_scores(np.ravel(returns), groups=keys).reshape(returns.shape)
+    >>> rank_scores(returns, axis=None, groups=[dates, sectors])
     array([[2., 1., 1.],
            [1., 2., 1.]])
     """
@@ -188,15 +192,19 @@ def rank_scores(
     except NoRowsError:
         return _no_scores(x, axis, sample_weight, groups)
     table = along.table
-    if not along.is_by_column and is_sequence(fuzz) and np.ndim(fuzz) > 1:
+    if is_sequence(fuzz) and len(along.other_axes) == 1:
+        check_setting(fuzz, "fuzz", cell_labels(x, along, along.other_axes[0]))
+    elif is_sequence(fuzz) and np.ndim(fuzz) > 1:
         fuzz = np.ravel(fuzz)  # it had the shape of a grid's cells
     settings = Settings(rule, _check_fuzz(fuzz, table))
     if sample_weight is not None:
+        sample_weight = along.flattened(sample_weight, "sample_weight", x)
         weights = read_weights(sample_weight, table.shape[0], table.row_labels, unit=along.unit)
         table = replace(table, weights=weights)
     row_groups = None
     if groups is not None:
-        check_labels_of_cells(groups, along.shape, along.axis, along.unit)
+        refuse_labels_of_cells(groups, along)
+        groups = along.flattened(groups, "groups", x)
         labels = read_labels(groups, table.shape[0], table.row_labels, unit=along.unit)
         row_groups = labels.groups
         warn_of_like_spellings(labels.keys)
@@ -212,13 +220,13 @@ def rank_scores(
     return like(x, along.shape_back(result))
 
 
-def _no_scores(x: object, axis: int, sample_weight: object, groups: object) -> object:
+def _no_scores(x: object, axis: Axis, sample_weight: object, groups: object) -> object:
     """Serve a query whose filter has matched nothing."""
     shape = getattr(x, "shape", (0,))
-    check_axis(axis, len(shape))
-    if shape[axis] == 0 and groups is not None:
+    lengths = [shape[each] for each in read_axes(axis, len(shape))]
+    if lengths == [0] and groups is not None:
         key_columns(groups, 0, None)  # to refuse labels for rows that are not there
-    if shape[axis] == 0 and is_sequence(sample_weight) and len(sample_weight):
+    if lengths == [0] and is_sequence(sample_weight) and len(sample_weight):
         refuse_shape((len(sample_weight),), 0)
     return like(x, np.empty(shape))
 

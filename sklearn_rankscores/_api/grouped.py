@@ -38,8 +38,8 @@ from .base_transformer import BaseScoreTransformer, check_transformer, fitted_cl
 from .compatibility import has_requests
 from .conventions import (
     ScoreEstimator,
-    check_column_order,
     check_columns,
+    check_order_of_scores,
     get_fitted,
     unavailable_if,
 )
@@ -247,7 +247,8 @@ class GroupedScoreTransformer(ScoreEstimator):
         table = read_numbers(scores, "scores")
         check.check_flag("restore_types", restore_types)
         fitted.schema.check_scores(table, "scores", restore_types)
-        check_column_order(self, scores, "scores", scored_columns(fitted.keys, self.n_features_in_))
+        scored = scored_columns(fitted.keys, self.n_features_in_)
+        check_order_of_scores(self, scores, "scores", scored)
         names = key_names(fitted.keys, getattr(self, "feature_names_in_", None))
         matched = fitted.labels.match(read_labels(groups, table.shape[0], table.row_labels, names))
         values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input import checks as check
 from .._input.annotations import (
+    Axis,
     Container,
     Data,
     Float64s,
@@ -15,14 +16,15 @@ from .._input.annotations import (
     Unlabelled,
 )
 from .._input.tables.axes import AlongAxis, read_along_axis
-from .._input.tables.cell_labels import check_cell_labels
+from .._input.tables.cell_labels import check_correspondence
 from .._input.tables.containers import like
 from .._input.tables.readers import check_numbers
 from .._input.warnings import warn, warn_of_empty_columns
-from .._model.matching import Matched, MatchingMethod, match, normalise
+from .._model.matching import MatchingMethod, SteppedOver, match, normalise
 from .._model.settings import Rule
+from .._model.sparse import densify
 
-MatchingTies = Literal["average", "ordinal", "random"]
+MatchingTies = Literal["auto", "average", "ordinal", "random"]
 
 
 @overload
@@ -30,7 +32,7 @@ def match_quantiles(
     x: Rankable[Ranked],
     reference: Data | None = ...,
     *,
-    axis: int = ...,
+    axis: Axis = ...,
     ties: MatchingTies = ...,
     method: MatchingMethod = ...,
     random_state: RandomState = ...,
@@ -40,7 +42,7 @@ def match_quantiles(
     x: Container,
     reference: Data | None = ...,
     *,
-    axis: int = ...,
+    axis: Axis = ...,
     ties: MatchingTies = ...,
     method: MatchingMethod = ...,
     random_state: RandomState = ...,
@@ -50,7 +52,7 @@ def match_quantiles(
     x: Unlabelled,
     reference: Data | None = ...,
     *,
-    axis: int = ...,
+    axis: Axis = ...,
     ties: MatchingTies = ...,
     method: MatchingMethod = ...,
     random_state: RandomState = ...,
@@ -59,9 +61,9 @@ def match_quantiles(
     x: object,
     reference: Data | None = None,
     *,
-    axis: int = 0,
-    ties: MatchingTies = "average",
-    method: MatchingMethod = "linear",
+    axis: Axis = 0,
+    ties: MatchingTies = "auto",
+    method: MatchingMethod = "hazen",
     random_state: RandomState = None,
 ) -> object:
     """Give each column the distribution of a reference: quantile mapping or normalisation.
@@ -74,21 +76,22 @@ def match_quantiles(
         Numbers. Missing ones are left out, and stay missing.
     reference : array-like, series or dataframe, default=None
         A sample of any length: one column, or one for each of those of `x`, matched by
-        position. Two grids must have their cells in the same shape, and names or coordinates
-        must not be in another order. Where the reference has no values, the result is NaN.
-        None is the mean of the columns' own quantiles, which is quantile normalisation as in
-        limma and preprocessCore.
-    axis : int, default=0
-        The axis along which the samples lie, in both, as in `rank_scores`.
-    ties : {"average", "ordinal", "random"}, default="average"
+        position. Two grids must have their cells in the same shape, and a name or coordinate
+        that both have must be in the same place. Where the reference has no values, the result is
+        NaN. None is the mean of the columns' own quantiles, which is quantile normalisation.
+    axis : int, tuple of ints or None, default=0
+        The axes along which the samples lie, in both, as in `rank_scores`. For an image of shape
+        (height, width, channels), pass ``(0, 1)``.
+    ties : {"auto", "average", "ordinal", "random"}, default="auto"
         Under "average", tied values stay tied, and all get the quantile of their mean rank.
-        The other two spread a tie over its ranks, in order of appearance or at random, so that
-        the result has the reference's distribution. **For rainfall, use "random".**
-    method : {"linear", "hazen"}, default="linear"
+        "ordinal" and "random" spread a tie over its ranks, so that the result has the reference's
+        distribution. "auto" is "average", but is an error where that would lose a common least
+        or greatest value of the reference, such as its dry days.
+    method : {"hazen", "linear"}, default="hazen"
         The level of rank r among m values, which `numpy.quantile` reads by the same method.
-        "linear" is limma's (r − 1) / (m − 1), or 1/2 if m is 1. It gives a column's ends the
-        reference's records, so **for a much shorter sample, use "hazen"**: (r − 1/2) / m. At equal
-        lengths the two agree.
+        "hazen" is (r − 1/2) / m. "linear", the rule of limma and preprocessCore, is
+        (r − 1) / (m − 1), or 1/2 if m is 1. It gives a column's ends the reference's records,
+        which inflates a short sample. At equal lengths, with no gaps, the two agree.
     random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
 
@@ -104,27 +107,32 @@ def match_quantiles(
     Examples
     --------
     >>> from sklearn_rankscores import match_quantiles
-    >>> match_quantiles([7, 1, 3], reference=[10, 20, 30, 40])
-    array([40., 10., 25.])
+    >>> match_quantiles([7, 1], reference=[10, 20, 30, 40])
+    array([35., 15.])
     >>> match_quantiles([0, 0, 0, 9], reference=[0, 0, 2, 5], ties="ordinal")
     array([0., 0., 2., 5.])
     """
-    rule = Rule("rank", check.check_option("ties", ties, get_args(MatchingTies)))
+    ties = check.check_option("ties", ties, get_args(MatchingTies))
+    rule = Rule("rank", "average" if ties == "auto" else ties)
     method = check.check_option("method", method, get_args(MatchingMethod))
     check.check_seed(random_state)
     along = read_along_axis(x, axis)
     check_numbers(along.table, "x")
     seed = check.draw_seed(rule, random_state)
     if reference is None:
+        _refuse_infinities(along)
         result = normalise(along.table, rule.ties, method, seed)
         is_empty = np.isnan(result).all(axis=0)
     else:
         target = read_along_axis(reference, axis, "reference", any_vector=True)
         check_numbers(target.table, "reference")
-        _check_shapes(along, target)
-        check_cell_labels(x, along, reference, target)
+        check_correspondence(x, along, reference, target)
         matched = match(along.table, target.table, rule.ties, method, seed)
-        _warn_of_losses(matched, along)
+        if ties == "auto" and matched.stepped_over is not None:
+            raise _no_right_default(matched.stepped_over, along)
+        if matched.lacks_reference.any():
+            where = along.describe(np.flatnonzero(matched.lacks_reference).tolist())
+            warn(f"reference has only missing values for {where}. The result there is NaN.")
         result = matched.values
         is_empty = np.isnan(result).all(axis=0) & ~matched.lacks_reference
     if along.is_by_column:
@@ -132,41 +140,22 @@ def match_quantiles(
     return like(x, along.shape_back(result))
 
 
-def _check_shapes(along: AlongAxis, target: AlongAxis) -> None:
-    """Refuse a reference whose samples do not correspond to the columns or the cells of x."""
-    n_columns, n_samples = along.table.shape[1], target.table.shape[1]
-    if n_samples == 1:
-        return
-    if along.is_grid and target.is_grid and along.shape_of_cells != target.shape_of_cells:
+def _refuse_infinities(along: AlongAxis) -> None:
+    is_infinite = np.isinf(densify(along.table.values)).any(axis=0)
+    if is_infinite.any():
+        where = along.describe(np.flatnonzero(is_infinite).tolist())
         raise ValueError(
-            f"The cells of x lie in the shape {along.shape_of_cells}, and those of reference in "
-            f"{target.shape_of_cells}: x has shape {along.shape}, and reference {target.shape}. "
-            "Transpose or regrid one of them."
-        )
-    if n_samples != n_columns:
-        raise ValueError(
-            f"reference must be one sample, or one for each of the {n_columns} in x; got "
-            f"{n_samples}. Both are read along axis={along.axis}."
+            f"There is an infinite value in {where}. With no reference, it would spread to every "
+            "sample through their mean quantile. Replace it with NaN or a finite value, or pass a "
+            "reference."
         )
 
 
-def _warn_of_losses(matched: Matched, along: AlongAxis) -> None:
-    if matched.lacks_reference.any():
-        where = along.describe(np.flatnonzero(matched.lacks_reference).tolist())
-        warn(f"reference has only missing values for {where}. The result there is NaN.")
-    if matched.stepped_over is not None:
-        column, value, share = matched.stepped_over
-        where = "" if len(along.shape) == 1 else f" in {along.describe([column])}"
-        warn(
-            f"The value {value:g} is {share:.0%} of the reference, but is absent from the "
-            f"result{where}: a larger tie in x stepped over it, as all of a tie gets one "
-            "quantile. To give it its share, as for dry days, pass ties='random'."
-        )
-    if matched.inflated is not None:
-        column, ratio = matched.inflated
-        where = "" if len(along.shape) == 1 else f" in {along.describe([column])}"
-        warn(
-            f"The result's standard deviation{where} is {ratio:.2f} times the reference's. x is "
-            "shorter than the reference, and method='linear' gives its ends the reference's "
-            "records. To give it the ends of a sample of its own size, pass method='hazen'."
-        )
+def _no_right_default(stepped_over: SteppedOver, along: AlongAxis) -> ValueError:
+    column, value, share = stepped_over
+    return ValueError(
+        f"The value {value:g} is {share:.0%} of the reference, but would be absent from the result "
+        f"for {along.describe([column])}: a larger tie steps over it, as all of a tie gets one "
+        "quantile. To give it its share, as for dry days, pass ties='random', which splits the "
+        "tie. To keep equal values equal, pass ties='average'."
+    )

@@ -13,10 +13,10 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from .._core.arrays import Array, Floats, Indices, Mask
 from .._input import checks as check
+from .._input.alignment import check_rows
 from .._input.annotations import By, Data, Number, Weights
 from .._input.labels.by import Keys
-from .._input.libraries.registry import row_labels_of
-from .._input.row_labels import warn_if_reordered, warn_of_another_index
+from .._input.libraries.registry import labels_along
 from .._input.tables.containers import as_narwhals
 from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
@@ -260,13 +260,13 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         target = read_target(y)
         frame = as_narwhals(X, "X")
         check_consistent_length(X if frame is None else frame, target)
-        index = row_labels_of(X)
-        warn_if_reordered(y, "y", index)  # not if merely shifted, as for a forecast
+        index = labels_along(X)
+        check_rows(y, "y", index, may_differ=True)  # it is shifted for a forecast
         weights = read_weights(sample_weight, len(target), index)
         if weights is None and sample_weight is not None:
             weights = np.ones(len(target))  # routing may expect them
         to_split, to_fit = route(self, weights, params)
-        warn_of_another_index([to_split.get("groups")], "groups", index)
+        check_rows(to_split.get("groups"), "groups", index)
         check_columns(self, X, reset=True)
         scores, columns = self._fit_scale(X, target, weights)
         to_fit = with_scored_targets(self.regressor, to_fit, self._score_new_targets)
@@ -357,7 +357,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             columns = target_scale.columns_of(X)  # first, as the regressor may write into X
             predicted = predicted_scores(self.regressor_, X)
         else:
-            check_column_order(self, X, "X")
+            check_column_order(self, X)
             predicted = predicted_scores(self.regressor_, X)
             columns = np.zeros(len(predicted), dtype=np.intp)
 

@@ -91,6 +91,7 @@ Fuzz = Number | Duration | Shaped | Sequence[Number | Duration]
 Limit = Number | Duration | Instant | None
 Limits = Sequence[Limit | Shaped | Sequence[Limit]] | Shaped
 
+Axis = int | tuple[int, ...] | None
 Weights = Data | Number
 By = str | int | Sequence[str | int] | Shaped
 RandomState = int | np.random.RandomState | np.random.Generator | None

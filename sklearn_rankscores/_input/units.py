@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.limits import Limits
+from .alignment import check_setting
 from .checks import is_number, refuse
 from .keys import is_missing
 from .kinds import CATEGORY, DURATION, NUMBER, TIMES
@@ -39,7 +40,7 @@ def check_fuzz(fuzz: object, n_columns: int, schema: Schema | None = None) -> Fl
         if n_columns > 1:
             allowed += f", or one for each of the {n_columns} columns"
         refuse("fuzz", fuzz, allowed)
-    _check_kinds("fuzz", amounts.times, schema, suits=lambda given, own: own in TIMES)
+    _check_columns("fuzz", fuzz, amounts.times, schema, suits=lambda given, own: own in TIMES)
     return np.full(n_columns, amounts.numbers)
 
 
@@ -61,7 +62,9 @@ def read_limits(
         amounts = _read(limit, n_columns)
         if amounts is None:
             refuse("limits", limits, allowed)
-        _check_kinds("limits", amounts.times, schema, suits=lambda given, own: given == own)
+        _check_columns(
+            "limits", limit, amounts.times, schema, suits=lambda given, own: given == own
+        )
         ends[:, side] = amounts.numbers
     low, high = ends.T
     if (np.isinf(low) | (high == -np.inf) | (low > high)).any():
@@ -114,11 +117,16 @@ def _read_each(items: list[object]) -> _Amounts | None:
     return _Amounts(numbers, times)
 
 
-def _check_kinds(
-    name: str, times: dict[int, str], schema: Schema | None, suits: Callable[[str, str], bool]
+def _check_columns(
+    name: str,
+    setting: object,
+    times: dict[int, str],
+    schema: Schema | None,
+    suits: Callable[[str, str], bool],
 ) -> None:
     if schema is None:
         return
+    check_setting(setting, name, schema.names)
     for j, given in times.items():
         own = schema.kinds.get(j, NUMBER).name
         if not schema.is_empty[j] and not suits(given, own):

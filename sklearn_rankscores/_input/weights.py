@@ -10,7 +10,7 @@ from .._core.arrays import Array, Floats
 from .._core.numbers import as_numbers, rounded
 from .._core.quiet import quietly
 from .._model.sparse import is_sparse
-from .row_labels import warn_of_another_index
+from .alignment import check_rows
 from .tables.readers import read_numbers
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def read_weights(
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
     weights = weight_vector(sample_weight, n_rows, unit)
-    warn_of_another_index([sample_weight], "sample_weight", index, unit)
+    check_rows(sample_weight, "sample_weight", index, unit)
     if weights.any() or not may_be_zero:
         check_total_weight(weights.sum())
     return simplest(weights)

@@ -1,6 +1,5 @@
 """Giving columns the distribution of a reference, by way of their ranks."""
 
-from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,23 +12,22 @@ from .._core.quiet import quietly
 from .._core.scores.ties import TieRule
 from .._core.tally import Tally
 from . import fitting
-from .common_values import CommonValues, SteppedOver, common_values, first_stepped_over
 from .settings import Rule, Settings
-from .sparse import densify
 from .table import Table
 
 #: Where a rank is read among the reference's order statistics, as `np.quantile` names it.
-MatchingMethod = Literal["linear", "hazen"]
+MatchingMethod = Literal["hazen", "linear"]
 
-# A result is inflated if its standard deviation is over this many times the reference's.
-_INFLATED = 1.1
+# A tie at an end of a reference is common if it is at least one in so many of its values.
+_ONE_IN = 10
 
 
-class Inflated(NamedTuple):
-    """A column that "linear" inflates, and its standard deviation over the reference's."""
+class SteppedOver(NamedTuple):
+    """A common end value of the reference, and its share, that a column of the result lacks."""
 
     column: int
-    ratio: float
+    value: float
+    share: float
 
 
 class Matched(NamedTuple):
@@ -37,7 +35,6 @@ class Matched(NamedTuple):
     #: For each column, whether the reference has no values for it. Its result is then NaN.
     lacks_reference: Mask
     stepped_over: SteppedOver | None
-    inflated: Inflated | None
 
 
 @quietly
@@ -57,13 +54,7 @@ def match(
     table: Table, reference: Table, ties: TieRule, method: MatchingMethod, seed: int
 ) -> Matched:
     """Return each cell's quantile in `reference`, which has one column or one for each."""
-    own_ties: list[CommonValues] = []
-
-    def note_ties(tally: Tally, columns: Indices) -> None:
-        own_ties.append(common_values(tally, columns))
-
-    on_tally = note_ties if ties == "average" else None
-    result, counts = fitting.score_own_rows(table, _ranking(table, ties), seed, on_tally=on_tally)
+    result, counts = fitting.score_own_rows(table, _ranking(table, ties), seed)
     tally = fitting.fit(reference, _ranking(reference, "average")).tally()
     if not len(tally.values):
         raise ValueError("reference has only missing values, so there is nothing to match x to.")
@@ -71,19 +62,41 @@ def match(
     lacks_reference = tally.sizes[sample_of] == 0
     result[:, lacks_reference] = np.nan
     samples = _sorted_rows(tally)
+    stepped_over = _first_stepped_over(result, counts, tally, samples, sample_of, method)
     _replace_by_quantiles(result.T, counts, samples, sample_of, method)
+    return Matched(result, lacks_reference, stepped_over)
 
-    inflated = None
-    short = np.flatnonzero(counts < samples.sizes[sample_of])
-    if method == "linear" and short.size:
-        inflated = _first_inflated(table, ties, result, short, samples, sample_of)
 
-    stepped_over = None
-    if any(part.columns.size for part in own_ties):
-        all_ties = CommonValues(*(np.concatenate(field) for field in zip(*own_ties, strict=True)))
-        common = common_values(tally, np.arange(len(tally.sizes)))
-        stepped_over = first_stepped_over(all_ties, common, sample_of, result)
-    return Matched(result, lacks_reference, stepped_over, inflated)
+def _first_stepped_over(
+    ranks: Floats,
+    counts: Floats,
+    reference: Tally,
+    samples: Entries,
+    sample_of: Indices,
+    method: MatchingMethod,
+) -> SteppedOver | None:
+    """Find a common end value of a reference that a larger tie at that end of x steps over.
+
+    All of a tie gets the one quantile at its middle. If eight days in ten are dry in x and three
+    in the reference, that quantile is above 0, and the result has no dry day at all.
+    """
+    sizes, weights = samples.sizes[sample_of], reference.all_weights()
+    for ends, outermost in (reference.bounds[:-1], np.fmin), (reference.bounds[1:] - 1, np.fmax):
+        entries = ends[sample_of]
+        n_tied = weights.take(entries, mode="clip")
+        is_common = (n_tied > 1) & (_ONE_IN * n_tied >= sizes) & (sizes > 0)
+        if not is_common.any():
+            continue
+        mid_ranks = outermost.reduce(ranks, axis=0)
+        own_tied = 2 * np.minimum(mid_ranks, counts + 1 - mid_ranks) - 1
+        is_larger = (own_tied > 1) & (own_tied * sizes > n_tied * counts)
+        matched = _quantiles(samples, sample_of, mid_ranks[:, None], counts[:, None], method)[:, 0]
+        values = rounded(reference.values.take(entries, mode="clip"))
+        is_lost = is_common & is_larger & (matched != values)
+        if is_lost.any():
+            j = int(is_lost.argmax())
+            return SteppedOver(j, values[j], n_tied[j] / sizes[j])
+    return None
 
 
 def _ranking(table: Table, ties: TieRule) -> Settings:
@@ -148,10 +161,7 @@ class _MeanQuantiles:
         self._n_added += len(quantiles)
 
     def as_sample(self) -> Entries:
-        total = self._total + self._of_run
-        if np.isnan(total).any():
-            raise ValueError("x has no mean quantile where one column has inf and another −inf.")
-        mean = total / (self._scale * self._n_added)
+        mean = (self._total + self._of_run) / (self._scale * self._n_added)
         return Entries(mean, np.array([0, len(mean)]))
 
 
@@ -179,45 +189,3 @@ def _quantiles(
         weighted = (1 - share) * low + share * high
         result[odd] = np.where(np.isnan(weighted), np.where(share > 0.5, high, low), weighted)
     return np.asarray(result)
-
-
-def _first_inflated(
-    table: Table,
-    ties: TieRule,
-    result: Floats,
-    short: Indices,
-    samples: Entries,
-    sample_of: Indices,
-) -> Inflated | None:
-    """Look among the columns that are `short` beside their samples, whose ends they were given."""
-    values, of_samples = densify(table.values), _deviations(samples)
-    for run in slices(len(short), BLOCK_SIZE // len(result)):
-        columns = short[run]
-        ratios = _deviations(_as_entries(result[:, columns])) / of_samples[sample_of[columns]]
-        columns, ratios = columns[ratios > _INFLATED], ratios[ratios > _INFLATED]
-        if not columns.size:
-            continue
-        own = Table(values[:, columns])
-        by_hazen, counts = fitting.score_own_rows(own, _ranking(own, ties), seed=0)
-        _replace_by_quantiles(by_hazen.T, counts, samples, sample_of[columns], "hazen")
-        is_mended = _deviations(_as_entries(by_hazen)) <= _INFLATED * of_samples[sample_of[columns]]
-        if is_mended.any():
-            return Inflated(int(columns[is_mended][0]), float(ratios[is_mended][0]))
-    return None
-
-
-def _as_entries(table: Floats) -> Entries:
-    return Entries(table.T.ravel(), np.arange(0, table.size + 1, len(table)))
-
-
-def _deviations(columns: Entries) -> Floats:
-    """Return the standard deviation of each column's finite values."""
-    each = partial(ragged.for_each_entry, bounds=columns.bounds)
-    total = partial(ragged.sums, bounds=columns.bounds)
-    is_finite = np.isfinite(columns.values)
-    values, counts = np.where(is_finite, columns.values, 0), total(is_finite)
-    unit = total(np.abs(values) / each(counts))  # in which no square overflows or vanishes
-    values /= each(unit)
-    values -= each(total(values) / counts)
-    deviations: Floats = unit * np.sqrt(total(is_finite * values**2) / counts)
-    return np.where(unit > 0, deviations, 0)

@@ -21,7 +21,7 @@ from .._input.annotations import Data, Weights
 from .._input.keys import label_of
 from .._input.labels.coding import Labels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
-from .._input.libraries.registry import row_labels_of
+from .._input.libraries.registry import labels_along
 from .._input.parameters import read_settings
 from .._input.weights import read_weights
 from .column_scores import score_columns
@@ -142,7 +142,7 @@ class NormalScoreDisplay:
         table, names, value_axes = chosen_columns(x, features)
         _warn_of_positions(value_axes, names)
         table = rounded(as_numbers(table))
-        weights = read_weights(sample_weight, len(table), row_labels_of(x))
+        weights = read_weights(sample_weight, len(table), labels_along(x))
         labels = None if groups is None else _read_groups(groups, x, len(table))
         settings = read_settings(NormalScoreTransformer(scores, ties=ties), len(names))
         row_groups = None if labels is None else labels.groups
@@ -300,7 +300,7 @@ def _warn_of_positions(value_axes: list[ValueAxis], names: Sequence[str]) -> Non
 
 
 def _read_groups(groups: object, x: object, n_rows: int) -> Labels:
-    labels = read_labels(groups, n_rows, row_labels_of(x))
+    labels = read_labels(groups, n_rows, labels_along(x))
     if not 0 < len(labels.keys) <= _MOST_GROUPS:
         raise ValueError(
             f"groups must have 1 to {_MOST_GROUPS} labels, so that their colours can be told "

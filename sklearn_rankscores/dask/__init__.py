@@ -41,9 +41,9 @@ def fit(
     X : Dask array or dataframe of shape (n_samples, n_features)
         The training values, partitioned in any way.
     sample_weight : str, or Dask array or series of shape (n_samples,), default=None
-        Frequencies. Best is the name of a column of `X`, which is then not scored. An array
-        or series is matched by position, may be partitioned in any way, and costs one more
-        pass over `X`. A lazy series from the same dataframe as `X` stays with its rows.
+        For a dataframe, the name of one of its columns, which is then not scored, or a lazy
+        series of the same dataframe. For an array, a vector that is matched by position and may
+        be partitioned in any way. All but a name cost one more pass over `X`.
     progress : bool, default=False
         Show Dask's progress bar, on the local or the distributed scheduler.
     low_memory : bool, default=False

@@ -101,7 +101,7 @@ def _advice_on_error(rule: Rule) -> str:
 
 def _warn_if_nothing_can_go(first: _Reduced, rule: Rule, max_error: float) -> None:
     """A value can be dropped only if the scores of its two neighbours are within `max_error`."""
-    _, total, n_rows = first.summary
+    total, n_rows = first.summary.total, first.n_rows.max(initial=1)
     if rule.scores == "rank":
         least_step = min(total / n_rows, 1)
     elif max(len(tally.values) for tally in first.tallies.values()) >= _MANY_VALUES:

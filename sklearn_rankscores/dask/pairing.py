@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._input.weights import refuse_shape, weight_vector
-from .order import Rows, extent_of, warn_of_another_order
+from .order import Rows, check_history, check_labels, extent_of
 from .partitions import is_frame, within_a_partition
 from .task_graph import Graph, dask
 
@@ -20,23 +20,11 @@ if TYPE_CHECKING:
     from dask.task_spec import TaskRef
 
 
-def shares_tasks(X: Any, sample_weight: Any) -> bool:
-    """Say whether the weights are a series that is computed from the same rows as the frame X.
-
-    Neither may then be optimised. Each would get a shuffle of its own, with just its own
-    columns, and two shuffles need not leave a partition's rows in the same order.
-    """
-    if not (is_frame(X) and is_frame(sample_weight)):
-        return False
-    return not set(X.__dask_graph__()).isdisjoint(sample_weight.__dask_graph__())
-
-
 def paired_weights(
     graph: Graph,
     sample_weight: Any,
     X: object,
     partitions: Sequence[Delayed],
-    optimise: bool,
     progress: bool,
 ) -> list[TaskRef]:
     """Add to the graph the weights of each of a table's partitions.
@@ -53,18 +41,19 @@ def paired_weights(
             "sample_weight must have a weight for each row, or name one column of a dataframe X; "
             f"got {sample_weight!r}."
         )
+    check_history(X, sample_weight)
     if is_lazy:
-        given = list(sample_weight.to_delayed(optimize_graph=optimise))
+        given = list(sample_weight.to_delayed(optimize_graph=not is_frame(X)))
     else:
         given = [dask.delayed(sample_weight, traverse=False)]
     first_pass = Graph()
     parts = first_pass.read(partitions) + first_pass.read(given)
     extents = first_pass.compute([first_pass.call(extent_of, part) for part in parts], progress)
     of_table, of_weights = extents[: len(partitions)], extents[len(partitions) :]
-    table, weights = Rows(X, partitions, of_table), Rows(sample_weight, given, of_weights)
+    table, weights = Rows(of_table), Rows(of_weights)
     if table.edges[-1] != weights.edges[-1]:
         refuse_shape((weights.edges[-1],), table.edges[-1])
-    warn_of_another_order(table, weights)
+    check_labels(table, weights)
 
     vectors = [graph.call(read_partition_weights, part) for part in graph.read(given)]
     paired = []

@@ -37,6 +37,12 @@ def header_of(X: Any) -> Any:
         if dask.is_dask_collection(X) and hasattr(X, "dims"):
             advice = "Pass X.data, the Dask array inside an xarray DataArray."
         raise TypeError(f"X must be a Dask array or dataframe; got a {type(X).__name__}. {advice}")
+    if not hasattr(X, "to_delayed"):
+        raise TypeError(
+            "X is an array of Dask's query planning, which cannot yet hand over its partitions. "
+            "Call dask.config.set({'array.query-planning': False}) before dask.array is imported, "
+            "or pass a Dask dataframe."
+        )
     if X.ndim != 2:
         raise ValueError(
             f"X must be a table of 2 dimensions; got {X.ndim}. For one column, pass "

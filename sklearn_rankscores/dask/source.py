@@ -17,7 +17,7 @@ from .._input.tables.schema import Schema
 from .._input.weights import check_total_weight, simplest
 from .._model.sparse import is_sparse
 from .._model.table import Table
-from .pairing import paired_weights, read_partition_weights, shares_tasks
+from .pairing import paired_weights, read_partition_weights
 from .partitions import Band, bands_of, header_of, is_frame, read_partition
 from .task_graph import Graph
 
@@ -26,11 +26,10 @@ if TYPE_CHECKING:
 
 
 class Summary(NamedTuple):
-    """What some partitions held: their columns' kinds, their weight and their rows that weigh."""
+    """What some partitions held: their columns' kinds, and their weight."""
 
     schema: Schema
     total: float
-    n_positive: int
 
 
 class Partition(NamedTuple):
@@ -56,12 +55,9 @@ class Partition(NamedTuple):
         types = types._replace(columns=padded)
         schema = Schema(self.table.names, kinds, is_empty, types, self.table.is_float32)
         if start > 0:  # all bands have the same rows, so only the first counts them
-            return Summary(schema, 0, 0)
+            return Summary(schema, 0)
         weights = self.table.weights
-        n_rows = self.table.shape[0]
-        if weights is None:
-            return Summary(schema, n_rows, n_rows)
-        return Summary(schema, _total(weights), int(np.count_nonzero(weights)))
+        return Summary(schema, self.table.shape[0] if weights is None else _total(weights))
 
 
 @dataclass(frozen=True)
@@ -97,15 +93,15 @@ def scored_header(X: Any, sample_weight: object) -> object:
 
 
 def open_source(X: Any, sample_weight: object, progress: bool) -> Source:
-    optimise = not shares_tasks(X, sample_weight)
-    bands = list(bands_of(X, optimise))
+    # If optimised, a frame and its series would each get a shuffle with just its own columns.
+    bands = list(bands_of(X, optimise=not is_frame(sample_weight)))
     columns, partitions = bands[0]
     graph = Graph()
     if sample_weight is None:
         return Source(graph, bands, [None] * len(partitions))
     if _names_a_column(X, sample_weight):
         return Source(graph, [Band(columns[:-1], partitions)], [sample_weight] * len(partitions))
-    weights = paired_weights(graph, sample_weight, X, partitions, optimise, progress)
+    weights = paired_weights(graph, sample_weight, X, partitions, progress)
     return Source(graph, bands, weights)
 
 
@@ -113,7 +109,6 @@ def merge_summaries(*summaries: Summary) -> Summary:
     return Summary(
         reduce(Schema.merge, (summary.schema for summary in summaries)),
         sum(summary.total for summary in summaries),
-        sum(summary.n_positive for summary in summaries),
     )
 
 

@@ -9,20 +9,20 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from ..._core.arrays import Array
+from ..alignment import check_rows
 from ..checks import is_integer
 from ..libraries.library import Series
 from ..libraries.registry import index_of, library_behind, library_of
-from ..row_labels import warn_of_another_index
+from ..tables.axes import AlongAxis, shape_of
 from ..tables.containers import as_narwhals
 from ..tables.frames import unwrapped
-from ..warnings import warn
 
 if TYPE_CHECKING:
     from pandas import Index
 
 KeyColumn = Array | Series
 
-_MOST_NAMES = 5
+_MOST_KEYS = 5
 
 
 def key_columns(
@@ -50,7 +50,8 @@ def key_columns(
         raise ValueError(
             f"groups must have one label for each of the {n_rows} {unit}; got shape {shape}."
         )
-    warn_of_another_index(parts, "groups", index, unit)
+    for part in parts:
+        check_rows(part, "groups", index, unit)
     return _by_name(parts, columns, names) if names else columns
 
 
@@ -63,30 +64,25 @@ def refuse_column_names(groups: object, x: object) -> None:
         raise _not_labels(groups, len(frame), f"rank_scores(df{values}, groups=df{keys})")
 
 
-def check_labels_of_cells(groups: object, shape: tuple[int, ...], axis: int, unit: str) -> None:
-    """Notice a label for each cell of x, such as each asset's sector on each date.
+def refuse_labels_of_cells(groups: object, along: AlongAxis) -> None:
+    """Refuse a label for each cell of x, such as each asset's sector on each date.
 
-    Along the first axis of a table, that can also be a few keys for each row.
+    Along the first axis of a narrow table, that is read as a few keys for each row.
     """
-    if len(shape) < 2 or _shape_of(groups) != shape:
+    shape = along.shape
+    if not along.shape_of_cells or shape_of(groups) != shape:
         return
-    problem = (
+    if along.is_by_column and shape[1] <= _MOST_KEYS:
+        return
+    if isinstance(groups, list) and _lists_columns(groups, along.table.shape[0]):
+        return
+    raise ValueError(
         f"groups has the shape of x, {shape}, but must have one label for each of the "
-        f"{shape[axis]} {unit}. For a label in each cell, as when ranking by date and "
-        "sector in a table of dates × assets, score all the cells as one column: "
-        "dates = np.indices(x.shape)[0]; rank_scores(np.ravel(x), groups=[np.ravel(dates), "
-        "np.ravel(groups)]).reshape(x.shape)."
+        f"{along.table.shape[0]} {along.unit}. For a label in each cell, as when ranking by date "
+        "and sector in a table of dates × assets, pool the cells: dates = np.indices(x.shape)[0]; "
+        "rank_scores(x, axis=None, groups=[dates, groups]). For several keys, pass a list of "
+        "series or arrays."
     )
-    if len(shape) > 2 or axis == 1:
-        raise ValueError(f"{problem} For several keys, pass a list of series or arrays.")
-    if shape[1] > _MOST_NAMES:
-        warn(f"{problem} Here, its columns are read as {shape[1]} keys.")
-
-
-def _shape_of(groups: object) -> tuple[int, ...]:
-    if isinstance(groups, list) and groups and isinstance(groups[0], list):
-        return len(groups), len(groups[0])
-    return tuple(getattr(groups, "shape", ()))
 
 
 def struct_fields(column: KeyColumn) -> list[Series]:
@@ -113,7 +109,7 @@ def _as_series(column: object) -> Series:
 
 
 def _are_names(groups: object, n_rows: int) -> bool:
-    if isinstance(groups, list) and 0 < len(groups) <= _MOST_NAMES and len(groups) != n_rows:
+    if isinstance(groups, list) and 0 < len(groups) <= _MOST_KEYS and len(groups) != n_rows:
         return all(isinstance(each, str) for each in groups)
     return isinstance(groups, str)
 

@@ -127,8 +127,8 @@ class Library:
 
     # Advice in messages
 
-    def how_to_align(self, axis: str) -> str:
-        return f".reindex(X.{axis})"
+    def how_to_align(self, labels: str, axis: int) -> str:
+        return f".reindex(columns=X.{labels})" if axis else f".reindex(X.{labels})"
 
     def how_to_drop(self, names: object) -> str:
         return f".drop({names!r})"

@@ -29,7 +29,7 @@ def index_of(data: object) -> Index | None:
     return library_of(data).index_of(data)
 
 
-def row_labels_of(data: object, axis: int = 0) -> Index | None:
+def labels_along(data: object, axis: int = 0) -> Index | None:
     """Return pandas' labels along an axis, or xarray's coordinate."""
     return library_of(data).labels_along(data, axis)
 

@@ -26,5 +26,5 @@ class Xarray(Library):
     def dimensions(self, data: object) -> tuple[Hashable, ...]:
         return tuple(getattr(data, "dims", ()))
 
-    def how_to_align(self, axis: str) -> str:
+    def how_to_align(self, labels: str, axis: int) -> str:
         return ".reindex_like(X)"

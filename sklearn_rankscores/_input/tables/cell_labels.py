@@ -1,75 +1,74 @@
-"""Checking that two arguments whose columns or cells are matched by position label them alike."""
+"""Checking that the samples of x and of a reference, which are matched by position, correspond."""
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from ..keys import key_of
-from ..libraries.registry import library_of
-from ..warnings import warn
+from ..libraries.registry import labels_along, library_of
 from ..wording import first_few
-from .axes import AlongAxis
+from .axes import AlongAxis, check_dimensions
+
+_POOLING = "To treat several axes as one sample, as for an image, pass axis=(0, 1) or axis=None."
 
 
-def check_cell_labels(x: object, along: AlongAxis, reference: object, target: AlongAxis) -> None:
-    """Refuse labels in another order, and warn of those that only partly agree."""
-    own_axes = [axis for axis in range(len(along.shape)) if axis != along.axis]
-    given_axes = [axis for axis in range(len(target.shape)) if axis != target.axis]
-    if target.table.shape[1] == 1 or len(own_axes) != len(given_axes):
+def check_correspondence(x: object, along: AlongAxis, reference: object, target: AlongAxis) -> None:
+    """A reference of one sample serves all those of x, whatever its name."""
+    if target.table.shape[1] == 1:
         return
-    _check_dimensions(x, own_axes, reference, given_axes)
-    for own_axis, given_axis in zip(own_axes, given_axes, strict=True):
-        own, given = _labels(x, along, own_axis), _labels(reference, target, given_axis)
+    _check_shapes(along, target)
+    if len(along.other_axes) != len(target.other_axes):
+        return
+    check_dimensions(x, along.other_axes, reference, target.other_axes, "reference")
+    dimensions = library_of(x).dimensions(x)
+    for own_axis, given_axis in zip(along.other_axes, target.other_axes, strict=True):
+        own, given = cell_labels(x, along, own_axis), cell_labels(reference, target, given_axis)
         if own is not None and given is not None and own != given:
-            dimensions = library_of(x).dimensions(x)
-            _compare(own, given, dimensions[own_axis] if dimensions else None)
+            _refuse_moved_labels(own, given, dimensions[own_axis] if dimensions else None)
 
 
-def _check_dimensions(
-    x: object, own_axes: list[int], reference: object, given_axes: list[int]
-) -> None:
-    of_x, of_reference = library_of(x).dimensions(x), library_of(reference).dimensions(reference)
-    if not (of_x and of_reference):
-        return
-    own, given = [of_x[i] for i in own_axes], [of_reference[i] for i in given_axes]
-    if any(name != other and name in of_reference for name, other in zip(own, given, strict=True)):
-        raise ValueError(
-            f"The cells of x lie along {own}, and those of reference along {given}. Transpose one."
-        )
-
-
-def _labels(data: object, along: AlongAxis, axis: int) -> list[Hashable] | None:
+def cell_labels(data: object, along: AlongAxis, axis: int) -> list[Hashable] | None:
     if along.names is not None:
         return list(along.names)
-    coordinate = library_of(data).labels_along(data, axis)
+    coordinate = labels_along(data, axis)
     return None if coordinate is None else list(coordinate)
 
 
-def _compare(own: list[Hashable], given: list[Hashable], dimension: Hashable) -> None:
-    own_keys, given_keys = _keys(own), _keys(given)
-    if own_keys == given_keys:
-        return
-    noun, way = "names", f"Put them in the order of x ({first_few(own)})"
-    if dimension is not None:
-        noun = f"{dimension!r} coordinates"
-        way = f"Put them in the order of x, with reference{_selecting(dimension, own_keys)}"
-    if Counter(own_keys) == Counter(given_keys):
+def _check_shapes(along: AlongAxis, target: AlongAxis) -> None:
+    if along.is_grid and target.is_grid and along.shape_of_cells != target.shape_of_cells:
         raise ValueError(
-            f"reference has the {noun} of x in another order, and is matched by position. {way}, "
-            "or pass np.asarray(reference)."
+            f"The cells of x lie in the shape {along.shape_of_cells}, and those of reference in "
+            f"{target.shape_of_cells}: x has shape {along.shape}, and reference {target.shape}. "
+            f"To match cell by cell, transpose or regrid one of them. {_POOLING}"
         )
+    n_columns, n_samples = along.table.shape[1], target.table.shape[1]
+    if n_samples != n_columns:
+        raise ValueError(
+            f"reference must be one sample, or one for each of the {n_columns} in x; got "
+            f"{n_samples}. Both are read along the same axis. {_POOLING}"
+        )
+
+
+def _refuse_moved_labels(own: list[Hashable], given: list[Hashable], dimension: Hashable) -> None:
+    own_keys, given_keys = _keys(own), _keys(given)
     if list(range(len(own))) in (own_keys, given_keys):  # those only number the columns
         return
     places = {key: place for place, key in enumerate(given_keys)}
-    for place, key in enumerate(own_keys):
-        if key in places and given_keys[place] != key:
-            warn(
-                f"The {noun} of x and of reference only partly agree: {own[place]!r} is at "
-                f"position {place} in x, and at {places[key]} in reference. They are matched by "
-                "position. Select the same ones in both, or pass np.asarray(reference)."
-            )
-            return
+    moved = [j for j, key in enumerate(own_keys) if key in places and given_keys[j] != key]
+    if not moved:
+        return
+    place = moved[0]
+    noun, align = "name", f"put reference in the order of x ({first_few(own)})"
+    if dimension is not None:
+        noun = f"{dimension!r} coordinate"
+        align = f"pass reference{_selecting(dimension, own_keys)}"
+    if not places.keys() >= set(own_keys):
+        align = "select the same ones in both, in one order"
+    raise ValueError(
+        f"The {noun} {own[place]!r} is at position {place} in x, and at {places[own_keys[place]]} "
+        f"in reference, which is matched by position. To match by label, {align}. To match by "
+        "position, pass np.asarray(reference)."
+    )
 
 
 def _selecting(dimension: Hashable, keys: list[Hashable]) -> str:

@@ -14,7 +14,7 @@ from ..._core.quiet import quietly
 from ..._model.sparse import Matrix, Sparse, is_sparse
 from ..amounts import advice_on_amounts
 from ..kinds import NO_TEXT, TextColumns
-from ..libraries.registry import index_of, row_labels_of
+from ..libraries.registry import index_of, labels_along
 from ..wording import describe_columns
 from .containers import as_narwhals
 from .frames import read_frame, read_series
@@ -52,7 +52,7 @@ def with_coordinate(table: InputTable, data: object, axis: int = 0) -> InputTabl
     """Label the rows of a table that was read from an xarray, along this axis."""
     if type(data) is np.ndarray:  # to serve a row quickly
         return table
-    return replace(table, coordinate=row_labels_of(data, axis))
+    return replace(table, coordinate=labels_along(data, axis))
 
 
 def check_shape(shape: tuple[int, ...], name: str) -> None:

@@ -1,0 +1,97 @@
+"""Arguments are matched by position. Their labels, if they have any, must not say otherwise.
+
+Nothing is aligned, as position is sometimes what is meant.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .libraries.registry import labels_along, library_of
+from .warnings import warn
+from .wording import first_few
+
+if TYPE_CHECKING:
+    from pandas import Index
+
+
+def refuse_another_order(
+    given: Index | None, wanted: Index | Sequence[Hashable] | None, name: str, of: str, align: str
+) -> None:
+    """Refuse the `wanted` labels in another order. The other arguments word the message."""
+    if given is None or wanted is None or len(given) != len(wanted):
+        return
+    import pandas as pd  # which made the `given` labels
+
+    wanted = wanted if isinstance(wanted, pd.Index) else pd.Index(wanted)
+    if given.nlevels != wanted.nlevels or given.equals(wanted):
+        return
+    codes, _ = pd.factorize(given.append(wanted), use_na_sentinel=False)
+    of_given, of_wanted = codes.reshape(2, -1)
+    if (of_given == of_wanted).all() or (np.sort(of_given) != np.sort(of_wanted)).any():
+        return
+    if not given.is_unique:
+        align = "take both from one dataframe, as labels that repeat cannot be aligned"
+    raise ValueError(
+        f"{name} has the labels of {of} in another order, and is matched by position. To match "
+        f"by label, {align}. To match by position, pass np.asarray({name})."
+    )
+
+
+def check_rows(
+    argument: object,
+    name: str,
+    index: Index | None,
+    unit: str = "rows",
+    *,
+    axis: int = 0,
+    may_differ: bool = False,
+) -> None:
+    """Check the labels along an argument's `axis` against the data's `index`."""
+    own = labels_along(argument, axis)
+    if own is None or index is None or own.equals(index):
+        return
+    align = library_of(argument).how_to_align("columns" if unit == "columns" else "index", axis)
+    refuse_another_order(own, index, name, f"the data's {unit}", f"pass {name}{align}")
+    if not (may_differ or only_counts(own) or only_counts(index)):
+        warn(
+            f"{name} has an index that differs from that of the data. They are matched by "
+            "position, not by index. If that pairs the wrong rows, take both from one dataframe; "
+            f"to keep this pairing, pass np.asarray({name})."
+        )
+
+
+def check_setting(setting: object, name: str, columns: Sequence[Hashable] | None) -> None:
+    """Check a parameter that has a value for each of these columns."""
+    if columns is not None and (own := labels_along(setting)) is not None:
+        align = f"reindex it to the columns' order: {first_few(columns)}"
+        refuse_another_order(own, columns, name, "the columns", align)
+
+
+def check_column_labels(table: object, name: str, fitted: Sequence[Hashable]) -> None:
+    """Check the labels that are not text, on which scikit-learn is silent."""
+    given = column_labels(table)
+    if given is not None and given != list(fitted):
+        import pandas as pd
+
+        align = f"put its columns in the fit's order: {first_few(fitted, str)}"
+        refuse_another_order(pd.Index(given), fitted, name, "the fit's columns", align)
+
+
+def column_labels(table: object) -> list[Hashable] | None:
+    """Return a pandas frame's column labels, or an xarray's, as plain data that can be saved."""
+    labels = labels_along(table, 1) if getattr(table, "ndim", 0) == 2 else None
+    if labels is None:
+        return None
+    are_integers = labels.dtype.kind in "iu" and not labels.hasnans
+    return labels.tolist() if are_integers else list(map(str, labels))
+
+
+def only_counts(index: Index) -> bool:
+    """Say whether an index is 0, 1, 2 and so on, and so says nothing about the rows."""
+    from pandas import RangeIndex
+
+    return index.equals(RangeIndex(len(index)))
