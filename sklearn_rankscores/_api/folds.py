@@ -8,15 +8,24 @@ from sklearn.model_selection import GroupKFold, KFold, check_cv
 from sklearn.utils import get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._core.arrays import Floats, Indices
+from .._core.arrays import Array, Floats, Indices
 from .._input.checks import is_integer
 from .._model.progress import Progress
 from .._model.regression.out_of_fold import OutOfFold
 from .compatibility import fit_clone, take
-from .validation_sets import Params, is_for_validation
+from .validation_sets import Params, is_for_validation, meaning_of
 
-#: The positions of the training rows and of the test rows.
-Split = tuple[Indices, Indices]
+
+class Split(NamedTuple):
+    """The positions of the training rows and of the test rows.
+
+    In a table of counts a row can be in both, and `dealt` has every row's count and the part of it
+    that is held out.
+    """
+
+    train: Indices
+    test: Indices
+    dealt: tuple[Array, Array] | None = None
 
 
 class LearningTask(NamedTuple):
@@ -40,8 +49,8 @@ def split_rows(cv: object, X: object, y: Floats, to_split: Params) -> list[Split
         splitter = GroupKFold(min(splitter.n_splits, _count_groups(groups)))
     rows = np.arange(len(y))
     given = splitter.split(indexable(X)[0], y, **to_split)
-    splits = [(rows[train], rows[test]) for train, test in given]  # they may be masks or lists
-    if not any(len(test) for _, test in splits):
+    splits = [Split(rows[train], rows[test]) for train, test in given]  # they may be masks
+    if not any(len(split.test) for split in splits):
         raise ValueError(f"cv must have some test rows, to find residuals in; got {cv!r}.")
     return splits
 
@@ -76,11 +85,11 @@ def predict_out_of_fold(
         parallel = Parallel(n_jobs)
     by_fold = []
     jobs = zip(splits, contexts, strict=True)
-    for predicted in parallel(delayed(predict_fold)(task, *split, each) for split, each in jobs):
+    for predicted in parallel(delayed(predict_fold)(task, split, each) for split, each in jobs):
         by_fold.append(predicted)
         progress.advance(1 / len(splits))
-    rows = np.concatenate([test for _, test in splits])
-    folds = np.arange(len(splits)).repeat([len(test) for _, test in splits])
+    rows = np.concatenate([split.test for split in splits])
+    folds = np.arange(len(splits)).repeat([len(split.test) for split in splits])
     return OutOfFold(rows, np.concatenate(by_fold), folds).select(rows.argsort(kind="stable"))
 
 
@@ -91,11 +100,10 @@ def predicted_scores(regressor: BaseEstimator, X: object) -> Floats:
     return scores.ravel()
 
 
-def predict_fold(
-    task: LearningTask, train: Indices, test: Indices, context: object = None
-) -> Floats:
+def predict_fold(task: LearningTask, split: Split, context: object = None) -> Floats:
     """Fit the learner to some rows, and return its predicted scores for others."""
     learner, X, scores, params = task
+    train, test, dealt = split
     X = indexable(X)[0]
     seen, new = take(X, train), take(X, test)
     if hasattr(learner, "__sklearn_tags__") and get_tags(learner).input_tags.pairwise:
@@ -104,7 +112,22 @@ def predict_fold(
         name: take(value, train) if _is_for_each_row(task, name) else value
         for name, value in params.items()
     }
+    if dealt is not None:
+        counts, held_out = dealt
+        own_params |= dict.fromkeys(
+            names_of_weights(learner, params, counts), (counts - held_out)[train]
+        )
     return predicted_scores(fit_clone(learner, seen, scores[train], own_params, context), new)
+
+
+def names_of_weights(learner: BaseEstimator, params: Params, weights: Array | None) -> list[str]:
+    """Return the parameters by which these weights reach the learner."""
+    return [
+        name
+        for name, value in params.items()
+        if meaning_of(learner, name, ["sample_weight"]) == "sample_weight"
+        and np.array_equal(np.asarray(value), np.asarray(weights))
+    ]
 
 
 def _is_for_each_row(task: LearningTask, name: str) -> bool:

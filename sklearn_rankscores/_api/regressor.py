@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin
-from sklearn.model_selection import GroupKFold, KFold
+from sklearn.model_selection import GroupKFold, KFold, check_cv
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
@@ -24,7 +24,7 @@ from .._input.weights import read_weights
 from .._model.progress import Progress
 from .._model.regression.format_4 import LocalOfFormat4
 from .._model.regression.local import Local, fit_local
-from .._model.regression.out_of_fold import Training, collect_training
+from .._model.regression.out_of_fold import Training, collect_counts, collect_training
 from .._model.regression.prediction import FittedMethod, Method, Predictor
 from .._model.regression.residuals import Residuals
 from .._model.regression.smearing import Smearing
@@ -33,15 +33,18 @@ from .base_transformer import BaseScoreTransformer, check_transformer
 from .compatibility import fit_clone
 from .conventions import Estimator, check_column_order, check_columns
 from .copies import number_observations
+from .counts import deal_counts, is_table_of_counts, tested_counts
 from .fit_runner import run_fit, start_fits
 from .folds import (
     LearningTask,
     is_a_number_of_folds,
+    names_of_weights,
     predict_out_of_fold,
     predicted_scores,
     split_rows,
 )
 from .grouped import GroupedScoreTransformer
+from .learner_checks import check_learner, last_step_weights
 from .routing import route
 from .row_order import warn_of_runs
 from .target_scales import CommonScale, GroupedScale, TargetScale, groups_with_a_reference
@@ -74,10 +77,10 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         a steady trend and can do much harm elsewhere.
     n_jobs : int, default=None
         How many folds are fitted at once.
-    method : str, default="auto"
-        `"local"`, which `"auto"` stands for, learns the residuals among rows with a similar
-        prediction. `"smearing"` takes them to be alike for all rows, which is seldom true of
-        ties such as zeros, or of an uneven spread.
+    method : str, default="local"
+        `"local"`, or `"auto"`, learns the residuals among rows with a similar prediction.
+        `"smearing"` takes them to be alike for all rows, which is seldom true of ties such as
+        zeros, or of an uneven spread.
     min_group_size : int, default=4
         A group with fewer rows, of any weight above 0, is scored among all the rows.
     quantile : float, default=None
@@ -92,7 +95,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         The transformer, fitted to the target. With `by`, it is inside a
         `GroupedScoreTransformer`.
     residuals_ : ndarray of shape (n_tested,)
-        The scores less their predictions, for the rows in the test folds, in row order.
+        The scores less their predictions, for the rows in the test folds, in row order. A
+        row comes once for each fold that tested it.
     method_ : str
         The method in use: "smearing" or "local".
 
@@ -132,7 +136,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         by: By | None = None,
         cv: Any = 5,
         n_jobs: int | None = None,
-        method: Method = "auto",
+        method: Method = "local",
         min_group_size: int = 4,
         quantile: float | None = None,
     ) -> None:
@@ -155,8 +159,9 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         y : array-like of shape (n_samples,)
             The target: finite numbers.
         sample_weight : array-like of shape (n_samples,), default=None
-            Weighs the transformer, every fit of the regressor, and the residuals. A fold holds a
-            heavy row out whole, so repeat the rows of a table of counts instead.
+            Weighs the transformer, every fit of the regressor, and the residuals. The weights of a
+            pipeline's last step serve in its place. In a table of counts, as from a `groupby` on
+            `X` and `y`, a number as `cv` deals each count among the folds.
         **params : dict
             `groups` for the splitter, and parameters of the regressor's `fit`. They follow
             metadata routing, if that is enabled. The targets in `y_val`, `eval_y` and
@@ -262,18 +267,25 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         check_consistent_length(X if frame is None else frame, target)
         index = labels_along(X)
         check_rows(y, "y", index, may_differ=True)  # it is shifted for a forecast
-        weights = read_weights(sample_weight, len(target), index)
-        if weights is None and sample_weight is not None:
-            weights = np.ones(len(target))  # routing may expect them
+        check_learner(self.regressor, params)
+        weights = _read_weights(sample_weight, len(target), index)
         to_split, to_fit = route(self, weights, params)
+        if weights is None:
+            weights = _read_weights(last_step_weights(self.regressor, params), len(target), index)
         check_rows(to_split.get("groups"), "groups", index)
         check_columns(self, X, reset=True)
-        scores, columns = self._fit_scale(X, target, weights)
+
+        is_shuffled = is_a_number_of_folds(self.cv) and to_split.get("groups") is None
+        may_deal = is_shuffled and bool(names_of_weights(self.regressor, to_fit, weights))
+        are_counts = may_deal and is_table_of_counts(X, target, weights)
+        scores, columns = self._fit_scale(X, target, weights, are_counts)
         to_fit = with_scored_targets(self.regressor, to_fit, self._score_new_targets)
         task = LearningTask(self.regressor, X, scores, to_fit)
-        warns.of_unscored_parameters(task, has_weights=weights is not None)
+        if weights is not None and are_counts:
+            splits = deal_counts(weights, check_cv(self.cv).n_splits)
+        else:
+            splits = split_rows(self.cv, X, target, to_split)
 
-        splits = split_rows(self.cv, X, target, to_split)
         n_fits = len(splits) + 1
         *of_folds, of_last_fit = start_fits(progress, n_fits)
         progress = progress.stage(len(splits) / n_fits)
@@ -282,13 +294,16 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self._weights = None if weights is None else weights[tested.rows]
         if self._weights is not None and not self._weights.any():
             raise ValueError("sample_weight is all zero in the test folds of cv.")
-        warns.of_other_units(task, target, tested)
-        if is_a_number_of_folds(self.cv) and to_split.get("groups") is None:
+        if is_shuffled and not are_counts:
             warn_of_runs(task, self.residuals_, weights)
 
         self.regressor_ = fit_clone(self.regressor, X, scores, task.params, of_last_fit)
-        observations = number_observations(self.regressor_, X, target, columns, tested)
-        self._fit_method(collect_training(target, columns, weights, observations, tested))
+        if are_counts:
+            self._weights = tested_counts(splits, tested)
+            self._fit_method(collect_counts(target, columns, self._weights, tested))
+        else:
+            observations = number_observations(self.regressor_, X, target, columns, tested)
+            self._fit_method(collect_training(target, columns, weights, observations, tested))
 
     def _check_parameters(self) -> None:
         if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):
@@ -304,7 +319,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
                 check.refuse("ignore_implicit_zeros", True, "False for a target, whose zeros count")
 
     def _fit_scale(
-        self, X: object, target: Floats, weights: Array | None
+        self, X: object, target: Floats, weights: Array | None, are_counts: bool
     ) -> tuple[Floats, Indices]:
         """Return the rows' scores, and the column of the scale that serves each."""
         transformer = _default_transformer() if self.transformer is None else self.transformer
@@ -314,7 +329,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             self._keys = self._is_large = None
         else:
             grouped, scores, columns = GroupedScale.fit(
-                transformer, target, weights, X, self.by, int(self.min_group_size)
+                transformer, target, weights, X, self.by, int(self.min_group_size), are_counts
             )
             self.transformer_, self._keys, self._is_large = grouped
         return scores, columns
@@ -375,6 +390,12 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             else:
                 warns.of_rows_beyond_range(beyond, len(values), raises=rule == "raise")
         return values
+
+
+def _read_weights(given: object, n_rows: int, index: Any) -> Array | None:
+    """Keep weights of 1, which routing may expect."""
+    weights = read_weights(given, n_rows, index)
+    return np.ones(n_rows) if weights is None and given is not None else weights
 
 
 def _default_transformer() -> NormalScoreTransformer:

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.arrays import Array, Floats, Indices
 from .._core.quiet import quietly
 from .._input.warnings import warn
-from .folds import LearningTask, predict_fold
+from .folds import LearningTask, Split, predict_fold
 
 # Every fifth of so many runs is held out, so the learner has as many rows as in a usual fold.
 _N_RUNS = 50
@@ -38,7 +38,7 @@ def warn_of_runs(task: LearningTask, residuals: Floats, weights: Array | None) -
     is_held_out = runs % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
     train, test = rows[~is_held_out], rows[is_held_out]
     try:
-        predicted = predict_fold(task, train, test)
+        predicted = predict_fold(task, Split(train, test))
     except Exception:
         return  # as from an encoder that refuses a new city, so that none can pass unnoticed
 

@@ -57,6 +57,7 @@ class GroupedScale(NamedTuple):
         X: object,
         by: object,
         min_rows: int,
+        are_counts: bool,
     ) -> tuple[Self, Floats, Indices]:
         """Also return the rows' scores, and their columns."""
         keyed = read_keyed_table(X)
@@ -72,7 +73,8 @@ class GroupedScale(NamedTuple):
         is_counted = (
             numbers != NO_GROUP if weights is None else (numbers != NO_GROUP) & (weights > 0)
         )
-        sizes = np.bincount(numbers[is_counted], minlength=len(labels.keys))
+        counts = weights[is_counted] if weights is not None and are_counts else None
+        sizes = np.bincount(numbers[is_counted], counts, minlength=len(labels.keys))
         is_large = sizes >= min_rows
         if not is_large.all():
             small = np.flatnonzero(~is_large).tolist()

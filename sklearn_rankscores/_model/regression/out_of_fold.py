@@ -1,7 +1,8 @@
 """The training rows, their out-of-fold predictions, and how much independent evidence they are.
 
 A row is one *observation*: a weight of 3 says no more about new rows than a weight of 1 does.
-So are the copies of a row together, if `_api/copies.py` finds any. Sample sizes count those.
+So are the copies of a row together, if `_api/copies.py` finds any. Only in a table of counts is
+each unit of weight an observation. Sample sizes count those.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from ..._core.arrays import Array, Floats, Indices, Mask
 _ROUNDING = 1e-9
 # In median weights. A heavier row stands for several, as do the zeros of a table of counts.
 _HEAVIEST_OBSERVATION = 10
+# Time and memory grow with the observations, so beyond this several counts make one.
+_MOST_COUNTED = 10**5
 
 
 class OutOfFold(NamedTuple):
@@ -63,6 +66,7 @@ def collect_training(
     weights: Array | None,
     observations: Indices,
     tested: OutOfFold,
+    are_counts: bool = False,
 ) -> Training:
     """`observations` has a number for each row, which only its copies share."""
     given = np.ones(len(targets)) if weights is None else weights.astype(float)
@@ -71,15 +75,25 @@ def collect_training(
     tested = tested.select(is_kept[tested.rows])
     tested = tested._replace(rows=(is_kept.cumsum() - 1)[tested.rows])
 
-    given = given[is_kept] / given.max()  # so that no product of weights can overflow
+    unit = given.max()  # so that no product of weights can overflow
+    given = given[is_kept] / unit
     _, example, observations = np.unique(observations, return_index=True, return_inverse=True)
     totals = np.bincount(observations, given)
     heaviest = _HEAVIEST_OBSERVATION * np.median(totals)
+    if are_counts:
+        heaviest = max(1 / unit, totals.sum() / _MOST_COUNTED)
     observation_weights = np.minimum(totals, heaviest)[observations]
     _, value = np.unique(targets, return_inverse=True)
     n_observations = np.bincount(value[example], np.maximum(totals / heaviest, 1))
     is_tied = n_observations[value] > 1 + _ROUNDING
     return Training(targets, columns, given, observation_weights, is_tied, tested)
+
+
+def collect_counts(targets: Floats, columns: Indices, counts: Array, tested: OutOfFold) -> Training:
+    """Make a training row of each part of a count that a fold tested."""
+    rows, parts = tested.rows, np.arange(len(counts))
+    of_parts = tested._replace(rows=parts)
+    return collect_training(targets[rows], columns[rows], counts, parts, of_parts, are_counts=True)
 
 
 def number_distinct(*keys: Array) -> tuple[Indices, Indices]:
