@@ -65,6 +65,5 @@ if __name__ == "__main__":
     action, folder = sys.argv[1:]
     warnings.filterwarnings("ignore", "Trying to unpickle estimator")  # scikit-learn's own Ridge
     warnings.filterwarnings("ignore", ".*(fewer than min_group_size|total is wrong|come in runs)")
-    warnings.filterwarnings("ignore", ".*the only one (with a value )?in their group")
     n_models = {"save": save, "open": open_and_check}[action](Path(folder))
     print(f"{action}: {n_models} models")

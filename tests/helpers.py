@@ -30,8 +30,6 @@ needs_automatic_requests = pytest.mark.skipif(
     SKLEARN_VERSION < (1, 10), reason="no automatic requests before 1.10"
 )
 
-#: For tests of labels, whose tables have about one row for each.
-has_lone_rows = pytest.mark.filterwarnings("ignore:.*the only one (with a value )?in their group")
 
 RANK_FAMILIES = ["rank", "fraction", "percent_rank", "hazen", "uniform", "savage"]
 NORMAL_FAMILIES = ["exact", "royston", "blom", "tukey", "waerden", "rankit", 0.44]
@@ -75,11 +73,6 @@ def all_estimators():
         GroupedScoreTransformer(NormalScoreTransformer(), by=0),
         NormalScoreRegressor(Ridge()),
     ]
-
-
-def count_warnings(caught, besides):
-    """Count the warnings that do not have the text `besides`."""
-    return sum(besides not in str(each.message) for each in caught)
 
 
 def column(values, dtype=None):

@@ -82,6 +82,10 @@ class Column:
         self.x = [self.sign * exactly(value) for value in x]
         weights = [Fraction(1)] * len(x) if weights is None else list(map(exactly, weights))
         rows = [i for i, value in enumerate(self.x) if value == value and weights[i] > 0]
+        mean = sum(weights[i] for i in rows) / max(len(rows), 1)
+        if 0 < mean < 1 - 1e-12 and scores != "rank":
+            # Rounded, as a weight of exactly 1 and one a hair below it can score far apart.
+            weights = [Fraction(float(weight / mean)) for weight in weights]
 
         self.groups = []
         for i in sorted(rows, key=self.x.__getitem__):

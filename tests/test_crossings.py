@@ -9,10 +9,10 @@ from sklearn.base import clone
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 
-from .helpers import FRAMES, NORMAL_FAMILIES, column, has_lone_rows, transformer
+from .helpers import FRAMES, NORMAL_FAMILIES, column, transformer
 from .strategies import EIGHTHS, TAME, readings, rules, vectors
 
-pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
+pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
 
 RAIN = st.sampled_from([0.0, 0.0, 0.1, np.nan, 99999999.0]) | EIGHTHS.map(abs)
 WEIGHTS = st.sampled_from([0, 0.1, 1 / 6, 1 / 3, 0.5, 1, 1.000001, 1.05, 2.5])
@@ -35,7 +35,6 @@ def normal_transformers(draw):
 
 
 @given(ROWS, normal_transformers(), st.sampled_from(list(FRAMES)), st.sampled_from([0.05, 1, 2]))
-@has_lone_rows
 def test_groups_weights_smoothing_limits_and_containers(rows, inner, container, least):
     labels, a, b, weights = map(np.array, zip(*rows, ("a", 1.0, 2.0, 0.5), strict=True))
     X, frame = np.column_stack([a, b]), FRAMES[container]({"a": a, "g": labels, "b": b})
@@ -46,8 +45,6 @@ def test_groups_weights_smoothing_limits_and_containers(rows, inner, container, 
         model.transform(new),
         model.inverse_transform(drawn, frame),
     ]
-    batch = clone(model).set_params(reference="batch", transformer__max_error=None)
-    in_batch = batch.fit_transform(frame, sample_weight=weights)
 
     expected = np.full((3, *X.shape), np.nan)
     for own in (labels == label for label in set(labels)):
@@ -58,10 +55,12 @@ def test_groups_weights_smoothing_limits_and_containers(rows, inner, container, 
                 alone.transform(np.column_stack([a + 0.06, b / 3])[own]),
                 alone.inverse_transform(drawn[own]),
             ]
-            expected[:, own] = np.where(alone.n_samples_seen_.round(9) >= least, results, np.nan)
+            sizes = np.count_nonzero(~np.isnan(X[own & (weights > 0)]), axis=0)
+            expected[:, own] = np.where(sizes >= least, results, np.nan)
     assert_array_equal(actual, expected)
     if inner.max_error is None:
-        assert_array_equal(in_batch, expected[0])
+        in_batch = clone(model).set_params(reference="batch").fit_transform(frame)
+        assert_array_equal(in_batch, model.fit_transform(frame))
 
 
 @given(vectors(TAME), vectors(TAME), rules(), readings(), st.booleans(), st.data())

@@ -15,7 +15,6 @@ from .strategies import EIGHTHS, TAME, any_numbers, readings, rules, vectors, we
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Nothing to rank"),
-    pytest.mark.filterwarnings("ignore:The positive values of sample_weight"),
 ]
 
 NAIVE_RULES = {

@@ -198,14 +198,14 @@ def rank_scores(
         fuzz = np.ravel(fuzz)  # it had the shape of a grid's cells
     settings = Settings(rule, _check_fuzz(fuzz, table))
     if sample_weight is not None:
-        sample_weight = along.flattened(sample_weight, "sample_weight", x)
-        weights = read_weights(sample_weight, table.shape[0], table.row_labels, unit=along.unit)
+        given = along.flattened(sample_weight, "sample_weight", x)
+        weights = read_weights(given, table.shape[0], table.row_labels, unit=along.unit)
         table = replace(table, weights=weights)
     row_groups = None
     if groups is not None:
         refuse_labels_of_cells(groups, along)
-        groups = along.flattened(groups, "groups", x)
-        labels = read_labels(groups, table.shape[0], table.row_labels, unit=along.unit)
+        given = along.flattened(groups, "groups", x)
+        labels = read_labels(given, table.shape[0], table.row_labels, unit=along.unit)
         row_groups = labels.groups
         warn_of_like_spellings(labels.keys)
         warn_of_weightless_groups(table, table.names, row_groups, rule)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from sklearn.ensemble import VotingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
@@ -57,7 +56,7 @@ def _final_learners(learner: object, prefix: str = "") -> Iterator[tuple[str, ob
         return
     yield prefix, learner
     inner = [getattr(learner, name, None) for name in _INNER_LEARNERS]
-    if isinstance(learner, VotingRegressor):
+    if hasattr(learner, "estimators") and not hasattr(learner, "final_estimator"):  # a vote
         inner = [member for _, member in learner.estimators]
     for each in inner:
         if hasattr(each, "predict"):

@@ -49,19 +49,21 @@ def check_rows(
     *,
     axis: int = 0,
     may_differ: bool = False,
-) -> None:
-    """Check the labels along an argument's `axis` against the data's `index`."""
+) -> bool:
+    """Check the labels along an argument's `axis` against the data's `index`. Say if it warned."""
     own = labels_along(argument, axis)
     if own is None or index is None or own.equals(index):
-        return
+        return False
     align = library_of(argument).how_to_align("columns" if unit == "columns" else "index", axis)
     refuse_another_order(own, index, name, f"the data's {unit}", f"pass {name}{align}")
-    if not (may_differ or only_counts(own) or only_counts(index)):
-        warn(
-            f"{name} has an index that differs from that of the data. They are matched by "
-            "position, not by index. If that pairs the wrong rows, take both from one dataframe; "
-            f"to keep this pairing, pass np.asarray({name})."
-        )
+    if may_differ or only_counts(own) or only_counts(index):
+        return False
+    warn(
+        f"{name} has an index that differs from that of the data. They are matched by position, "
+        "not by index. If that pairs the wrong rows, take both from one dataframe; to keep this "
+        f"pairing, pass np.asarray({name})."
+    )
+    return True
 
 
 def check_setting(setting: object, name: str, columns: Sequence[Hashable] | None) -> None:

@@ -69,11 +69,11 @@ def blocks_to_fit(table: Table, rule: Rule, groups: Groups | None) -> Iterator[B
     matrix = _non_zeros(table.values)
     margins = rule.new_scorer().margins(table.weights)
     parts = [_entries(matrix, table.weights, margins), _zeros(matrix, table.weights, margins)]
-    weighs = np.ones(table.shape[0], dtype=bool) if table.weights is None else table.weights > 0
-    n_rows = weighs.sum() - ragged.sums(
-        np.isnan(matrix.data) & weighs[matrix.indices], matrix.indptr
-    )
     blocks = ragged_blocks(stack_rows(parts))
+    if table.weights is None:
+        return blocks
+    is_gap = np.isnan(matrix.data) & (table.weights[matrix.indices] > 0)
+    n_rows = np.count_nonzero(table.weights) - ragged.sums(is_gap, matrix.indptr)
     return (block._replace(row_counts=n_rows[block.position.columns]) for block in blocks)
 
 

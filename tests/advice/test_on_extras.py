@@ -82,7 +82,7 @@ def test_weights_stay_in_the_frame():
     rows = pd.DataFrame({"x": X[:, 0], "w": 1 + np.arange(60) % 4})
     table = dd.from_pandas(rows, 3).shuffle("x", shuffle_method="disk")
     told(
-        "pass their column's name",
+        "with the column's name",
         fit,
         RankScoreTransformer(),
         table[["x"]],

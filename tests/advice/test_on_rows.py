@@ -22,17 +22,19 @@ def by(key, **settings):
     return GroupedScoreTransformer(RankScoreTransformer(), key, **settings)
 
 
-def test_weights_are_rescaled():
-    x, shares = PANEL["x"], np.full(4, 0.25)
-    told("Rescale the weights to mean 1", rank_scores, x, sample_weight=shares)
-    assert rank_scores(x, sample_weight=shares / shares.mean()).tolist() == [1, 2, 4, 3]
-    assert_allclose(rank_scores(x, "hazen", sample_weight=shares), [1 / 8, 3 / 8, 7 / 8, 5 / 8])
-    told("Scale the weights down", rank_scores, x, "hazen", sample_weight=1e16 * shares)
+def test_huge_weights_are_scaled_down():
+    x, weights = PANEL["x"], np.full(4, 1e16)
+    told("Scale the weights down", rank_scores, x, "hazen", sample_weight=weights)
+    assert_allclose(
+        rank_scores(x, "hazen", sample_weight=weights / 1e9), np.array([1, 3, 7, 5]) / 8
+    )
 
-    weights = pd.Series([0.1, 0.1, 9, 9])
-    told("mean 1 within each group", rank_scores, x, sample_weight=weights, groups=PANEL["key"])
-    weights /= weights.groupby(PANEL["key"]).transform("mean")
-    assert rank_scores(x, sample_weight=weights, groups=PANEL["key"]).tolist() == RANKS
+
+def test_a_batch_with_weights_goes_to_the_function():
+    model = GroupedScoreTransformer(RankScoreTransformer(), "key", reference="batch")
+    told(r"rank_scores\(x, groups=", model.fit, PANEL[["key", "x"]], sample_weight=[3, 1, 1, 1])
+    ranks = rank_scores(PANEL["x"], groups=PANEL["key"], sample_weight=[3, 1, 1, 1])
+    assert ranks.tolist() == [2, 4, 2, 1]
 
 
 @pytest.mark.parametrize("name", ["sample_weight", "groups"])
@@ -45,7 +47,7 @@ def test_an_index_in_another_order_is_aligned(name, form):
     if form == "xarray":
         X, argument = X["x"].to_xarray(), argument.to_xarray()
     calls = told(
-        r"such as by (\S*); .* pass (\S*)\.", rank_scores, X, axis=axis, **{name: argument}
+        r"by label, pass (\S*)\. .* pass (\S*)\.", rank_scores, X, axis=axis, **{name: argument}
     )
     aligned, as_it_is = (eval(call, {"X": X, name: argument, "np": np}) for call in calls.groups())
     assert_array_equal(np.ravel(rank_scores(X, axis=axis, **{name: aligned})), expected)
@@ -72,11 +74,11 @@ def test_columns_that_are_not_named_by_text_are_put_in_order(rng, model, labels)
     call = getattr(model, "predict", None) or model.transform
     swapped = X.iloc[:, [0, 2, 1]]
     for table in swapped, xr.DataArray(swapped):
-        told("another order.*Put them in the fit's order: (7|0|2024-01-01)", call, table)
+        told("another order.*put its columns in the fit's order: (7|0|2024-01-01)", call, table)
     assert_allclose(call(swapped[labels]), call(X.to_numpy()), atol=1e-12)
     assert_allclose(call(X.set_axis([5, 6, 9], axis=1)), call(X), atol=1e-12)
     if isinstance(model, GroupedScoreTransformer):
-        told("scores has the columns", model.inverse_transform, swapped.iloc[:, 1:], X[labels[0]])
+        told("scores has the labels", model.inverse_transform, swapped.iloc[:, 1:], X[labels[0]])
     elif hasattr(model, "partial_fit"):
         for method in model.inverse_transform, model.partial_fit:
             told("another order", method, swapped)
@@ -115,9 +117,7 @@ def test_what_is_no_label_for_each_row(make_frame):
 
 def test_a_label_in_each_cell():
     x, groups = np.array([[3, 1, 2], [1, 3, 2]]), np.array([[0, 0, 1], [0, 1, 1]])
-    dates, call = told(
-        r"dates = (.*); (.*shape\))\.", rank_scores, x, axis=1, groups=groups
-    ).groups()
+    dates, call = told(r"dates = (.*); (.*\]\))\.", rank_scores, x, axis=1, groups=groups).groups()
     dates = eval(dates)
     assert eval(call).tolist() == [[2, 1, 1], [1, 2, 1]]
 

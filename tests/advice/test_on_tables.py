@@ -243,7 +243,7 @@ def field(rng, latitudes, n_times=50):
 )
 def test_coordinates_are_put_in_order(rng, own, given):
     x, reference = field(rng, own), field(rng, given)
-    call = told(r"with (reference.*), or pass", match_quantiles, x, reference)[1]
+    call = told(r"by label, pass (reference.*)\. To match", match_quantiles, x, reference)[1]
     assert_allclose(match_quantiles(x, eval(call)).mean(axis=0), own, atol=0.01)
 
 
@@ -253,18 +253,18 @@ def test_a_references_columns_are_put_in_order(rng):
     assert_allclose(match_quantiles(x, reference[eval(f"[{order}]")]).mean(), x.columns, atol=0.01)
 
     reference = field(rng, [5, 15, 40]).to_pandas()
-    told("Select the same ones in both", match_quantiles, x, reference)
+    told("select the same ones in both", match_quantiles, x, reference)
     assert_allclose(match_quantiles(x[[5, 15]], reference[[5, 15]]).mean(), [5, 15], atol=0.01)
 
 
 def test_a_grid_is_transposed(rng):
     means = np.arange(6).reshape(2, 3)
     x, reference = rng.normal(size=(50, 2, 3)), means.T + 0.01 * rng.normal(size=(50, 3, 2))
-    told("Transpose", match_quantiles, x, reference)
+    told("transpose", match_quantiles, x, reference)
     assert_allclose(match_quantiles(x, reference.transpose(0, 2, 1)).mean(axis=0), means, atol=0.01)
 
 
 def test_dry_days_get_their_share():
-    x, reference = np.repeat([0, 1.0], [80, 20]), np.append(np.zeros(30), np.arange(1, 71))
+    x, reference = np.repeat([0, 1.0], [80, 20]), np.append(np.zeros(30), np.arange(1.0, 71))
     told("pass ties='random'", match_quantiles, x, reference)
     assert np.mean(match_quantiles(x, reference, ties="random") == 0) == 0.3

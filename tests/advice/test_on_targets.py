@@ -146,7 +146,9 @@ def test_an_offset_or_a_fitted_model_becomes_a_column(data, rng):
     assert_predicts_well(model.fit(np.hstack([noise, X]), y), np.hstack([noise, X]), y)
 
     told("predictions to the learner as a column of X", model.fit, X, y, init_model=earlier)
-    told("predictions can be a column of X", Regressor(FrozenEstimator(earlier)).fit, X, y)
+    told(
+        "predictions to the learner as a column of X", Regressor(FrozenEstimator(earlier)).fit, X, y
+    )
     stacked = earlier.predict(X)[:, None]
     assert_predicts_well(Regressor(BOOSTING).fit(stacked, y), stacked, y)
 
@@ -159,15 +161,6 @@ def test_an_exposure_divides_the_target_and_weighs_it(rng):
     )
     rates = model.fit(X, claims / exposure, exposure).predict([[0], [1]])
     assert_allclose(rates, np.exp([0, 1]), rtol=0.1)
-
-
-def test_weights_reach_more_than_the_learner(rng):
-    X, y = rng.normal(size=(1000, 1)), rng.lognormal(size=1000)
-    weights, model = np.where(y > 1, 5, 1), Regressor(make_pipeline(Ridge()))
-    told("Pass them as sample_weight", model.fit, X, y, ridge__sample_weight=weights)
-    assert_allclose(
-        model.fit(X, y, weights).predict(X).mean(), np.average(y, weights=weights), 0.03
-    )
 
 
 def test_the_ensemble_goes_inside(data):
@@ -209,7 +202,7 @@ def test_a_permuted_index_is_aligned(data, name):
     expected = Regressor(Ridge()).fit(X, **given).predict(X)
     given[name] = given[name].sample(frac=1, random_state=0)
     call = told(
-        rf"{name} has the same index.*such as by (\S*);", Regressor(Ridge()).fit, X, **given
+        rf"{name} has the labels.*by label, pass (\S*)\.", Regressor(Ridge()).fit, X, **given
     )[1]
     given[name] = eval(call, {"X": X, **given})
     assert_array_equal(Regressor(Ridge()).fit(X, **given).predict(X), expected)

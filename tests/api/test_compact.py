@@ -6,6 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.datasets import load_digits
 
 from sklearn_rankscores import NormalScoreTransformer
 
@@ -45,3 +47,15 @@ def test_compact_returns_a_copy(table):
     assert_array_equal(small.n_samples_seen_, full.n_samples_seen_)
     with pytest.raises(ValueError, match=r"max_error must be at least 0\.5"):
         small.compact(0.1)
+
+
+@pytest.mark.parametrize("settings", [{}, {"ties": "ordinal"}, {"bandwidth": 0.5}], ids=str)
+@pytest.mark.parametrize("max_error", [1e-4, 0.01, 0.5])
+def test_thinning_never_makes_a_saved_model_much_larger(rng, settings, max_error):
+    digits = load_digits().data
+    for X in digits, rng.normal(size=(1000, 9)), np.c_[digits[:, 9], rng.normal(size=len(digits))]:
+        full = NormalScoreTransformer(**settings).fit(X)
+        for small in full.compact(max_error), clone(full).set_params(max_error=max_error).fit(X):
+            assert len(pickle.dumps(small)) <= 1.1 * len(pickle.dumps(full))
+            opened = pickle.loads(pickle.dumps(small))
+            assert_array_equal(opened.transform(X + 0.01), small.transform(X + 0.01))

@@ -62,6 +62,8 @@ BATCH = GroupedScoreTransformer(NormalScoreTransformer(), 0, reference="batch")
 def test_each_fit_reports_its_steps_and_gives_the_same_model(model, method, n_steps, routing, data):
     listener, plain = Listener(), clone(model)
     model = clone(model).set_callbacks(listener)
+    if getattr(model, "reference", None) == "batch":
+        data = data[:2]  # which takes no weights
     with config_context(enable_metadata_routing=routing):
         for each in model, plain:
             getattr(each, method)(*data)

@@ -1,17 +1,20 @@
-"""The warnings of new dates, and of rows that are alone in their group."""
+"""Groups that have no reference of their own: new dates, and rows that are alone."""
+
+import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn import config_context
+from sklearn.base import clone
 from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
 
 from sklearn_rankscores import GroupedScoreTransformer as Grouped
 from sklearn_rankscores import NormalScoreRegressor, NormalScoreTransformer, rank_scores
 
 from ..helpers import r_table
-
-OF_LONE_ROWS = "only one with a value in their group.*min_group_size, which counts weight"
 
 
 def panel(rng, labels):
@@ -48,39 +51,61 @@ def test_new_labels_must_be_most_of_the_rows_and_not_rare(rng, labels, warns):
     assert np.isnan(model.set_params(unseen="nan").transform(panel(rng, labels))).any()
 
 
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_houses_that_are_alone_in_their_zip_code_are_scored_among_all(rng, is_weighted):
+    houses = r_table("modeldata/Sacramento")[["zip", "price"]]
+    weights = rng.uniform(50, 300, len(houses)) if is_weighted else None
+    is_alone = ~houses["zip"].duplicated(keep=False)
+    assert houses["price"][is_alone].agg(["min", "max"]).tolist() == [62_050, 839_000]
+    pooled = rank_scores(houses["price"], "exact", sample_weight=weights)
+    within = rank_scores(houses["price"], "exact", sample_weight=weights, groups=houses["zip"])
+    model = Grouped(NormalScoreTransformer(), "zip")
+    for scores in model.fit_transform(houses, None, weights), model.transform(houses):
+        assert_allclose(scores.ravel(), np.where(is_alone, pooled, within), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("weights", "has_its_own"),
+    [
+        (None, [False, True, False]),
+        ([2, 1, 1, 1, 1], [True, True, False]),
+        ([1, 1, 0, 2, 9], [False, False, True]),
+        ([300.5, 1, 1, 2, 9], [False, True, False]),
+        ([0.01] * 5, [False, True, False]),
+    ],
+)
+def test_a_groups_size_counts_rows_unless_all_weights_are_whole(make_frame, weights, has_its_own):
+    table = make_frame({"g": list("abbcc"), "x": [1, 2, 3, 4, np.nan]})
+    fitted = Grouped(NormalScoreTransformer(), "g", unseen="nan").fit(table, None, weights)
+    for model in fitted, pickle.loads(pickle.dumps(fitted)):
+        assert np.isfinite(model.transform(table)[[0, 1, 3], 0]).tolist() == has_its_own
+
+
+def test_a_batch_scores_a_row_that_is_alone(rng):
+    model = Grouped(NormalScoreTransformer(), 0, reference="batch")
+    assert model.fit_transform(panel(rng, [0, 1, 1]))[0] == 0
+
+
 @pytest.mark.parametrize("method", ["fit", "fit_transform"])
-@pytest.mark.filterwarnings("ignore:The labels .* differ only")
-def test_job_titles_that_occur_once(method):
-    loans = r_table("openintro/loans_full_schema")[["emp_title", "annual_income"]]
-    model = Grouped(NormalScoreTransformer(), "emp_title")
-    with pytest.warns(UserWarning, match=f"'annual_income'.*{OF_LONE_ROWS}, above 1:"):
-        getattr(model, method)(loans)
-    assert np.mean(model.transform(loans) == 0) > 0.4
-    assert np.mean(model.set_params(min_group_size=2).fit_transform(loans) == 0) < 0.06
+def test_a_batch_refuses_weights(rng, method):
+    model = Grouped(NormalScoreTransformer(), 0, reference="batch")
+    with pytest.raises(ValueError, match=r"takes no sample_weight.*rank_scores"):
+        getattr(model, method)(panel(rng, [0, 0, 1, 1]), sample_weight=[1, 2, 1, 2])
 
 
-def test_a_row_is_alone_where_the_others_have_a_gap_or_no_weight(rng, make_frame):
-    labels, x = np.arange(40) // 2, rng.normal(size=40)
-    is_second_of_five = np.isin(np.arange(40), [1, 3, 5, 7, 9])
-    model = Grouped(NormalScoreTransformer(), "g")
-    with pytest.warns(UserWarning, match=f"column 'gaps', 5 of the 40 rows.*{OF_LONE_ROWS}"):
-        model.fit(make_frame({"g": labels, "x": x, "gaps": np.where(is_second_of_five, np.nan, x)}))
-    table, weights = make_frame({"g": labels, "x": x}), 300 * ~is_second_of_five
-    with pytest.warns(UserWarning, match=f"{OF_LONE_ROWS}, above 300:"):
-        model.fit(table, sample_weight=weights)
-    weights[9] = 300  # which leaves just a tenth of the rows alone
-    model.fit(table, sample_weight=weights)
-    weights[9] = 0
-    scores = model.set_params(min_group_size=301).fit_transform(table, sample_weight=weights)
-    assert (scores != 0).all()
+def test_routed_weights_pass_a_batch_by(rng):
+    X, y, weights = panel(rng, np.arange(60) // 6), rng.normal(size=60), rng.uniform(1, 3, 60)
+    expected = Ridge().fit(rank_scores(X[:, 1:], "exact", groups=X[:, 0]), y, weights)
+    with config_context(enable_metadata_routing=True):
+        batch = Grouped(NormalScoreTransformer(), 0, reference="batch")
+        model = make_pipeline(batch, Ridge().set_fit_request(sample_weight=True))
+        assert_allclose(clone(model).fit(X, y, sample_weight=weights)[-1].coef_, expected.coef_)
 
 
 @pytest.mark.parametrize("weights", [None, 3])
 def test_the_regressor_counts_rows(rng, weights):
     X = pd.DataFrame(panel(rng, np.maximum(np.arange(100), 49)), columns=["g", "x"])
     y = rng.lognormal(size=100)
-    with pytest.warns(UserWarning, match="50 of the 100 rows are the only one.*above 1"):
-        NormalScoreRegressor(Ridge(), by="g", min_group_size=1).fit(X, y, weights)
     with pytest.warns(UserWarning, match="50 of the 51 groups.*scored among all") as caught:
         NormalScoreRegressor(Ridge(), by="g", min_group_size=2).fit(X, y, weights)
     assert len(caught) == 1

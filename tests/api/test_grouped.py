@@ -29,7 +29,6 @@ from ..helpers import (
     POOLING_RULES,
     assert_close,
     assert_same_model,
-    has_lone_rows,
     transformer,
 )
 from ..strategies import TAME, readings, rules, weights_for
@@ -37,9 +36,7 @@ from ..strategies import TAME, readings, rules, weights_for
 RANKS = RankScoreTransformer()
 FRAME = pd.DataFrame({"x": [1.0, 2, 20, 10], "g": ["a", "a", "b", "b"]}, index=[5, 6, 7, 8])
 
-lenient = pytest.mark.filterwarnings(
-    "ignore:Nothing to rank", "ignore:The positive values", "ignore:None of these"
-)
+lenient = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:None of these")
 
 may_have_single_rows = pytest.mark.filterwarnings("ignore:Every group in this call has one row")
 
@@ -59,7 +56,6 @@ def inner_transformers(draw):
 
 @lenient
 @given(tables([0, 1, 2, np.nan]), tables([0, 1, 9, np.nan]), inner_transformers(), st.data())
-@has_lone_rows
 def test_each_group_is_scored_as_by_a_transformer_of_its_own(X, new, inner, data):
     weights = data.draw(weights_for(X))
     unseen, least = (
@@ -86,10 +82,11 @@ def test_each_group_is_scored_as_by_a_transformer_of_its_own(X, new, inner, data
         scores[rows] = alone.fit_transform(X[rows, 1:], sample_weight=own_weights)
         assert_same_model(model.transformer_for(label), alone, rtol=1e-13)
         results = scores, alone.transform(new[:, 1:]), alone.inverse_transform(new[:, 1:])
+        sizes = alone.n_samples_seen_
+        if weights is not None and (weights % 1).any():
+            sizes = clone(inner).fit(X[rows, 1:], sample_weight=own_weights > 0).n_samples_seen_
         for table, whole, result in zip([X, new, new], expected, results, strict=True):
-            np.copyto(
-                whole, result, where=(table[:, :1] == label) & (alone.n_samples_seen_ >= least)
-            )
+            np.copyto(whole, result, where=(table[:, :1] == label) & (sizes >= least))
 
     assert_array_equal(own, expected[0])
     assert_array_equal(model.transform(new), expected[1])
@@ -118,12 +115,11 @@ def test_groups_of_very_unequal_size_match_pandas(rng, reference, n_jobs):
     frame = frame.assign(g=rng.zipf(1.6, len(frame)), level=rng.choice(["p", "q"], len(frame)))
     frame = frame.set_index("level", append=True)
     model = Grouped(RankScoreTransformer(n_jobs=n_jobs), ["g", "level"], reference=reference)
-    model.set_output(transform="pandas")
+    model.set_params(min_group_size=1).set_output(transform="pandas")
     for ranks in model.fit_transform(frame), model.transform(frame):
         pd.testing.assert_frame_equal(ranks, frame.groupby(["g", "level"]).rank())
 
 
-@has_lone_rows
 def test_every_kind_of_frame(make_frame):
     frame = make_frame({"g": ["b", "a", "b", None], "id": [2**60 + 1, 5, 2**60, 2**60]})
     model = Grouped(RANKS, "g")
@@ -148,9 +144,9 @@ DAYS = np.array(["2020-01-01", "2020-01-02"], dtype="M8[D]")
         (pd.to_datetime(DAYS, utc=True), pd.to_datetime(DAYS, utc=True).tz_convert("Asia/Tokyo")),
     ],
 )
-@has_lone_rows
 def test_labels_match_by_value(fitted, given):
-    model = Grouped(RANKS, "g", unseen="raise").fit(pd.DataFrame({"g": fitted, "x": [1, 2]}))
+    model = Grouped(RANKS, "g", unseen="raise", min_group_size=1)
+    model.fit(pd.DataFrame({"g": fitted, "x": [1, 2]}))
     assert model.groups_ == list(pd.Series(fitted))
     new = pd.DataFrame({"g": given, "x": 1})
     for frame in new, pl.from_pandas(new), pa.Table.from_pandas(new):
@@ -203,9 +199,8 @@ def test_out_of_bounds_names_the_column_and_the_group():
         model.transform(FRAME.assign(x=2))
 
 
-@pytest.mark.parametrize("reference", ["fitted", "batch"])
-def test_a_row_of_weight_zero_can_be_out_of_bounds(reference):
-    model = Grouped(RankScoreTransformer(out_of_bounds="raise"), "g", reference=reference)
+def test_a_row_of_weight_zero_can_be_out_of_bounds():
+    model = Grouped(RankScoreTransformer(out_of_bounds="raise"), "g", min_group_size=1)
     with pytest.raises(ValueError, match=r"value 20\.0 in column 'x'"):
         model.fit_transform(FRAME, sample_weight=[1, 1, 0, 1])
 
@@ -296,20 +291,6 @@ def test_a_batch_result_depends_on_the_batch():
     assert (model.transform(FRAME)[1], model.transform(FRAME[1:])[0]) == (2, 1)
 
 
-@lenient
-@pytest.mark.parametrize("reference", ["fitted", "batch"])
-@pytest.mark.parametrize("least", [1, 30])
-def test_weights_that_sum_to_the_least_size_reach_it(rng, reference, least):
-    labels = np.append(np.full(6, -1), rng.integers(0, 1000, 20_000))
-    weights = np.append(np.ones(6), rng.exponential(size=20_000))
-    weights *= least / np.bincount(labels + 1, weights)[labels + 1]
-    X = np.column_stack([labels, rng.normal(size=len(labels))])
-    model = Grouped(RANKS, 0, reference=reference, unseen="nan", min_group_size=least)
-    expected = rank_scores(X[:, 1], groups=labels, sample_weight=weights)
-    assert_array_equal(model.fit_transform(X, sample_weight=weights).ravel(), expected)
-    assert np.isnan(model.fit_transform(X, sample_weight=weights * (1 - 1e-8))).all()
-
-
 PANEL = pd.DataFrame({"country": list("aabb"), "sector": list("bbaa"), "x": [1.0, 2, 10, 20]})
 INDEXED = PANEL.set_index(["country", "sector"])
 
@@ -385,10 +366,11 @@ BATCH = Grouped(RankScoreTransformer("uniform"), 0, reference="batch")
     ],
     ids=lambda item: getattr(getattr(item, "func", None), "__name__", None),
 )
-@has_lone_rows
 def test_estimator_checks(estimator, check):
     if estimator.reference == "batch" and "subset_invariance" in repr(check):
         pytest.skip("A batch result depends on the batch, by design.")
+    if estimator.reference == "batch" and "sample_weight" in repr(check):
+        pytest.skip("A batch takes no weights.")
     check(estimator)
 
 
@@ -396,7 +378,6 @@ def test_estimator_checks(estimator, check):
 @pytest.mark.parametrize("estimator", [FITTED, BATCH], ids=["fitted", "batch"])
 @pytest.mark.parametrize("name", FURTHER_CHECKS)
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
-@has_lone_rows
 def test_further_checks(estimator, name):
     getattr(estimator_checks, name)(type(estimator).__name__, estimator)
 

@@ -1,5 +1,7 @@
 """`NormalScoreRegressor` on tables in the order that they come in."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -157,3 +159,17 @@ def test_weightless_rows_between_a_clusters_rows_do_not_hide_it(rng):
     y[~weights] = rng.permutation(y)[~weights] * 100 * rng.choice([-1, 1], 4000)
     with pytest.warns(UserWarning, match=OF_RUNS):
         Regressor(BOOSTING).fit(X, y, weights)
+
+
+def test_looking_for_runs_leaves_the_filters_of_warnings_alone(rng):
+    """They are shared by all threads, so even a change that is undone can silence others."""
+    seen = []
+
+    class Watching(Ridge):
+        def fit(self, X, y):
+            seen.append(warnings.filters[0][0])
+            return super().fit(X, y)
+
+    X = np.sin(np.arange(500) / 20)[:, None]
+    Regressor(Watching()).fit(X, X[:, 0] + 0.1 * rng.normal(size=500))
+    assert seen == [warnings.filters[0][0]] * 7

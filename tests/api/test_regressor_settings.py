@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import BaggingRegressor
+from sklearn.ensemble import BaggingRegressor, StackingRegressor, VotingRegressor
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LassoCV, LinearRegression, Ridge, RidgeCV
+from sklearn.linear_model import LassoCV, Ridge, RidgeCV
 from sklearn.metrics import make_scorer, mean_pinball_loss
 from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
 from sklearn.neighbors import KNeighborsRegressor
@@ -288,43 +288,46 @@ def test_a_validation_target_beyond_the_range_is_still_scored(data, rule):
 
 
 @pytest.mark.parametrize("name", ["base_margin", "init_score", "offset", "init_model", "xgb_model"])
-def test_what_cannot_be_put_on_the_scale_of_the_scores_warns(data, name):
+def test_what_cannot_be_put_on_the_scale_of_the_scores_is_refused(data, name):
     X, y = data
-    with pytest.warns(UserWarning, match=f"{name}.*column of X"):
+    with pytest.raises(ValueError, match=f"{name}.*column of X"):
         Regressor(make_pipeline(Boosted())).fit(X, y, **{f"boosted__{name}": y})
     with config_context(enable_metadata_routing=True):
         learner = make_pipeline(Boosted().set_fit_request(**{name: "alias"}))
-        with pytest.warns(UserWarning, match="alias.*column of X"):
+        with pytest.raises(ValueError, match=r"alias.*column of X"):
             Regressor(learner).fit(X, y, alias=y)
     Regressor(Boosted()).fit(X, y, **{name: None})
 
 
-@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
-def test_a_frozen_learner_of_the_raw_target_warns(data, unit):
-    X, y = data[0], unit * data[1]
-    with pytest.warns(UserWarning, match="in other units.*frozen.*fitted anew"):
-        Regressor(FrozenEstimator(Ridge().fit(X, y))).fit(X, y)
-    of_scores = Regressor(Ridge()).fit(X, y).regressor_
-    Regressor(FrozenEstimator(of_scores)).fit(X, y)
+def test_only_a_final_learner_must_not_be_frozen(data):
+    frozen = FrozenEstimator(Ridge().fit(*data))
+    members = [("old", frozen), ("new", Ridge())]
+    for learner in frozen, make_pipeline(frozen), VotingRegressor(members):
+        with pytest.raises(ValueError, match=r"frozen learner.*fitted anew"):
+            Regressor(learner).fit(*data)
+    scaler = FrozenEstimator(StandardScaler().fit(data[0]))
+    for learner in make_pipeline(scaler, Ridge()), StackingRegressor(members):
+        predicted = Regressor(learner).fit(*data).predict(data[0])
+        assert_allclose(predicted.mean(), data[1].mean(), rtol=0.05)
 
 
-def test_a_learner_warns_if_it_ignores_the_scores_and_not_if_it_overfits_them(data, rng):
-    with pytest.warns(UserWarning, match="in other units"):
-        Regressor(DummyRegressor(strategy="constant", constant=50)).fit(*data)
-    wide = Regressor(LinearRegression()).fit(rng.normal(size=(240, 190)), data[1])
-    assert wide.residuals_.std() > 3
-
-
-def test_weights_that_reach_the_learner_alone_warn(data, rng):
-    (X, y), weights = data, rng.integers(1, 9, 240)
-    model = Regressor(make_pipeline(StandardScaler(), Ridge()))
-    with pytest.warns(UserWarning, match="ridge__sample_weight reach the learner alone"):
-        model.fit(X, y, ridge__sample_weight=weights)
-    model.fit(X, y, weights, standardscaler__sample_weight=weights)
+def test_the_weights_of_the_last_step_serve_as_sample_weight(data):
+    (X, y), learner = data, make_pipeline(StandardScaler(), Ridge())
+    weights = np.where(y > np.median(y), 5, 1)
+    expected = Regressor(learner).fit(X, y, weights).predict(X)
+    assert_allclose(weights @ expected, weights @ y, rtol=0.03)
+    for each in learner, GridSearchCV(learner, {"ridge__alpha": [1]}, cv=2):
+        assert_close(Regressor(each).fit(X, y, ridge__sample_weight=weights).predict(X), expected)
     with config_context(enable_metadata_routing=True):
-        model = Regressor(make_pipeline(Ridge().set_fit_request(sample_weight="w")))
-        with pytest.warns(UserWarning, match="in w reach the learner alone"):
-            model.fit(X, y, w=weights)
+        learner[0].set_fit_request(sample_weight=False)
+        learner[1].set_fit_request(sample_weight="w")
+        assert_close(Regressor(learner).fit(X, y, w=weights).predict(X), expected)
+
+
+def test_the_weights_of_an_earlier_step_stay_its_own(data, rng):
+    model = Regressor(make_pipeline(StandardScaler(), Ridge()))
+    model.fit(*data, standardscaler__sample_weight=rng.integers(2, 9, 240))
+    assert model.transformer_.n_samples_seen_ == 240
 
 
 @each_method

@@ -13,9 +13,9 @@ import sklearn_rankscores.dask
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 
 from .. import naive
-from ..helpers import assert_same_model, column, has_lone_rows, r_table
+from ..helpers import assert_same_model, column, r_table
 
-pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
+pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
 
 FLAG = np.repeat([0.0, 1, 999999], [500, 500, 1])
 
@@ -80,7 +80,6 @@ def test_wide_integers_are_fenced_as_small_ones(tally):
     assert_allclose(smoothed(2**62 + small, weights), smoothed(small, weights), atol=1e-9)
 
 
-@has_lone_rows
 @given(st.lists(TALLIES, min_size=2, max_size=6), st.sampled_from([1, 1e-9]))
 def test_each_group_has_its_own_fence(tallies, scale):
     tallies = [(x, weights * scale**label) for label, (x, weights) in enumerate(tallies)]

@@ -8,13 +8,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sklearn_rankscores import (
-    GroupedScoreTransformer,
     NormalScoreTransformer,
     RankScoreTransformer,
     rank_scores,
 )
 
-from ..helpers import assert_close, column, r_table
+from ..helpers import column, r_table
 
 
 @pytest.mark.parametrize("ties", ["average", "midrank"])
@@ -39,19 +38,6 @@ def test_smoothed_it_is_the_probability_of_a_rankit(rng):
     rankits = NormalScoreTransformer("rankit", bandwidth=0.5).fit_transform(x, None, weights)
     shares = RankScoreTransformer("hazen", bandwidth=0.5).fit_transform(x, None, weights)
     assert_allclose(shares, stats.norm.cdf(rankits / np.hypot(1, 0.5)), atol=1e-5)
-
-
-def test_light_weights_warn_where_their_scale_matters():
-    X, weights = np.column_stack([np.zeros(4), np.arange(4)]), np.full(4, 0.1)
-    for model in (
-        RankScoreTransformer("hazen", interpolation="quantile"),
-        RankScoreTransformer("hazen", ties="max"),
-        GroupedScoreTransformer(RankScoreTransformer("hazen"), 0),
-    ):
-        with pytest.warns(UserWarning, match="Rescale the weights"):
-            model.fit(X, None, weights)
-    grouped = GroupedScoreTransformer(RankScoreTransformer("hazen"), 0, min_group_size=0.1)
-    assert_close(grouped.fit_transform(X, None, weights), np.array([1, 3, 5, 7]) / 8)
 
 
 @pytest.mark.parametrize("name", ["percentile", "percentile_rank", "ridit"])

@@ -34,7 +34,7 @@ def test_scores_meet_their_bound(family, n):
 @pytest.mark.parametrize("family", BOUNDS)
 @pytest.mark.parametrize(
     ("below", "weight", "above"),
-    [(0, 0.25, 3), (0.25, 1, 0.5), (2.5, 0.75, 1e6), (300.25, 0.5, 301), (4e14, 1, 4e14 + 1)],
+    [(0, 0.25, 3), (0.25, 1, 1.75), (2.5, 0.75, 1e6), (300.25, 0.5, 301), (4e14, 1, 4e14 + 1)],
 )
 def test_real_ranks_meet_the_bound(family, below, weight, above):
     weights = 1.0 * np.array([below, weight, above])

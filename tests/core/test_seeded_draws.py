@@ -49,7 +49,9 @@ def of_a_transformer(X, weights, container=np.asarray, **settings):
 def of_groups(X, weights, reference):
     labels = np.sqrt(scrambled(len(X), 2) % 81).astype(int)
     model = GroupedScoreTransformer(RankScoreTransformer(**RANDOM), 0, reference=reference)
-    return model.fit_transform(np.column_stack([labels, X]), None, weights)
+    return model.set_params(min_group_size=1).fit_transform(
+        np.column_stack([labels, X]), None, weights
+    )
 
 
 CALLS = {
@@ -62,9 +64,14 @@ CALLS = {
     "non-zeros": partial(of_a_transformer, container=sparse.csc_array, ignore_implicit_zeros=True),
     "fitted groups": partial(of_groups, reference="fitted"),
     "batch": partial(of_groups, reference="batch"),
-    "matching": lambda X, _: match_quantiles(X, np.arange(9.0), **RANDOM),
+    "matching": lambda X, _: match_quantiles(X, np.arange(9.0), method="linear", **RANDOM),
 }
-CASES = list(product(CALLS, SHAPES, ["no weights", "whole", "quarters"], ["full", "gaps"]))
+CASES = [
+    (call, shape, weighting, gaps)
+    for call, shape, gaps in product(CALLS, SHAPES, ["full", "gaps"])
+    for weighting in ["no weights", "whole", "quarters"]
+    if call != "batch" or weighting == "no weights"
+]
 
 
 def digest(call, shape, weighting, gaps):

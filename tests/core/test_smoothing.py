@@ -24,7 +24,7 @@ from ..strategies import TAME, any_numbers, vectors, weights_for
 
 BANDWIDTHS = [0.003, 0.05, 0.5, 2, 10]
 
-pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
+pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
 
 
 def smoothed(x, bandwidth, weights=None, scores="rankit"):

@@ -2,6 +2,8 @@
 
 import os
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import dask
@@ -207,10 +209,10 @@ def test_weights_partitioned_in_any_way(table, rng, kind, partition):
     weights = rng.exponential(2, 300) if kind == "real" else rng.integers(0, 4, 300)
     weights[: 150 * (kind == "zeros first")] = 0
     expected = NormalScoreTransformer(ties="ordinal").fit(table, sample_weight=weights)
-    for X in da.from_array(table, ((100, 0, 200), (3, 1))), dd.from_array(table, 45):
-        model = fit(NormalScoreTransformer(ties="ordinal"), X, sample_weight=partition(weights))
-        assert_same_model(model, expected, rtol=1e-13 * (kind == "real"))
-        assert_allclose(model.transform(table + 0.01), expected.transform(table + 0.01), atol=1e-13)
+    X = da.from_array(table, ((100, 0, 200), (3, 1)))
+    model = fit(NormalScoreTransformer(ties="ordinal"), X, sample_weight=partition(weights))
+    assert_same_model(model, expected, rtol=1e-13 * (kind == "real"))
+    assert_allclose(model.transform(table + 0.01), expected.transform(table + 0.01), atol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -268,29 +270,30 @@ def test_weights_stay_with_their_rows_through_a_shuffle(how, scheduler):
 
 @pytest.mark.parametrize("how", ["set_index", "join"])
 @pytest.mark.parametrize("scheduler", ["threads", "distributed"])
-def test_weights_that_cannot_follow_a_shuffle_warn(how, scheduler):
+def test_weights_that_cannot_follow_a_shuffle_are_refused(how, scheduler):
     with shuffling_on(scheduler):
         D = shuffled_frames()[how]()
         for X, weights in (
             (D[["x"]], np.ones(400)),
+            (D[["x"]], shuffled_frames()["sort"]()["w"]),
+            (D[["x"]].to_dask_array(), np.ones(400)),
             (D[["x"]].to_dask_array(), D["w"].to_dask_array()),
         ):
-            with pytest.warns(UserWarning, match="out of a shuffle.*column's name"):
+            with pytest.raises(ValueError, match=r"a column of the dataframe.*column's name"):
                 fit(RankScoreTransformer(), X, sample_weight=weights)
 
 
 @pytest.mark.parametrize("how", ["set_index", "join"])
 @pytest.mark.parametrize("scheduler", ["threads", "distributed"])
-def test_weights_that_were_persisted_apart_after_a_shuffle_warn(how, scheduler):
+def test_weights_that_were_persisted_apart_after_a_shuffle_are_refused(how, scheduler):
     expected = RankScoreTransformer().fit(column(range(200)), None, 1 + np.arange(200) % 3)
     with shuffling_on(scheduler):
         D = shuffled_frames()[how]()
         X, weights = persisted(D[["x"]]), persisted(D["w"])
         arrays = persisted(X.to_dask_array()), persisted(weights.to_dask_array())
         for pair in (X, weights), (X, weights.compute().to_numpy()), arrays:
-            with pytest.warns(UserWarning, match="cannot confirm.*column's name") as caught:
+            with pytest.raises(ValueError, match="column's name"):
                 fit(RankScoreTransformer(), pair[0], sample_weight=pair[1])
-            assert len(caught) == 1
         whole = persisted(D)
         model = fit(RankScoreTransformer(), whole[["x"]], sample_weight=whole["w"])
         assert_same_model(model, expected)
@@ -304,21 +307,19 @@ def persisted(collection):
 
 
 @pytest.mark.parametrize("scheduler", ["threads", "distributed"])
-@pytest.mark.parametrize("n_partitions", [1, 3])
-def test_persisted_weights_whose_order_is_known_do_not_warn(rng, scheduler, n_partitions):
+def test_arrays_that_nothing_has_shuffled_are_matched_by_position(rng, scheduler):
     frame = pd.DataFrame({"x": rng.normal(size=60), "w": rng.integers(1, 9, 60)})
     expected = RankScoreTransformer().fit(frame[["x"]], None, frame["w"])
     with dask.config.set(scheduler=scheduler):
-        counted = dd.from_pandas(frame, n_partitions)
-        labelled = dd.from_pandas(frame.set_axis(rng.permutation(60)), n_partitions, sort=False)
-        array = da.from_array(frame.to_numpy(), 20)
+        array, lazy = da.from_array(frame.to_numpy(), 20), dd.from_pandas(frame, 3)
+        whole, order = persisted(lazy + 0), rng.permutation(60)
         for X, weights in [
-            (counted[["x"]] + 0, counted["w"] + 0),
-            (labelled[["x"]] + 0, labelled["w"] + 0),
-            (array[:, :1] + 0, array[:, 1] + 0),
+            (persisted(array[:, :1] + 0), persisted(array[:, 1] + 0)),
+            (array[order, :1], frame["w"].to_numpy()[order]),
+            (lazy[["x"]].to_dask_array(), lazy["w"].to_dask_array()),
+            (whole[["x"]].to_dask_array(), whole["w"].to_dask_array()),
         ]:
-            model = fit(RankScoreTransformer(), X.persist(), sample_weight=weights.persist())
-            assert_same_model(model, expected)
+            assert_same_model(fit(RankScoreTransformer(), X, sample_weight=weights), expected)
 
 
 def test_weights_in_one_chunk_are_not_copied_for_each_partition():
@@ -352,17 +353,44 @@ def test_categories_as_text_and_times_as_parameters():
         fit(model, X.assign(t=1))
 
 
-def test_doubtful_weights_warn_once(frame):
-    X, ones = dd.from_pandas(frame, npartitions=3), pd.Series(1.0, frame.index)
-    for weights, message in [
-        (ones / 300, "Rescale the weights"),
-        (ones[::-1], "another order"),
-        (ones.set_axis(frame.index + 2), "an index that differs"),
+@pytest.mark.parametrize("n_partitions", [1, 3])
+def test_a_series_that_has_left_the_rows_of_its_frame_is_refused(n_partitions):
+    rows = pd.DataFrame({"x": range(60), "w": 1 + np.arange(60) % 2})
+    D = dd.from_pandas(rows, n_partitions)
+    for X, weights in [
+        (D, dd.from_pandas(rows["w"], n_partitions)),
+        (D, D["w"].sample(frac=1, random_state=0)),
+        (D, D.sort_values("w")["w"].reset_index(drop=True)),
+        (D[D["w"] == 1], D[D["w"] == 2]["w"]),
     ]:
-        with pytest.warns(UserWarning, match=message) as caught:
-            fit(RankScoreTransformer(), X, sample_weight=dd.from_pandas(weights, 4, sort=False))
-        assert [warning.filename for warning in caught] == [__file__]
-    fit(RankScoreTransformer(), X, sample_weight=dd.from_pandas(ones, 4))
+        with pytest.raises(ValueError, match="column's name"):
+            fit(RankScoreTransformer(), X[["x"]], sample_weight=weights)
+
+
+@pytest.mark.parametrize("low_memory", [False, True])
+def test_light_weights_are_rescaled_over_all_the_partitions(table, rng, low_memory):
+    weights = rng.exponential(size=300) * np.repeat([0.01, 2, 0], 100)
+    X = dd.from_pandas(pd.DataFrame(table).assign(w=weights).rename(columns=str), 6)
+    model = NormalScoreTransformer(max_error=0.01 if low_memory else None)
+    fit(model, X, sample_weight="w", low_memory=low_memory)
+    scores = model.transform(X.drop(columns="w").compute())
+    for x, own in zip(table.T, scores.T, strict=True):
+        mean = weights[~np.isnan(x) & (weights > 0)].mean()
+        expected = rank_scores(x, "exact", sample_weight=weights / mean)
+        assert_allclose(own, expected, atol=model.max_error or 1e-12)
+
+
+def test_an_array_of_query_planning_is_refused_clearly():
+    program = """
+import dask
+dask.config.set({"array.query-planning": True})
+import dask.array, pytest, sklearn_rankscores.dask
+model = sklearn_rankscores.RankScoreTransformer().fit([[1], [2]])
+for call in sklearn_rankscores.dask.fit, sklearn_rankscores.dask.transform:
+    with pytest.raises(TypeError, match="'array.query-planning': False"):
+        call(model, dask.array.ones((4, 1)))
+"""
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("scheduler", ["threads", "distributed"])

@@ -20,7 +20,7 @@ from sklearn_rankscores.dask import fit
 from ..helpers import INTERPOLATIONS, TIE_RULES, column, transformer
 from ..strategies import rules
 
-pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
+pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
 
 
 @pytest.fixture(autouse=True, scope="module")

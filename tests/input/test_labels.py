@@ -22,8 +22,6 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from ..helpers import count_warnings, has_lone_rows
-
 KEYS = {"year": [1, 1, 1, 2, 1, 1], "sector": [5.0, 6.0, 5.0, 5.0, np.nan, np.nan]}
 X, RANKS = [1, 2, 3, 4, 5, 6], [1, 1, 2, 1, np.nan, np.nan]
 
@@ -76,14 +74,14 @@ def test_a_name_or_a_number_gets_a_pointer(groups, pointer):
         rank_scores(X, groups=groups)
 
 
-def test_an_index_in_another_order_is_matched_by_position_with_a_warning():
+def test_an_index_in_another_order_is_refused():
     x, other = pd.Series([1, 2, 3]), pd.Series([1, 1, 2], index=[2, 1, 0])
-    with pytest.warns(UserWarning, match="groups has the same index.*by position"):
-        assert rank_scores(x, groups=other).tolist() == [1, 2, 1]
+    with pytest.raises(ValueError, match=r"groups has the labels of the data's rows.*by position"):
+        rank_scores(x, groups=other)
     for call in rank_scores, RankScoreTransformer().fit, NormalScoreDisplay.from_data:
-        with pytest.warns(UserWarning, match="sample_weight has the same index"):
+        with pytest.raises(ValueError, match="sample_weight has the labels"):
             call(x.to_frame(), sample_weight=other)
-    with pytest.warns(UserWarning, match="groups has the same index"):
+    with pytest.raises(ValueError, match="groups has the labels of the data's columns"):
         rank_scores(x.to_frame().T, groups=other, axis=1)
     assert rank_scores(x, groups=other.set_axis([7, 8, 9])).tolist() == [1, 2, 1]
 
@@ -139,7 +137,6 @@ def test_a_shifted_index_warns_once():
 
 @pytest.mark.parametrize("other", ["Café", "café ", "\u00a0café", "cafe\u0301"])
 @pytest.mark.parametrize("by", [["g"], ["h", "g"]])
-@has_lone_rows
 def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
     frame = pd.DataFrame({"h": 1, "g": ["café", other, "tea", "Tea"], "x": [1, 2, 3, 4]})[
         [*by, "x"]
@@ -157,7 +154,7 @@ def test_labels_that_are_nearly_one_stay_apart_with_a_warning(other, by):
     ):
         with pytest.warns(UserWarning, match="labels 'caf.*' and '.*af.*' differ only") as caught:
             result = call()
-        assert count_warnings(caught, besides="only one with a value") == 1
+        assert len(caught) == 1
     assert result.tolist() == [1, 1, 1, 1]
 
 
@@ -191,7 +188,6 @@ TEXTS = ["é", "", "b", "nan", "a\0b", "a\0c", None]
 
 @pytest.mark.parametrize("n_days", [1, 3, 9000])
 @pytest.mark.parametrize("make", TEXT_COLUMNS.values(), ids=TEXT_COLUMNS)
-@has_lone_rows
 def test_a_long_column_of_text_gives_the_groups_of_its_cells(rng, make, n_days):
     texts = [TEXTS[i] for i in rng.integers(0, 7, 3000)]
     x, days = rng.normal(size=3000), rng.integers(0, n_days, 3000)
@@ -211,9 +207,8 @@ def test_a_long_column_of_text_gives_the_groups_of_its_cells(rng, make, n_days):
         frame = (pl if isinstance(column, pl.Series) else pd).DataFrame(
             {"x": x, "text": column, "day": days}
         )
-    model = GroupedScoreTransformer(RankScoreTransformer(), ["text", "day"], unseen="nan").fit(
-        frame
-    )
+    model = GroupedScoreTransformer(RankScoreTransformer(), ["text", "day"], min_group_size=1)
+    model.set_params(unseen="nan").fit(frame)
     assert model.groups_ == list(rows_of)
     assert_array_equal(model.transform(frame).ravel(), expected)
 
@@ -238,7 +233,6 @@ def test_a_spelling_in_a_row_of_no_group_does_not_warn():
         ([(1, "x"), (2, "x"), ("A1", "x")], [("1", "x"), ("2", "x"), ("A1", "x")]),
     ],
 )
-@has_lone_rows
 def test_a_number_and_its_text_warn_once(fitted, later):
     def table(labels):
         return pd.DataFrame({"site": pd.Series(labels, dtype=object), "x": np.arange(len(labels))})
@@ -247,7 +241,7 @@ def test_a_number_and_its_text_warn_once(fitted, later):
     for call in lambda: model.transform(table(later)), lambda: model.fit(table(fitted + later)):
         with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' are a number and") as caught:
             call()
-        assert count_warnings(caught, besides="only one with a value") == 1
+        assert len(caught) == 1
     assert len(model.groups_) == 5
     with pytest.warns(UserWarning, match="a number and its text"):
         rank_scores(np.arange(6), groups=fitted + later)
@@ -290,3 +284,19 @@ def test_a_long_label_that_is_nearly_a_number():
     """A pattern that backtracks would take hours over it."""
     labels = ["7" * 10**6 + "x", 1, 1]
     assert rank_scores([5, 7, 6], groups=labels).tolist() == [1, 2, 1]
+
+
+class Tensor:
+    """Like PyTorch's, it is hashed by its identity, and has a dtype that is not NumPy's."""
+
+    ndim, shape, dtype = 0, (), "int64"
+
+    def __init__(self, value):
+        self.item = lambda: value
+
+
+@pytest.mark.parametrize("wrap", [np.array, Tensor])
+def test_labels_of_no_dimensions_are_their_values(wrap):
+    labels = [wrap(label) for label in (7, 7, 8, 8)]
+    for groups in labels, [(label, "a") for label in labels]:
+        assert rank_scores([1, 2, 4, 3], groups=groups).tolist() == [1, 2, 2, 1]

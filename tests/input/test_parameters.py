@@ -69,7 +69,7 @@ def test_other_words_get_a_pointer(model, pointer):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("scores", "z"), ("axis", 1), ("axis", None), ("n_buckets", 0), ("n_buckets", 2.0)],
+    [("scores", "z"), ("axis", 1), ("axis", (0, -1)), ("n_buckets", 0), ("n_buckets", 2.0)],
 )
 def test_rank_scores_parameters(name, value):
     with pytest.raises(ValueError, match=complaint(name, value)):

@@ -21,7 +21,7 @@ from scipy import sparse
 import sklearn_rankscores.dask
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer, RankScoreTransformer
 
-from ..helpers import DATA, assert_equal, column, has_lone_rows, transformer
+from ..helpers import DATA, assert_equal, column, transformer
 from ..strategies import readings, rules
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
@@ -256,7 +256,6 @@ def test_chunks_get_a_dtype_that_holds_them_all(chunks, dtype, wrap):
     )
 
 
-@has_lone_rows
 def test_groups_weights_thinning_and_dask():
     frame = MIXED.assign(g=["a", "b", "a"])[["when", "g", *MIXED.columns[1:]]]
     model = GroupedScoreTransformer(NormalScoreTransformer(), "g").set_output(transform="pandas")

@@ -1,7 +1,6 @@
 """`restore_types` after chunks that differed in dtype, against Python's exact numbers."""
 
 import datetime as dt
-import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -15,7 +14,7 @@ from hypothesis.extra import numpy as hnp
 
 from sklearn_rankscores import GroupedScoreTransformer, RankScoreTransformer
 
-from ..helpers import assert_equal, column, has_lone_rows
+from ..helpers import assert_equal, column
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing to rank")
 
@@ -92,15 +91,18 @@ def dtype_of(table):
     st.one_of([st.tuples(each, each) for each in (numbers(), times("M"), times("m"))]),
     st.booleans(),
 )
-def test_any_two_dtypes_in_both_orders_keep_their_values_or_warn(container, pair, has_gap):
+def test_any_two_dtypes_in_both_orders_keep_their_values_or_are_refused(container, pair, has_gap):
     chunks = [CONTAINERS[container](values, has_gap) for values in pair]
     dtypes = []
     for ordered in chunks, chunks[::-1]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        values = [value for chunk in ordered for value in exactly(chunk)]
+        try:
             back = restored(ordered)
-        is_exact = exactly(back) == [value for chunk in ordered for value in exactly(chunk)]
-        assert [str(each.message)[:3] for each in caught] == ([] if is_exact else ["No "])
+        except ValueError as error:
+            dtypes.append(str(error))
+            assert "finds no dtype" in dtypes[-1]
+            continue
+        assert exactly(back) == values
         dtypes.append(dtype_of(back))
     assert dtypes[0] == dtypes[1]
 
@@ -116,14 +118,14 @@ def test_the_last_date_beside_nanoseconds(container, step):
         chunks = [CONTAINERS[container](each, False) for each in (last, np.array([text], "M8[ns]"))]
         expected = np.array(["9999-12-31", text[:26]], "M8[us]")[::step]
         if is_held:
-            back = restored(chunks[::step])
+            assert_equal(restored(chunks[::step]), CONTAINERS[container](expected, False))
         else:
-            with pytest.warns(UserWarning, match="No unit of time holds.*'us'.* 1 ns"):
-                back = restored(chunks[::step])
-        assert_equal(back, CONTAINERS[container](expected, False))
+            with pytest.raises(
+                ValueError, match=r"no dtype that holds.* of (column 'a'|the array)"
+            ):
+                restored(chunks[::step])
 
 
-@has_lone_rows
 def test_objects_in_one_column_can_differ_in_unit_too():
     times = [dt.datetime(9999, 12, 31), np.datetime64("2024-01-01", "ns")]
     expected = column(["9999-12-31", "2024-01-01"], "M8[us]")
@@ -159,3 +161,11 @@ def test_chunks_in_two_zones_come_back_in_utc():
     for chunks in [first, second], [second, first]:
         assert restored(chunks)["a"].tolist() == [first["a"][0]] * 2
         assert str(restored(chunks)["a"].dt.tz) == "UTC"
+
+
+def test_an_array_cannot_hold_a_gap_beside_large_integers():
+    large = column([2**60, 2**60 + 1])
+    with pytest.raises(ValueError, match=r"no dtype.*Fit on a dataframe"):
+        RankScoreTransformer().fit(large).inverse_transform([[2], [np.nan]], restore_types=True)
+    model = RankScoreTransformer().fit(pd.DataFrame(large))
+    assert model.inverse_transform([[2], [np.nan]], restore_types=True)[0][0] == 2**60 + 1

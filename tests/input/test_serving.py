@@ -106,7 +106,7 @@ def test_a_label_for_each_cell_gets_the_lines_that_work(rng, shape):
     x, groups = rng.normal(size=shape), rng.integers(0, 2, shape)
     with pytest.raises(ValueError, match=r"(columns|along axis 1)\. .*by date and sector") as error:
         rank_scores(x, axis=1, groups=groups)
-    first, second = str(error.value).partition("one column: ")[2].split("; ")
+    first, second = str(error.value).partition("pool the cells: ")[2].split("; ")
     names = {"np": np, "rank_scores": rank_scores, "x": x, "groups": groups}
     exec(first, names)
     ranks = eval(second.partition(". For")[0], names)
@@ -114,10 +114,12 @@ def test_a_label_for_each_cell_gets_the_lines_that_work(rng, shape):
     assert_array_equal(ranks.ravel(), long.groupby(["date", "g"])["x"].rank())
 
 
-def test_along_the_rows_many_keys_warn_and_errors_say_columns(rng):
+def test_along_the_rows_many_keys_are_refused_and_errors_say_columns(rng):
     x = rng.normal(size=(3, 8))
-    with pytest.warns(UserWarning, match="read as 8 keys"):
+    with pytest.raises(ValueError, match="groups has the shape of x"):
         rank_scores(x, groups=x > 0)
+    assert (rank_scores(x, groups=[pd.Series([0, 0, 0])] * 8) == rank_scores(x)).all()
+    assert (rank_scores(x, axis=1, groups=list(np.zeros((3, 8)))) == rank_scores(x, axis=1)).all()
     for name in "groups", "sample_weight":
         with pytest.raises(ValueError, match="each of the 8 columns"):
             rank_scores(x, axis=1, **{name: [1, 2, 3]})

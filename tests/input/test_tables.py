@@ -386,7 +386,7 @@ def test_a_frame_read_in_one_call_keeps_every_integer(schema):
 def test_long_doubles_beyond_float64_do_not_tie_silently(wrap):
     with pytest.raises(ValueError, match=r"column 0: 1e\+400 in row 1 overflows float64"):
         rank_scores(wrap(column(["1", "1e400"], "g")))
-    with pytest.warns(UserWarning, match="1e-400 in row 1 is too small"):
+    with pytest.raises(ValueError, match="1e-400 in row 1 is too small"):
         rank_scores(wrap(column(["1", "1e-400"], "g")))
 
 

@@ -1,14 +1,12 @@
 """Sample weights. Agreement with repeated rows is in the properties."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from scipy.special import ndtri
 
 from sklearn_rankscores import (
-    GroupedScoreTransformer,
     NormalScoreTransformer,
     RankScoreTransformer,
     rank_scores,
@@ -45,13 +43,6 @@ def test_declustered_scores_do_not_depend_on_the_scale(rng, scale):
     expected = stats.norm.ppf((weights.cumsum() - weights / 2) / weights.sum())
     actual = rank_scores(np.arange(50), "rankit", ties="midrank", sample_weight=scale * weights)
     assert_close(actual, expected)
-
-
-@pytest.mark.parametrize("method", ["fit", "fit_transform", "partial_fit"])
-def test_small_weights_warn_once(method, table):
-    with pytest.warns(UserWarning, match="Rescale the weights to mean 1") as caught:
-        getattr(transformer("blom"), method)(table, sample_weight=np.full(300, 1 / 300))
-    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("scores", ["exact", "blom", "savage"])
@@ -93,18 +84,11 @@ def test_fraction_with_max_is_the_share_of_the_weight(scale):
 
 @pytest.mark.parametrize("ties", TIE_RULES)
 @pytest.mark.parametrize("scores", ["fraction", "percent_rank"])
-@pytest.mark.filterwarnings("ignore:The positive values")
 def test_shares_stay_within_0_and_1(rng, scores, ties):
     x, weights, groups = rng.integers(0, 4, 900), rng.exponential(size=900), np.arange(900) // 3
     shares = rank_scores(x, scores, ties=ties, sample_weight=weights, groups=groups)
     assert shares.min() >= 0
     assert shares.max() == 1
-
-
-def test_spans_depend_on_the_scale_of_declustering_weights():
-    model = NormalScoreTransformer("rankit", ties="midrank", interpolation="quantile")
-    with pytest.warns(UserWarning, match="Rescale the weights"):
-        model.fit([[1], [2]], sample_weight=[0.1, 0.2])
 
 
 @pytest.mark.parametrize("ties", ["ordinal", "random"])
@@ -133,30 +117,6 @@ def test_a_row_just_over_weight_one_keeps_its_score_at_the_top_of_a_tie(scores, 
         own = model.fit_transform(column([0, 1, 1]), sample_weight=weights)
         assert_close(own, rank_scores([0, 1, 2], scores, sample_weight=weights))
         assert model.set_params(out_of_bounds="raise").inverse_transform(own)[-1] == 1
-
-
-def test_light_weights_in_one_group_warn_once():
-    x, labels, weights = np.arange(200), np.repeat(["a", "b"], 100), np.repeat([0.02, 1.98], 100)
-    frame = pd.DataFrame({"g": labels, "x": x})
-    fitted, batch = (
-        GroupedScoreTransformer(transformer("blom"), "g", reference=r) for r in ("fitted", "batch")
-    )
-    for call in (
-        lambda w: rank_scores(x, "blom", groups=labels, sample_weight=w),
-        lambda w: fitted.fit(frame, sample_weight=w),
-        lambda w: batch.fit_transform(frame, sample_weight=w),
-    ):
-        with pytest.warns(UserWarning, match=r"0\.02 in the group 'a'.*within each group") as seen:
-            call(weights)
-        assert len(seen) == 1
-        call(weights + 0.5)
-
-
-def test_declustering_weights_warn_only_if_they_put_a_group_below_the_least_size():
-    model = GroupedScoreTransformer(transformer("rankit", ties="midrank"), 0)
-    model.fit([[0, 1], [0, 2], [0, 3]], sample_weight=[0.4] * 3)
-    with pytest.warns(UserWarning, match="below min_group_size=1"):
-        model.fit([[0, 1], [0, 2], [0, 3]], sample_weight=[0.1] * 3)
 
 
 @pytest.mark.parametrize("weight", [0, 0.0])

@@ -10,8 +10,6 @@ from dateutil import tz
 
 from sklearn_rankscores import GroupedScoreTransformer, NormalScoreTransformer
 
-from ..helpers import has_lone_rows
-
 TIMES = pd.to_datetime(["2024-01-01", "2024-07-01", "2024-09-01"], utc=True)
 
 
@@ -89,7 +87,6 @@ def test_a_zone_that_this_machine_lacks_comes_back_in_utc(name):
         pd.testing.assert_frame_equal(round_trip(model, table), in_zone("UTC"))
 
 
-@has_lone_rows
 def test_long_doubles_are_saved_in_a_form_that_every_processor_has():
     table = np.array([[0, 1], [0, 2], [1, 4]], dtype=np.longdouble)
     one = np.longdouble(1)

@@ -3,8 +3,10 @@
 import copy
 import datetime as dt
 import io
+import json
 import pickle
 import warnings
+from functools import partial
 
 import joblib
 import numpy as np
@@ -44,6 +46,9 @@ from ..released import (
     X,
 )
 
+# Until format 7, this was the default, and so the saved models have it.
+Grouped = partial(GroupedScoreTransformer, min_group_size=1)
+
 #: What the models in data/format_1 were fitted with, on `X`. Never change these.
 FIXTURES = {
     "plain": ({"scores": "exact"}, None),
@@ -63,15 +68,15 @@ FORMAT_2 = {
     ),
     "smoothed": (NormalScoreTransformer(bandwidth=0.5, limits=(-5, np.inf), tail_exponent=2), RICH),
     "grouped": (
-        GroupedScoreTransformer(NormalScoreTransformer(), ["text", "day", "pair"]),
+        Grouped(NormalScoreTransformer(), ["text", "day", "pair"]),
         LABELLED,
     ),
     "grouped_thinned": (
-        GroupedScoreTransformer(RankScoreTransformer(max_error=2), "day", unseen="nan"),
+        Grouped(RankScoreTransformer(max_error=2), "day", unseen="nan"),
         RICH.assign(day=DAYS).set_index("day"),
     ),
     "batch": (
-        GroupedScoreTransformer(RankScoreTransformer(), "text", reference="batch"),
+        Grouped(RankScoreTransformer(), "text", reference="batch"),
         RICH.assign(text=list("abaabbab")),
     ),
 }
@@ -98,7 +103,7 @@ FORMAT_3 = {
     "polars": (RankScoreTransformer(fuzz=[0, dt.timedelta(hours=1), 0, 0]), POLARS),
     "arrow": (RankScoreTransformer(max_error=1e-3), ARROW),
     "numpy": (NormalScoreTransformer(limits=(0, None)), BYTES),
-    "grouped": (GroupedScoreTransformer(NormalScoreTransformer(), "g"), TYPED.assign(g=DAYS)),
+    "grouped": (Grouped(NormalScoreTransformer(), "g"), TYPED.assign(g=DAYS)),
 }
 
 #: The regressors in data/format_4 and 5, and what they were fitted on. Never change these. The
@@ -106,7 +111,9 @@ FORMAT_3 = {
 FORMAT_4 = {
     "local": (NormalScoreRegressor(Ridge(), method="local", quantile=0.9), (SHOPS, SALES)),
     "local_grouped": (
-        NormalScoreRegressor(Ridge(), by=0, transformer=NormalScoreTransformer(descending=True)),
+        NormalScoreRegressor(
+            Ridge(), by=0, method="auto", transformer=NormalScoreTransformer(descending=True)
+        ),
         (SHOPS, SALES, 1 + np.arange(240) % 4),
     ),
     "smearing": (
@@ -126,8 +133,8 @@ FORMAT_5 = {
 SMOOTHED = NormalScoreTransformer("rankit", bandwidth=0.5)
 FORMAT_6 = {
     "fenced": SMOOTHED,
-    "fenced_grouped": GroupedScoreTransformer(SMOOTHED, 0),
-    "fenced_batch": GroupedScoreTransformer(SMOOTHED, 0, reference="batch"),
+    "fenced_grouped": Grouped(SMOOTHED, 0),
+    "fenced_batch": Grouped(SMOOTHED, 0, reference="batch"),
 }
 
 
@@ -211,7 +218,11 @@ def test_format_1_opens_whole(name):
     if name in ("plain", "weighted", "fuzzy"):
         expected = [naive.Column(X[c], **parameters, weights=weights).transform(NEW[c]) for c in X]
         assert_close(opened.transform(NEW).T, expected)
-    assert_whole(opened, fitted(name))
+    if name == "thinned":  # a new fit would keep all of so few values
+        assert opened.get_params() == fitted(name).get_params()
+        assert_allclose(opened.transform(X), fitted(name).transform(X), atol=opened.max_error)
+    else:
+        assert_whole(opened, fitted(name))
 
 
 @pytest.mark.parametrize("name", FIXTURES)
@@ -237,6 +248,9 @@ def test_format_2_opens_whole(name, reopen, tmp_path):
     scores, is_unfenced = model.transform(new), (name, reopen) == ("smoothed", None)
     if is_unfenced:
         scores[:, 0] = UNFENCED_SIZES[:, 0]
+    if reopen is None and "thinned" in name:  # a new fit would keep all of so few values
+        assert_allclose(opened.transform(new), scores, atol=0.3 if name == "thinned" else 2)
+        return
     assert_close(opened.transform(new), scores)
     with pytest.raises(ValueError, match="'when' is 'number'"):
         opened.transform(new.assign(when=1))
@@ -275,6 +289,8 @@ def test_a_model_of_format_2_keeps_the_scores_that_a_new_fit_corrects(name):
         )
     if name == "grouped":
         assert_close(model.transformer_for(0).transform(new[:, 1:]), scores)
+    if name == "batch":  # which can no longer be fitted with weights
+        weights = None
     with warnings.catch_warnings(action="ignore"):
         assert np.abs(model.fit(rows, sample_weight=weights).transform(new) - scores).max() > 1e-3
 
@@ -359,6 +375,25 @@ def test_a_smoothed_model_keeps_its_fences_until_it_is_fitted_anew(version, name
     assert np.abs(anew - by_the_direct_sum(["count"])).max() > 0.5
 
 
+@pytest.mark.parametrize("name", released.open_fixture(6, "corrected"))
+def test_a_model_of_format_6_keeps_its_light_weights_and_its_lone_rows(name, tmp_path):
+    """The fixture holds each model, the arguments of its fit, new rows, and 1.5's results."""
+    model, arguments, rows, results = released.open_fixture(6, "corrected")[name]
+    method = "predict" if hasattr(model, "predict") else "transform"
+    with warnings.catch_warnings(action="ignore"):  # of small groups, and of an older Ridge
+        for each in model, through_joblib(model, tmp_path / "model"):
+            assert_allclose(getattr(each, method)(rows), results, rtol=1e-9, atol=1e-12)
+        if name.startswith("lone"):
+            model.set_params(min_group_size=None)
+        assert np.nanmax(np.abs(getattr(model.fit(*arguments), method)(rows) - results)) > 1e-3
+
+
+def test_a_local_regressor_of_format_4_keeps_its_means():
+    recorded = json.loads((DATA / "format_4" / "local_means.json").read_text())
+    model = released.open_fixture(4, "local").set_params(quantile=None)
+    assert_allclose(model.predict(np.array(recorded["rows"])), recorded["predict"], rtol=1e-9)
+
+
 def test_parameters_that_format_1_lacks_take_their_defaults():
     opened = pickle.loads((DATA / "format_1" / "plain.pickle").read_bytes())
     assert (opened.bandwidth, opened.limits, opened.tail_exponent) == (0, None, 1)
@@ -369,7 +404,7 @@ def test_labels_that_are_not_text_are_saved(reopen, tmp_path):
     table = X.set_axis([2023, 2024], axis=1)
     reopened = reopen(RankScoreTransformer().fit(table), tmp_path / "model")
     for opened in reopened, released.open_fixture(6, "years"):
-        with pytest.warns(UserWarning, match="another order.*2023, 2024"):
+        with pytest.raises(ValueError, match=r"another order.*2023, 2024"):
             opened.transform(table[[2024, 2023]])
 
 

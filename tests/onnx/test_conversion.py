@@ -31,7 +31,7 @@ from sklearn_rankscores import (
     dask,
 )
 
-from ..helpers import column, transformer
+from ..helpers import INTERPOLATIONS, column, transformer
 from ..strategies import EXTREME, TAME, readings, rules, weights_for
 
 
@@ -70,7 +70,7 @@ def tables(cells):
 ANY = st.floats() | EXTREME | TAME
 
 
-@pytest.mark.filterwarnings("ignore:Nothing to rank", "ignore:The positive values")
+@pytest.mark.filterwarnings("ignore:Nothing to rank")
 @given(tables(TAME) | tables(ANY), tables(ANY), rules(), readings(), st.data())
 def test_every_setting_agrees_with_transform(X, new, rule, reading, data):
     may_smooth = rule["ties"] in ("average", "midrank") and not rule["fuzz"]
@@ -95,6 +95,16 @@ def test_other_input_is_scored_in_double_and_rounded_once(rng, scores, given, re
     expected = model.transform(new.astype(float)).astype(returned)
     assert_array_equal(serve(model, new, new), expected, strict=True)
     assert serve(model, new, new[:0]).shape == (0, 3)
+
+
+@pytest.mark.parametrize("interpolation", INTERPOLATIONS)
+@pytest.mark.parametrize("descending", [False, True])
+def test_a_float32_copy_is_the_training_value(interpolation, descending):
+    X = np.repeat([[0.1, 3], [0.3, 0.7], [0.7, 1.1]], [6, 3, 1], axis=0)
+    settings = {"interpolation": interpolation, "descending": descending, "out_of_bounds": "nan"}
+    model, copy = NormalScoreTransformer(**settings).fit(X), X.astype(np.float32)
+    assert_allclose(serve(model, copy, copy), model.transform(X), atol=1e-6)
+    assert_array_equal(serve(model, copy, copy), model.transform(copy))
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])

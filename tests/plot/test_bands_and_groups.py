@@ -127,12 +127,12 @@ def test_each_group_is_drawn_as_it_would_be_alone(make_frame, rng, is_weighted):
     ax = display.ax_[0]
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["b", "a"]
     for i, label in enumerate("ba"):
-        rows = labels == label
+        rows, n = labels == label, len(ax.lines) // 2
         alone = NormalScoreDisplay.from_data(x[rows], sample_weight=weights[rows], confidence=0.9)
-        for drawn, expected in zip(ax.lines[2 * i : 2 * i + 2], alone.ax_.lines, strict=True):
+        for drawn, expected in zip(ax.lines[n * i : n * i + n], alone.ax_.lines, strict=True):
             assert_allclose(drawn.get_xydata(), expected.get_xydata())
             assert to_rgb(drawn.get_color()) == to_rgb(f"C{i}")
-        assert_allclose(band(ax, i, 2 * i + 1), band(alone.ax_))
+        assert_allclose(band(ax, i, n * i + 1), band(alone.ax_))
 
     scores = rank_scores(x, "exact", groups=labels, sample_weight=weights)
     order = np.where(np.isnan(scores), np.nan, x).argsort()[: np.isfinite(scores).sum()]

@@ -50,8 +50,9 @@ def key_columns(
         raise ValueError(
             f"groups must have one label for each of the {n_rows} {unit}; got shape {shape}."
         )
+    has_warned = False
     for part in parts:
-        check_rows(part, "groups", index, unit)
+        has_warned |= check_rows(part, "groups", index, unit, may_differ=has_warned)
     return _by_name(parts, columns, names) if names else columns
 
 

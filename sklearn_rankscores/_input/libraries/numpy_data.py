@@ -14,7 +14,6 @@ from ..dtypes.records import NUMPY, ColumnType, Types
 from ..keys import is_missing
 from ..kinds import ZONED_INSTANT
 from ..times import dtype_of_time, is_time_type, read_time
-from ..warnings import warn
 
 
 def types_of_array(array: Array, columns: Sequence[int]) -> Types:
@@ -53,9 +52,9 @@ def restore_array(column: Cast) -> Array:
     if not are_floats(as_numbers(column.values)):
         if column.type.is_mixed:
             return np.where(column.is_missing, np.nan, column.values.astype(object))
-        warn(
-            "An array of integers has no missing value, so this one comes back as float64, which "
-            "rounds its integers beyond 2^53. A dataframe would keep them."
+        raise ValueError(
+            "restore_types=True finds no dtype for an array that has both missing values and "
+            "integers beyond 2^53. Fit on a dataframe, or leave restore_types out, for floats."
         )
     return np.where(column.is_missing, np.nan, column.values)
 

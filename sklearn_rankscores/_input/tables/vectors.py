@@ -55,8 +55,8 @@ def as_float64(cells: Array, label: str, rows: Indices | None = None) -> Floats:
     try:
         values = cells.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
-        problem = TypeError if isinstance(error, TypeError) else ValueError
-        raise problem(f"Cannot rank {label}: {error}. Convert it to numbers.") from error
+        error_class = TypeError if isinstance(error, TypeError) else ValueError
+        raise error_class(f"Cannot rank {label}: {error}. Convert it to numbers.") from error
     extreme = np.flatnonzero(np.isinf(values) | (values == 0))
     lost = extreme[cells[extreme] != values[extreme]]
     if lost.size:

@@ -1,0 +1,84 @@
+"""`NormalScoreRegressor` on tables of counts, and on the survey weights that look like them."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.tree import DecisionTreeRegressor
+
+from sklearn_rankscores import NormalScoreRegressor as Regressor
+
+from ..helpers import r_table
+from .test_regressor_truth import chance_covered, normal_grid, skewed
+
+
+def raw_and_counted(name, features, target):
+    table = pd.get_dummies(r_table(name)[[*features, target]], drop_first=True, dtype=float)
+    counted = table.value_counts().reset_index()
+    counts, y = counted.pop("count"), counted.pop(target)
+    return (table.drop(columns=target), table[target]), (counted, y, counts)
+
+
+@pytest.mark.parametrize("learner", [Ridge(), DecisionTreeRegressor()], ids=str)
+@pytest.mark.parametrize(
+    ("name", "features", "target"),
+    [
+        ("AER/DoctorVisits", ["gender", "private"], "visits"),
+        ("AER/DoctorVisits", ["gender"], "visits"),
+        ("Ecdat/Tobacco", ["region", "occupation"], "stobacco"),
+        ("modeldata/mlc_churn", ["voice_mail_plan"], "number_vmail_messages"),
+    ],
+)
+def test_a_table_of_counts_gives_what_its_rows_do(learner, name, features, target):
+    (X, y), counted = raw_and_counted(name, features, target)
+    model = Regressor(learner).fit(*counted)
+    of_rows = Regressor(learner, cv=KFold(shuffle=True, random_state=0)).fit(X, y)
+    assert_allclose(model.predict(X).sum(), y.sum(), rtol=0.02)
+    assert np.abs(model.predict(X) - of_rows.predict(X)).mean() < 0.05 * y.mean()
+    upper, of_all = (each.predict_quantiles(X, 0.9) for each in (model, of_rows))
+    assert_allclose(np.mean(y <= upper), np.mean(y <= of_all), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "crossing", ["sparse", "polars", "pipeline", "by", "smearing", "empty cells", "huge"]
+)
+def test_counts_meet_the_other_settings(crossing):
+    _, (X, y, counts) = raw_and_counted("AER/DoctorVisits", ["gender", "private"], "visits")
+    model, name = Regressor(Ridge()), "sample_weight"
+    if crossing == "sparse":
+        X = sparse.csr_array(X)
+    elif crossing == "polars":
+        X = pl.from_pandas(X)
+    elif crossing == "pipeline":
+        model, name = Regressor(make_pipeline(Ridge())), "ridge__sample_weight"
+    elif crossing == "by":
+        model.set_params(by=list(X), min_group_size=100)
+    elif crossing == "smearing":
+        model.set_params(method="smearing")
+    else:
+        counts = counts * (y < 8) if crossing == "empty cells" else counts * 10**9
+    predicted = model.fit(X, y, **{name: counts}).predict(X)
+    assert_allclose(counts @ predicted, counts @ y, rtol=0.2 if crossing == "smearing" else 0.02)
+
+
+@pytest.mark.parametrize("is_a_count", [False, True])
+def test_a_forest_covers_under_whole_survey_weights(rng, is_a_count):
+    x, new = rng.normal(size=600), normal_grid(100)
+    y = skewed(x).rvs(random_state=rng)
+    y, weights = y.round() if is_a_count else y, rng.integers(500, 3000, 600)
+    forest = RandomForestRegressor(20, random_state=0)
+    model = Regressor(forest).fit(x[:, None], y, weights)
+    assert chance_covered(model, new[:, None], skewed(new)).mean() > 0.85
+    assert len(model.residuals_) == 600
+
+
+def test_rows_that_repeat_are_no_table_of_counts(rng):
+    X, y, weights = rng.integers(0, 2, (300, 2)), rng.poisson(2, 300), rng.integers(1, 900, 300)
+    shuffled = Regressor(Ridge(), cv=KFold(shuffle=True, random_state=0)).fit(X, y, weights)
+    assert_array_equal(Regressor(Ridge()).fit(X, y, weights).predict(X), shuffled.predict(X))
