@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +10,9 @@ quick = {"deadline": None, "database": None, "suppress_health_check": list(Healt
 settings.register_profile("seeded", derandomize=True, max_examples=200, **quick)
 settings.register_profile("thorough", max_examples=5000, **quick)
 settings.load_profile("seeded")
+
+# The workers of `pytest -n` inherit this. With a thread for every core each, they would crawl.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(params=FRAMES)
