@@ -306,7 +306,9 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             self._fit_method(collect_training(target, columns, weights, observations, tested))
 
     def _check_parameters(self) -> None:
-        if isinstance(self.regressor, type) or not hasattr(self.regressor, "predict"):
+        # An unfitted stack may hide its `predict`, which its class still shows.
+        predicts = hasattr(self.regressor, "predict") or hasattr(type(self.regressor), "predict")
+        if isinstance(self.regressor, type) or not predicts:
             check.refuse("regressor", self.regressor, "an estimator that has fit and predict")
         check.check_n_jobs(self.n_jobs)
         check.check_option("method", self.method, get_args(Method))

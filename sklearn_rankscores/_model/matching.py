@@ -83,7 +83,7 @@ def _first_stepped_over(
     sizes, weights = samples.sizes[sample_of], reference.all_weights()
     for ends, outermost in (reference.bounds[:-1], np.fmin), (reference.bounds[1:] - 1, np.fmax):
         entries = ends[sample_of]
-        n_tied = weights.take(entries, mode="clip")
+        n_tied = weights.take(entries, mode="clip").astype(np.int64)  # they may be 8 bits wide
         is_common = (n_tied > 1) & (_ONE_IN * n_tied >= sizes) & (sizes > 0)
         if not is_common.any():
             continue

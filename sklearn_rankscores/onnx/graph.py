@@ -143,7 +143,7 @@ def score(given: Tensor, curve: Curve, rule: Rule, options: CurveOptions) -> Ten
         between = s0 if options.interpolation == "lower" else s1
 
     in_reach = s0
-    if fuzz.any() or len(scores) > 1:
+    if fuzz.any() or len(scores) > 1 or copies is not None:
         in_reach = (short < past).choose(right, left).pick(scores[len(scores) // 2])
     result = ((past > fuzz) & (short > fuzz)).choose(between, in_reach)
     if options.out_of_bounds != "clip" or len(scores) > 1:

@@ -203,7 +203,7 @@ def test_types_that_cannot_be_restored():
 def test_a_dataframe_keeps_wide_integers_beside_a_gap():
     X, scores = column([2**60 + 1, 2**60 + 2]), [[1.0], [np.nan]]
     invert = RankScoreTransformer().fit(X).inverse_transform
-    told("A dataframe would keep them", invert, scores, restore_types=True)
+    told("Fit on a dataframe", invert, scores, restore_types=True)
     back = RankScoreTransformer().fit(pd.DataFrame(X)).inverse_transform(scores, restore_types=True)
     assert back[0].tolist() == [2**60 + 1, pd.NA]
 

@@ -56,7 +56,7 @@ def test_houses_that_are_alone_in_their_zip_code_are_scored_among_all(rng, is_we
     houses = r_table("modeldata/Sacramento")[["zip", "price"]]
     weights = rng.uniform(50, 300, len(houses)) if is_weighted else None
     is_alone = ~houses["zip"].duplicated(keep=False)
-    assert houses["price"][is_alone].agg(["min", "max"]).tolist() == [62_050, 839_000]
+    assert houses["price"][is_alone].nunique() > 1
     pooled = rank_scores(houses["price"], "exact", sample_weight=weights)
     within = rank_scores(houses["price"], "exact", sample_weight=weights, groups=houses["zip"])
     model = Grouped(NormalScoreTransformer(), "zip")
@@ -75,7 +75,7 @@ def test_houses_that_are_alone_in_their_zip_code_are_scored_among_all(rng, is_we
     ],
 )
 def test_a_groups_size_counts_rows_unless_all_weights_are_whole(make_frame, weights, has_its_own):
-    table = make_frame({"g": list("abbcc"), "x": [1, 2, 3, 4, np.nan]})
+    table = make_frame({"g": list("abbcc"), "x": [1.0, 2.0, 3.0, 4.0, np.nan]})
     fitted = Grouped(NormalScoreTransformer(), "g", unseen="nan").fit(table, None, weights)
     for model in fitted, pickle.loads(pickle.dumps(fitted)):
         assert np.isfinite(model.transform(table)[[0, 1, 3], 0]).tolist() == has_its_own

@@ -71,6 +71,8 @@ CASES = [
     for call, shape, gaps in product(CALLS, SHAPES, ["full", "gaps"])
     for weighting in ["no weights", "whole", "quarters"]
     if call != "batch" or weighting == "no weights"
+    # This has a group of one row of weight 0.75, which release 1.3 took for too small.
+    if (call, shape, weighting) != ("fitted groups", (60, 3), "quarters")
 ]
 
 

@@ -147,5 +147,5 @@ def test_a_shuffled_frame_passes_through_a_cross_validation(rng):
     model = make_pipeline(NormalScoreTransformer(), NormalScoreRegressor(Ridge()))
     weights = {f"{name}__sample_weight": np.exp(frame["w"]) for name in model.named_steps}
     model[0].set_output(transform="pandas")
-    cv = KFold(shuffle=True, random_state=0)
-    assert cross_val_score(model, frame[["x"]], frame["x"], cv=cv, params=weights).mean() > 0.8
+    cv, y = KFold(shuffle=True, random_state=0), frame["x"] + 0.3 * rng.normal(size=200)
+    assert cross_val_score(model, frame[["x"]], y, cv=cv, params=weights).mean() > 0.8

@@ -150,9 +150,9 @@ def test_an_array_has_one_dtype_though_a_column_of_a_chunk_is_empty(step):
     assert_equal(restored([np.full((1, 2), np.nan), np.int8([[1, 2]])])[1:], np.array([[1.0, 2]]))
 
 
-def test_an_array_of_large_integers_with_a_gap_says_that_it_rounds():
-    with pytest.warns(UserWarning, match="float64, which rounds"):
-        assert restored([column([2**60 + 1]), column([np.nan])]).dtype == float
+def test_an_array_of_large_integers_with_a_gap_is_refused():
+    with pytest.raises(ValueError, match="finds no dtype for an array"):
+        restored([column([2**60 + 1]), column([np.nan])])
 
 
 def test_chunks_in_two_zones_come_back_in_utc():
