@@ -64,6 +64,6 @@ def _check_types(model, own, rows):
 if __name__ == "__main__":
     action, folder = sys.argv[1:]
     warnings.filterwarnings("ignore", "Trying to unpickle estimator")  # scikit-learn's own Ridge
-    warnings.filterwarnings("ignore", ".*(fewer than min_group_size|total is wrong|come in runs)")
+    warnings.filterwarnings("ignore", ".*(fewer than min_group_size|come in runs)")
     n_models = {"save": save, "open": open_and_check}[action](Path(folder))
     print(f"{action}: {n_models} models")

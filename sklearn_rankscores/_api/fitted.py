@@ -6,7 +6,6 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.quiet import quietly
-from .._input.amounts import warn_of_measured_positions
 from .._input.checks import check_n_jobs
 from .._input.labels.by import Keys
 from .._input.labels.coding import FittedLabels
@@ -89,7 +88,6 @@ class BatchFit:
 def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = True) -> Fitted:
     """Hold a model to a transformer's parameters. More rows may follow if it is not final."""
     limits = check_units(given, schema)
-    warn_of_measured_positions(schema.kinds, schema.names, model.fuzz, model.rule.bandwidth)
     check_within_limits(model, limits, schema.name_of, is_final=is_final)
     warn_of_empty_columns(schema.is_empty, schema.names, model.rule)
     return Fitted(schema, model)

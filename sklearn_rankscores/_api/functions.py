@@ -13,7 +13,6 @@ from .._core.scores.normal_order import estimate_error
 from .._core.scores.ties import TieRule
 from .._input import checks as check
 from .._input.alignment import check_setting
-from .._input.amounts import warn_of_measured_positions
 from .._input.annotations import (
     Axis,
     Container,
@@ -27,7 +26,7 @@ from .._input.annotations import (
     Weights,
 )
 from .._input.labels.coding import read_labels
-from .._input.labels.key_columns import key_columns, refuse_column_names, refuse_labels_of_cells
+from .._input.labels.key_columns import key_columns, refuse_labels_of_cells
 from .._input.labels.spelling import warn_of_like_spellings
 from .._input.tables.axes import read_along_axis, read_axes
 from .._input.tables.cell_labels import cell_labels
@@ -185,8 +184,6 @@ def rank_scores(
     rule = check.check_rule(scores, ties, descending)
     check.check_seed(random_state)
     n_buckets = check.check_n_buckets(n_buckets, rule)
-    if isinstance(groups, str | list) and check.is_integer(axis) and axis == 0:
-        refuse_column_names(groups, x)  # before a column of text fails as a value
     try:
         along = read_along_axis(x, axis)
     except NoRowsError:
@@ -232,9 +229,7 @@ def _no_scores(x: object, axis: Axis, sample_weight: object, groups: object) -> 
 
 
 def _check_fuzz(fuzz: object, table: InputTable) -> Floats:
-    checked = check_fuzz(fuzz, table.shape[1], None if check.is_number(fuzz) else Schema.of(table))
-    warn_of_measured_positions(table.kinds, table.names, checked)
-    return checked
+    return check_fuzz(fuzz, table.shape[1], None if check.is_number(fuzz) else Schema.of(table))
 
 
 @quietly

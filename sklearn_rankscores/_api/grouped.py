@@ -11,7 +11,6 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._core.arrays import Array, Floats
 from .._input import checks as check
-from .._input.amounts import warn_of_measured_positions
 from .._input.annotations import By, Data, Weights
 from .._input.keys import label_of
 from .._input.labels.by import Keys, key_names, read_keyed_table, scored_columns
@@ -357,7 +356,6 @@ class GroupedScoreTransformer(ScoreEstimator):
             labels = labels.in_order_of_appearance()
         weights = read_weights(sample_weight, table.shape[0], table.row_labels)
         warn_of_like_spellings(labels.keys)
-        warn_of_measured_positions(table.kinds, table.names, settings.fuzz, settings.rule.bandwidth)
         progress.start(table.shape[1] * labels.groups.n_groups)
         return _Training(keys, replace(table, weights=weights), labels, settings)
 

@@ -357,10 +357,8 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self.method_ = "smearing" if self.method == "smearing" else "local"
         self._local = fit_local(scale, training) if self.method_ == "local" else None
         self._make_predictor()
-        if isinstance(self._predictor.method, Smearing):
-            warns.of_a_wrong_total(self._predictor.method, scale, training)
-            if self.quantile is None:
-                self._predictor.table(scale)  # so that the first predict is as quick as the rest
+        if self.quantile is None:
+            self._predictor.table(scale)  # so that the first predict is as quick as the rest
 
     def _make_predictor(self) -> None:
         method = self._local or Smearing(Residuals(self.residuals_, self._weights))

@@ -20,8 +20,6 @@ class Limits(NamedTuple):
         One for each side.
     is_time
         For each column, whether it holds times, which no rounding to float32 can excuse.
-    is_category
-        For each column, whether it holds ordered categories, whose values are their positions.
     is_mirrored
         Whether the values are negated, so that side 0 has the formula of the upper tail.
     """
@@ -29,7 +27,6 @@ class Limits(NamedTuple):
     ends: Floats
     exponents: Floats
     is_time: Mask
-    is_category: Mask
     is_mirrored: bool = False
 
     def mirrored(self) -> "Limits":
@@ -39,11 +36,7 @@ class Limits(NamedTuple):
         )
 
     def select(self, columns: Indices) -> "Limits":
-        return self._replace(
-            ends=self.ends[columns],
-            is_time=self.is_time[columns],
-            is_category=self.is_category[columns],
-        )
+        return self._replace(ends=self.ends[columns], is_time=self.is_time[columns])
 
     def values(
         self, column: Indices, side: Indices, edge: Floats, start: Floats, score: Floats

@@ -10,7 +10,6 @@ True
 """
 
 import datetime
-import re
 from collections.abc import Hashable
 from decimal import Decimal
 from fractions import Fraction
@@ -25,19 +24,6 @@ from .times import is_time_type, read_time
 
 TUPLE = "tuple"
 _INTERVAL = "interval"
-_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
-
-
-def number_in(text: str) -> Hashable:
-    """Return the key of the number that a text spells, or None.
-
-    >>> number_in(" 07"), number_in("2.50"), number_in("True"), number_in("A1")
-    (7, 2.5, True, None)
-    """
-    plain = text.strip().lower()
-    if plain in ("true", "false"):
-        return plain == "true"
-    return key_of(Decimal(plain)) if _NUMBER.fullmatch(plain) else None
 
 
 def missing_types() -> set[type]:

@@ -13,7 +13,7 @@ from .._core.limits import Limits
 from .alignment import check_setting
 from .checks import is_number, refuse
 from .keys import is_missing
-from .kinds import CATEGORY, DURATION, NUMBER, TIMES
+from .kinds import DURATION, NUMBER, TIMES
 from .tables.schema import Schema
 from .times import is_time_type, read_time
 
@@ -69,11 +69,10 @@ def read_limits(
     low, high = ends.T
     if (np.isinf(low) | (high == -np.inf) | (low > high)).any():
         refuse("limits", limits, allowed)
-    is_time, is_category = np.zeros((2, n_columns), dtype=bool)
+    is_time = np.zeros(n_columns, dtype=bool)
     if schema is not None:
         is_time[[j for j, kind in schema.kinds.items() if kind.name in TIMES]] = True
-        is_category[[j for j, kind in schema.kinds.items() if kind.name == CATEGORY]] = True
-    return Limits(ends, np.full(2, exponents), is_time, is_category)
+    return Limits(ends, np.full(2, exponents), is_time)
 
 
 def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:

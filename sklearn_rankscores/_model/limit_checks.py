@@ -9,11 +9,6 @@ from .._core.quiet import quietly
 from .model import Model
 from .table import NameOf
 
-_OF_A_CATEGORY = (
-    " That value is a position among ordered categories. If their labels are amounts, convert the "
-    "column to numbers, and make NaN of any code for no answer."
-)
-
 
 @quietly
 def check_within_limits(
@@ -39,10 +34,9 @@ def check_within_limits(
         if is_bad.any():
             i = is_bad.argmax()
             own = tuple(None if np.isnan(end) else float(end) for end in (low[i], high[i]))
-            advice = _OF_A_CATEGORY if limits.is_category[columns[i]] else ""
             raise ValueError(
                 f"The training value {values[i]} in {name_of(columns[i])} {problem}. "
-                f"Its limits are {own}.{advice}"
+                f"Its limits are {own}."
             )
 
     refuse_any(_exceeds(low, smallest, is_strict), smallest, "is below its lower limit")

@@ -16,7 +16,6 @@ from .._core.scores.families import NormalFamilyName
 from .._core.scores.ties import TieRule
 from .._extras import import_extra
 from .._input import checks as check
-from .._input.amounts import warn_of_positions
 from .._input.annotations import Data, Weights
 from .._input.keys import label_of
 from .._input.labels.coding import Labels, read_labels
@@ -140,7 +139,6 @@ class NormalScoreDisplay:
         """
         import_extra("matplotlib", extra="plot")
         table, names, value_axes = chosen_columns(x, features)
-        _warn_of_positions(value_axes, names)
         table = rounded(as_numbers(table))
         weights = read_weights(sample_weight, len(table), labels_along(x))
         labels = None if groups is None else _read_groups(groups, x, len(table))
@@ -216,7 +214,6 @@ class NormalScoreDisplay:
         fitted = get_fitted(estimator)
         display._samples = [[sample_of(fitted.model, j)] for j in chosen]
         display._value_axes = [axis_of_fitted(fitted.schema, j) for j in chosen]
-        _warn_of_positions(display._value_axes, display.feature_names)
         return display.plot(
             ax,
             confidence=confidence,
@@ -293,10 +290,6 @@ class NormalScoreDisplay:
         if self._groups:
             draw_legend(panel, drawn, self._group_names)
         axis.label_ticks(panel, values)
-
-
-def _warn_of_positions(value_axes: list[ValueAxis], names: Sequence[str]) -> None:
-    warn_of_positions(dict(enumerate(axis.kind for axis in value_axes)), names, "a Q-Q plot")
 
 
 def _read_groups(groups: object, x: object, n_rows: int) -> Labels:

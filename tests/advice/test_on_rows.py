@@ -86,11 +86,12 @@ def test_columns_that_are_not_named_by_text_are_put_in_order(rng, model, labels)
 
 def test_labels_are_cleaned():
     labels = pd.Series(["Caf\u00e9", "cafe\u0301 ", "tea", "tea"])
-    call = told(r"in pandas, (.*)\.", rank_scores, PANEL["x"], groups=labels)[1]
-    assert rank_scores(PANEL["x"], groups=eval(call)).tolist() == RANKS
+    told("NFKC, strip the spaces and lower the case", rank_scores, PANEL["x"], groups=labels)
+    cleaned = labels.str.normalize("NFKC").str.strip().str.lower()
+    assert rank_scores(PANEL["x"], groups=cleaned).tolist() == RANKS
 
     labels = pd.Series([1, "1", "tea", "tea"])
-    told("read the labels as text everywhere", rank_scores, PANEL["x"], groups=labels)
+    told("read all the labels as text", rank_scores, PANEL["x"], groups=labels)
     assert rank_scores(PANEL["x"], groups=labels.astype(str)).tolist() == RANKS
 
     model, as_text = by("key").fit(PANEL.assign(key=[1, 1, 2, 2])), PANEL.assign(key=list("1122"))
@@ -98,17 +99,7 @@ def test_labels_are_cleaned():
     assert model.transform(as_text.astype(int)).ravel().tolist() == RANKS
 
 
-def test_what_is_no_label_for_each_row(make_frame):
-    x = [5, 6, 8, 7]
-    buckets = told(r"use (rank_scores.*)\.", rank_scores, x, groups=2)[1]
-    assert eval(buckets).tolist() == [0, 0, 1, 1]
-
-    df = make_frame({"key": list("aabb"), "x": x})
-    call = told(r"names: (.*)\.", rank_scores, df, groups="key")[1]
-    assert_array_equal(eval(call)["x"], RANKS)
-    labels = told(r"names: groups=(.*)\.", rank_scores, df["x"], groups="key")[1]
-    assert_array_equal(rank_scores(x, groups=eval(labels)), RANKS)
-
+def test_what_may_be_rows_or_columns_of_labels():
     keys = [np.array([1, 1]), np.array([2, 2])]
     told(r"np\.vstack\(groups\) for rows, or np\.column_stack", rank_scores, [5, 6], groups=keys)
     assert rank_scores([5, 6], groups=np.vstack(keys)).tolist() == [1, 1]

@@ -14,9 +14,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-import sklearn_rankscores.dask
 from sklearn_rankscores import (
-    GroupedScoreTransformer,
     NormalScoreTransformer,
     RankScoreTransformer,
     match_quantiles,
@@ -32,23 +30,6 @@ VALUES, RANKS = [30, 10, 20], [3, 1, 2]
 
 def ranks_of(X):
     return RankScoreTransformer().fit_transform(X).ravel().tolist()
-
-
-def test_unordered_categories():
-    told("to numbers if it holds amounts, or else to ordered", rank_scores, pd.Categorical(VALUES))
-    assert rank_scores(pd.Categorical(VALUES).astype(float)).tolist() == RANKS
-    sizes = pl.Series(["L", "S", "M"], dtype=pl.Categorical)
-    told(r"polars\.Enum", rank_scores, sizes)
-    assert rank_scores(sizes.cast(str).cast(pl.Enum(["S", "M", "L"]))).to_list() == RANKS
-
-
-def test_complex_numbers_and_times_of_day():
-    waves = np.array([3j, 1, 2 + 0j])
-    told("the real part or the modulus", rank_scores, waves)
-    assert rank_scores(np.abs(waves)).tolist() == RANKS
-    times = pd.Series([dt.time(hour) for hour in RANKS])
-    told("durations since midnight", rank_scores, times)
-    assert rank_scores(pd.to_timedelta(times.astype(str))).tolist() == RANKS
 
 
 @pytest.mark.parametrize("exponent", [400, -400])
@@ -80,7 +61,7 @@ def test_every_category_is_listed():
         return RankScoreTransformer().fit(pd.DataFrame({"size": sizes}))
 
     new = pd.DataFrame({"size": ["M"]})
-    told("List every category", fitted(["S", "L"]).transform, new)
+    told("List them all", fitted(["S", "L"]).transform, new)
     assert fitted(["S", "M", "L"]).transform(new) == 1.5
 
 
@@ -99,41 +80,19 @@ def test_what_is_no_table_is_made_one():
     assert (
         ranks_of(np.array(VALUES).reshape(-1, 1)) == ranks_of(pd.Series(VALUES).to_frame()) == RANKS
     )
-    for X, call in [
-        ({"a": VALUES}, r"or (pandas\S*) for columns"),
-        ([{"a": value} for value in VALUES], r"pass (pandas\S*),"),
-        (pl.LazyFrame({"a": VALUES}), r"pass (X\S*)\."),
-        (da.from_array(column(VALUES)), r"Pass (X\S*),"),
-    ]:
-        assert ranks_of(eval(told(call, ranks_of, X)[1], {"X": X, "pandas": pd})) == RANKS
-
-
-def test_a_dask_array_inside_xarray_goes_through_dask():
-    X, estimator = xr.DataArray(da.from_array(column(VALUES))), RankScoreTransformer()
-    names = {"X": X, "estimator": estimator, "sklearn_rankscores": sklearn_rankscores}
-    fit, transform = told(r"or use (.*) and (.*)\.", estimator.fit, X).groups()
-    eval(fit, names)
-    assert eval(transform, names).compute().ravel().tolist() == RANKS
+    told("Collect it", ranks_of, pl.LazyFrame({"a": VALUES}))
+    assert ranks_of(pl.LazyFrame({"a": VALUES}).collect()) == RANKS
+    told(r"Pass X\.compute\(\)", ranks_of, da.from_array(column(VALUES)))
+    assert ranks_of(da.from_array(column(VALUES)).compute()) == RANKS
 
 
 @pytest.mark.parametrize("library", [pd, pl])
-def test_a_groupby_is_taken_apart(library):
-    df = library.DataFrame({"key": [1, 1, 2, 2], "value": [5, 6, 8, 7]})
+def test_what_is_no_table_is_refused_by_its_type(library):
+    df = library.DataFrame({"key": [1, 2], "value": [5, 6]})
     grouped = df.groupby("key") if library is pd else df.group_by("key")
-    names = {"df": df, "rank_scores": rank_scores, "transformer": RankScoreTransformer()}
-    calls = [lambda: rank_scores(grouped), lambda: rank_scores(df["value"], groups=grouped)]
-    if library is pd:
-        calls.append(lambda: rank_scores(grouped["value"]))
-    for call in calls:
-        assert list(eval(told(r"apart: (rank_scores.*groups=.*)\.", call)[1], names)) == [
-            1,
-            2,
-            2,
-            1,
-        ]
-    fit = told(r"apart: (Grouped.*), or", RankScoreTransformer().fit, grouped)[1]
-    model = eval(fit, names | {"GroupedScoreTransformer": GroupedScoreTransformer})
-    assert model.transform(df).ravel().tolist() == [1, 2, 2, 1]
+    for wrong in grouped, pl.col("value"), {"value": [5, 6]}, iter([5, 6]):
+        told(f"must be an array or a table; got a {type(wrong).__name__}", rank_scores, wrong)
+        told("groups must", rank_scores, df["value"], groups=wrong)
 
 
 @pytest.mark.parametrize(

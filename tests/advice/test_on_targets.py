@@ -121,15 +121,6 @@ def test_rows_beyond_the_range_because_of_a_trend(rng):
     assert_allclose(coverage(model, t[200:], rest[200:]), 0.9, atol=0.07)
 
 
-def test_a_wrong_total(rng):
-    X = rng.normal(size=(20_000, 1))
-    y = rng.poisson(np.exp(X[:, 0] - 2))
-    method = told(r"Use method='(\w+)'", Regressor(Ridge(), method="smearing").fit, X, y)[1]
-    assert_allclose(
-        Regressor(Ridge(), method=method).fit(X, y).predict(X).sum(), y.sum(), rtol=0.03
-    )
-
-
 class WithAnOffset(RegressorMixin, BaseEstimator):
     def fit(self, X, y, sample_weight=None, offset=None, init_model=None):
         self.ridge_ = Ridge().fit(X, y, sample_weight)

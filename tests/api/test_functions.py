@@ -61,7 +61,7 @@ def test_polars_keeps_its_labels(table):
         pl.Series(["A", "B", "A", "B", None]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*a number and its text")
+@pytest.mark.filterwarnings("ignore:.*Unicode form or type")
 def test_labels_of_any_type(groups):
     assert_array_equal(rank_scores([1, 10, 2, 20, 5], groups=groups), [1, 1, 2, 2, np.nan])
 

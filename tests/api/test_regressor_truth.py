@@ -207,17 +207,6 @@ def test_the_scale_of_the_weights_does_not_matter(rng, n_distinct):
     assert np.mean(coverages) > 0.87
 
 
-def test_smearing_warns_where_its_total_is_wrong(rng):
-    x = rng.normal(size=20_000)
-    for by in None, 1:
-        model = Regressor(Ridge(), by=by, method="smearing")
-        with pytest.warns(UserWarning, match="total is wrong.*method='local'"):
-            model.fit(labelled(x), rng.poisson(np.exp(x - 2)))
-        assert model.predict(labelled(x[:2000])).sum() > 1.1 * np.exp(x[:2000] - 2).sum()
-        model.fit(labelled(x), skewed(x).rvs(random_state=rng))
-        model.fit(labelled(x), x + rng.normal(size=len(x)))  # whose total is near 0
-
-
 @pytest.mark.parametrize("method", ["smearing", "local"])
 @pytest.mark.parametrize("by", [None, 1])
 @pytest.mark.parametrize("sign", [1, -1])
@@ -235,7 +224,6 @@ def test_a_trend_that_leaves_the_training_range_warns(rng, method, by, sign):
 
 
 @pytest.mark.parametrize("method", ["smearing", "local"])
-@pytest.mark.filterwarnings("ignore:.*total is wrong")
 def test_an_interval_of_zeros_does_not_warn(rng, method):
     x = rng.normal(size=2000)
     model = Regressor(Ridge(), method=method).fit(x[:, None], rng.poisson(np.exp(x - 2)))

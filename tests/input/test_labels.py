@@ -65,12 +65,9 @@ def test_many_rows_of_several_keys_match_pandas(rng):
     pd.testing.assert_series_equal(rank_scores(frame["x"], groups=frame[["a", "b"]]), expected)
 
 
-@pytest.mark.parametrize(
-    ("groups", "pointer"),
-    [("year", r"df\['year'\]"), (["a", "b"], r"df\[\['a', 'b'\]\]"), (10, "n_buckets=10")],
-)
-def test_a_name_or_a_number_gets_a_pointer(groups, pointer):
-    with pytest.raises(ValueError, match=pointer):
+@pytest.mark.parametrize("groups", ["year", 10])
+def test_a_name_or_a_number_is_no_label_for_each_row(groups):
+    with pytest.raises(ValueError, match="not a column's name or a number of buckets"):
         rank_scores(X, groups=groups)
 
 
@@ -98,16 +95,6 @@ def test_nothing_to_rank_among_groups():
 def test_a_square_list_of_arrays_is_ambiguous():
     with pytest.raises(ValueError, match="could be its rows or its columns"):
         rank_scores([1, 2], groups=[np.array([0, 0]), np.array([1, 1])])
-
-
-@pytest.mark.parametrize("names", ["a", ["a", "b"]])
-def test_names_in_place_of_labels_get_the_line_that_works(make_frame, names):
-    b = {"b": ["p"] * 3} if "b" in names else {}
-    df = make_frame({"a": ["u", "v", "u"], "x": [5, 9, 7]} | b)
-    with pytest.raises(ValueError, match="not their names") as error:
-        rank_scores(df, groups=names)
-    line = str(error.value).rpartition(": ")[2].removesuffix(".")
-    assert np.ravel(eval(line, {"df": df, "rank_scores": rank_scores})).tolist() == [1, 1, 2]
 
 
 @pytest.mark.parametrize("wrap", [lambda time: time, lambda time: ("a", time)])
@@ -239,11 +226,11 @@ def test_a_number_and_its_text_warn_once(fitted, later):
 
     model = GroupedScoreTransformer(RankScoreTransformer(), "site").fit(table(fitted))
     for call in lambda: model.transform(table(later)), lambda: model.fit(table(fitted + later)):
-        with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' are a number and") as caught:
+        with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' differ only") as caught:
             call()
         assert len(caught) == 1
     assert len(model.groups_) == 5
-    with pytest.warns(UserWarning, match="a number and its text"):
+    with pytest.warns(UserWarning, match="Unicode form or type"):
         rank_scores(np.arange(6), groups=fitted + later)
 
 

@@ -1,7 +1,6 @@
 """Data as people have it: dtypes, containers, missing values and sparse matrices."""
 
 import datetime
-import re
 import subprocess
 import sys
 import tracemalloc
@@ -256,19 +255,6 @@ def test_a_transformer_takes_two_dimensions():
         RankScoreTransformer().fit(np.ones((2, 2, 2)))
 
 
-def test_a_polars_expression_gets_the_lines_that_work():
-    df, expr = pl.DataFrame({"a": [3, 1, 2]}), pl.col("a")
-    with pytest.raises(TypeError, match="x is a polars expression") as error:
-        rank_scores(expr)
-    evaluated, inside = re.findall(r"(?:pass|query:) (\S.*?\))\.(?: |$)", str(error.value))
-    names = {"df": df, "expr": expr, "pl": pl, "rank_scores": rank_scores}
-    assert rank_scores(eval(evaluated, names)).to_list() == [3, 1, 2]
-    assert df.select(eval(inside, names))["a"].to_list() == [3, 1, 2]
-    for name in "groups", "sample_weight":
-        with pytest.raises(TypeError, match=rf"{name} is a polars expression.*df\.select"):
-            rank_scores(df, **{name: expr})
-
-
 @pytest.mark.parametrize("names", [["b", "a"], ["z_a", "z_b"]])
 def test_scores_with_other_names_get_the_line_that_works(make_frame, names):
     model = RankScoreTransformer().fit(make_frame({"a": [10, 20], "b": [40, 30]}))
@@ -277,11 +263,6 @@ def test_scores_with_other_names_get_the_line_that_works(make_frame, names):
         model.inverse_transform(X)
     line = str(error.value).partition(" pass ")[2].removesuffix(".")
     assert model.inverse_transform(eval(line, {"X": X, "np": np})).tolist() == [[10, 40], [20, 30]]
-
-
-def test_a_lazy_frame_is_not_collected():
-    with pytest.raises(TypeError, match=r"X\.collect\(\)"):
-        RankScoreTransformer().fit(pl.LazyFrame({"a": [1]}))
 
 
 def test_implicit_and_stored_zeros_are_one_group():
@@ -332,12 +313,6 @@ def test_the_cell_that_made_text_of_a_column_is_quoted(make_frame, cell):
         with pytest.raises(ValueError, match=f"column {name}.*'{cell}' in row 2") as caught:
             rank_scores(data)
         assert "ncode" not in str(caught.value)
-
-
-def test_words_are_pointed_to_ordered_categories():
-    for dtype in object, "category":
-        with pytest.raises(ValueError, match=r"'low' in row 0.*ordered=True"):
-            rank_scores(pd.Series(["low", "high"], dtype=dtype))
 
 
 def test_a_record_batch_is_a_table():
@@ -409,10 +384,10 @@ def test_a_warning_in_a_pipeline_points_at_the_caller():
     assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_other_lazy_containers_are_told_what_they_can_call():
-    with pytest.raises(TypeError, match=r"X\.df\(\)"):
+def test_lazy_containers_are_not_collected():
+    with pytest.raises(TypeError, match="Collect it"):
         RankScoreTransformer().fit(duckdb.sql("select 1 as a"))
-    with pytest.raises(TypeError, match=r"X\.compute\(\).*dask\.fit\(estimator, X\.data\)"):
+    with pytest.raises(TypeError, match=r"X\.compute\(\).*dask\.fit"):
         RankScoreTransformer().fit(xarray.DataArray(X).chunk(2))
 
 

@@ -1,7 +1,4 @@
-"""Tables that come as text: dates after a fit, and numbers that a reader left as text."""
-
-import datetime as dt
-import io
+"""Tables that come as text: dates and categories, after a fit."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from sklearn_rankscores import RankScoreTransformer, rank_scores
+from sklearn_rankscores import RankScoreTransformer
 from sklearn_rankscores._input.iso_times import read_iso_time
 
 #: Each text, and the same instant in the one form that pandas surely reads.
@@ -69,78 +66,6 @@ def test_what_is_no_instant_or_is_unclear_is_refused(text):
     assert read_iso_time(text) is None
 
 
-def test_a_day_with_an_offset_is_not_taken_for_a_time_without_one():
-    model = RankScoreTransformer().fit([[dt.datetime(2024, 3, 10)]])
-    with pytest.raises(ValueError, match="'instant with a time zone', but in the fit"):
-        model.transform([["2024-03-10+01:00"]])
-
-
-@pytest.mark.parametrize(
-    ("cells", "advice", "options", "ranks"),
-    [
-        (["7,4", "10", "0,25"], "decimal=','", {"decimal": ","}, [2, 3, 1]),
-        (["1.234,5", "950", "7,4"], "thousands='.'", {"decimal": ",", "thousands": "."}, [3, 2, 1]),
-        (
-            ["1.900", "950", "1.200.000"],
-            "thousands='.'",
-            {"decimal": ",", "thousands": "."},
-            [2, 1, 3],
-        ),
-        (
-            ["1.900", "950", "12"],
-            "If 1.900 is 1900.*thousands='.'",
-            {"decimal": ",", "thousands": "."},
-            [3, 2, 1],
-        ),
-        (["1,900.5", "950", "7.4"], "thousands=','", {"thousands": ","}, [3, 2, 1]),
-        (
-            ["1,900", "950", "12"],
-            "thousands=',' if 1,900 is 1900.*decimal=','",
-            {"thousands": ","},
-            [3, 2, 1],
-        ),
-        (["1 900", "950", "12"], "space.*thousands=", {"thousands": " "}, [3, 2, 1]),
-    ],
-)
-def test_the_advice_on_separators_gives_the_right_ranks(make_frame, cells, advice, options, ranks):
-    with pytest.raises(ValueError, match=advice) as caught:
-        rank_scores(make_frame({"price": cells}))
-    assert "missing" not in str(caught.value)
-    table = pd.read_csv(io.StringIO("\n".join(["price", *cells])), sep=";", **options)
-    assert_array_equal(rank_scores(table["price"]), ranks)
-
-
-@pytest.mark.parametrize(
-    ("cells", "advice"),
-    [
-        (
-            ["0.5", "<0.01", "2"],
-            "'<0.01' in row 1.*detection limit is not missing.*half the lowest",
-        ),
-        (["ND", "0.5", "2", "3"], "detection limit"),
-        (["3", "> 100"], "over every measured value"),
-        (["<0,01", "7,4"], "detection limit.*decimal=','"),
-        (["12%", "7.5 %"], "percent sign"),
-        (["$1,200.50", "$80"], "currency sign.*thousands=','"),
-    ],
-)
-def test_numbers_in_disguise_get_their_own_advice(make_frame, cells, advice):
-    for table in make_frame({"lead": cells}), np.array(cells)[:, None]:
-        with pytest.raises(ValueError, match=advice) as caught:
-            RankScoreTransformer().fit(table)
-        assert "marked as missing" not in str(caught.value)
-
-
-@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
-@pytest.mark.parametrize("first", ["day,2024-03-10,2024-03-11,2024-03-12", "n,1,2,3", "kind,a,b,c"])
-def test_a_title_above_the_header_is_named(read, first):
-    rows = zip(first.split(","), ["rain", "0", "2.5", "1"], ["wind", "3", "1", "2"], strict=True)
-    text = "\n".join(["Weather report,,", *map(",".join, rows)])
-    with pytest.raises(ValueError, match=r"title above its header.*skiprows=") as caught:
-        RankScoreTransformer().fit(read(io.StringIO(text)))
-    assert "Convert it to dates" not in str(caught.value)
-
-
 @pytest.mark.parametrize(
     "labels", [[5, 1, 2], [5.5, 1.0, 2.0], ["5", "1", "2"], [2**60 + 1, 2**60, 2]]
 )
@@ -158,3 +83,16 @@ def test_numbers_match_the_ordered_categories_that_they_label(make_frame, labels
     assert model.reference_weights_[0].tolist() == [1, 1, 3]
     back = model.inverse_transform(model.transform(codes), restore_types=True)
     pd.testing.assert_frame_equal(back, codes)
+
+
+@pytest.mark.parametrize("text", ["true", "01", " 1", "1e0"])
+def test_other_text_is_not_guessed_to_be_a_category(text):
+    model = RankScoreTransformer().fit(pl.DataFrame({"x": ["0", "1"]}, {"x": pl.Enum(["0", "1"])}))
+    with pytest.raises(ValueError, match=f"category {text!r} in column 'x' is unknown"):
+        model.transform(pl.DataFrame({"x": [text]}))
+
+
+def test_labelled_amounts_are_positions():
+    X = pd.DataFrame({"pay": pd.Categorical([0, 10, 400, 20], ordered=True)})
+    model = RankScoreTransformer(bandwidth=0.5)
+    assert_array_equal(model.fit_transform(X), model.fit_transform([[0], [1], [3], [2]]))

@@ -28,7 +28,7 @@ from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
 from ..tables.vectors import read_vector
 from .joined import GroupKeys, JoinedKeys, Part, take
 from .key_columns import KeyColumn, key_columns, struct_fields
-from .spelling import Spellings, like_spellings, spellings_of, warn_of_like_spellings
+from .spelling import Spellings, spellings_of, warn_of_like_spellings
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -79,21 +79,23 @@ class FittedLabels:
                 raise ValueError(f"The labels had no time zone in the fit, and {reason}")
             elif key is not None:
                 unseen.append(key)
-        example_of_kind = {kind_of(key): key for key in unseen}
-        for kind, key in example_of_kind.items():
-            if not self.keys or kind in map(kind_of, self.keys):
-                continue
-            # Where others do match, a number beside its text gets the warning below.
-            has_a_twin = (numbers != NO_GROUP).any() and like_spellings(unseen, self._spellings)
-            if not has_a_twin:
+        if unseen:
+            self._check_unseen(unseen, others_match=bool((numbers != NO_GROUP).any()))
+        return MatchedGroups(labels.groups, numbers)
+
+    def _check_unseen(self, unseen: list[Hashable], others_match: bool) -> None:
+        """Refuse a label that could never match, unless it is a stray spelling among matches."""
+        if others_match and warn_of_like_spellings(unseen, self._spellings):
+            return
+        for kind, key in {kind_of(key): key for key in unseen}.items():
+            if self.keys and kind not in map(kind_of, self.keys):
                 known = self.keys[0]
                 raise ValueError(
                     f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "
                     f"of kind '{kind_of(known)}', such as {label_of(known)!r}. Convert the labels."
                 )
-        if unseen:
+        if not others_match:
             warn_of_like_spellings(unseen, self._spellings)
-        return MatchedGroups(labels.groups, numbers)
 
     def _as_fitted(self, key: Hashable) -> Hashable:
         return with_instants(key, like=self.keys[0]) if self.keys else key

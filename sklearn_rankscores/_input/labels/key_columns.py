@@ -10,12 +10,12 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..alignment import check_rows
-from ..checks import is_integer
 from ..libraries.library import Series
 from ..libraries.registry import index_of, library_behind, library_of
 from ..tables.axes import AlongAxis, shape_of
 from ..tables.containers import as_narwhals
 from ..tables.frames import unwrapped
+from ..tables.readers import as_dense
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -33,13 +33,11 @@ def key_columns(
     They are taken by these `names` if `groups` has them all, and otherwise by position.
     `unit` is what the user calls the table's rows.
     """
-    if is_integer(groups):
+    if np.isscalar(groups):
         raise ValueError(
-            f"groups must have a label for each row; got {groups}. To cut the ranks into that "
-            f"many buckets, as GROUPS= does in SAS, use rank_scores(x, n_buckets={groups})."
+            f"groups must have one label for each of the {n_rows} {unit}; got {groups!r}. It takes "
+            "the labels themselves, and not a column's name or a number of buckets (n_buckets)."
         )
-    if _are_names(groups, n_rows):
-        raise _not_labels(groups, n_rows, f"groups=df[{groups!r}]")
     parts = [groups]
     if isinstance(groups, list | tuple) and _lists_columns(groups, n_rows):
         parts = list(groups)
@@ -54,15 +52,6 @@ def key_columns(
     for part in parts:
         has_warned |= check_rows(part, "groups", index, unit, may_differ=has_warned)
     return _by_name(parts, columns, names) if names else columns
-
-
-def refuse_column_names(groups: object, x: object) -> None:
-    """Refuse names in place of the labels of a frame, and give the call that works for it."""
-    frame = as_narwhals(x, "x")
-    if isinstance(frame, nw.DataFrame) and _are_names(groups, len(frame)):
-        library = library_behind(frame)
-        values, keys = library.how_to_drop(groups), library.how_to_select(groups)
-        raise _not_labels(groups, len(frame), f"rank_scores(df{values}, groups=df{keys})")
 
 
 def refuse_labels_of_cells(groups: object, along: AlongAxis) -> None:
@@ -109,19 +98,6 @@ def _as_series(column: object) -> Series:
     return series
 
 
-def _are_names(groups: object, n_rows: int) -> bool:
-    if isinstance(groups, list) and 0 < len(groups) <= _MOST_KEYS and len(groups) != n_rows:
-        return all(isinstance(each, str) for each in groups)
-    return isinstance(groups, str)
-
-
-def _not_labels(names: object, n_rows: int, call: str) -> ValueError:
-    return ValueError(
-        f"groups must have one label for each of the {n_rows} rows; got {names!r}. It takes "
-        f"columns and not their names: {call}."
-    )
-
-
 def _lists_columns(groups: Sequence[object], n_rows: int) -> bool:
     """Tell ``[df.a, df.b]`` from a list that has a label, or a row of keys, for each row."""
     if not groups:
@@ -145,7 +121,9 @@ def _columns_in(part: object) -> list[KeyColumn]:
     if isinstance(native, nw.Series):
         return [native]
     # NumPy would make rows of a list of tuples, and equal text of 1 and "1".
-    array = np.fromiter(part, object) if isinstance(part, list | tuple) else np.asanyarray(part)
+    array = (
+        np.fromiter(part, object) if isinstance(part, list | tuple) else as_dense(part, "groups")
+    )
     return list(array.T) if array.ndim == 2 else [array]
 
 

@@ -12,7 +12,6 @@ from narwhals.dtypes import DType
 
 from ..._core.arrays import Array, Floats, Indices, Mask
 from ..._model.table import for_each_code
-from ..amounts import advice_on_amounts
 from ..dtypes.casting import Cast
 from ..dtypes.records import (
     ARROW_BATCH,
@@ -44,7 +43,7 @@ _SHORT_COLUMN = 1000
 
 
 class Arrow(Library):
-    def for_narwhals(self, data: object, name: str) -> object:
+    def for_narwhals(self, data: object) -> object:
         return pa.chunked_array([data]) if isinstance(data, pa.Array) else _unbatched(data)
 
     def for_scikit_learn(self, data: object) -> object:
@@ -87,10 +86,9 @@ class Arrow(Library):
             known = np.array([position.get(key, -1) for key in order], dtype=float)
             is_unknown_or_out_of_order = np.diff(known[~np.isnan(known)], prepend=0) < 0
             if is_unknown_or_out_of_order.any():
-                advice = advice_on_amounts(Kind(CATEGORY, categories))
                 raise ValueError(
                     f"Cannot rank {label}: its chunks list their categories in different ways. "
-                    f"Give them one ordered dictionary.{advice}"
+                    "Give them one ordered dictionary."
                 )
             codes = chunk.indices.cast("int64").fill_null(-1).to_numpy()
             parts.append(for_each_code(known, codes, if_missing=np.nan))
@@ -127,12 +125,6 @@ class Arrow(Library):
         if types.container == ARROW_BATCH:
             return pa.record_batch(arrays, schema=pa.schema(fields))
         return pa.table(arrays, schema=pa.schema(fields))
-
-    def how_to_drop(self, names: object) -> str:
-        return f".drop_columns({names!r})"
-
-    def how_to_select(self, names: object) -> str:
-        return f".select({names!r})" if isinstance(names, list) else f"[{names!r}]"
 
 
 def without_views(chunked: ChunkedArray) -> ChunkedArray:

@@ -32,7 +32,7 @@ class Library:
 
     # The way in
 
-    def for_narwhals(self, data: object, name: str) -> object:
+    def for_narwhals(self, data: object) -> object:
         """Adapt what narwhals refuses. NumPy would round a bare column's integers beside nulls."""
         return data
 
@@ -129,12 +129,6 @@ class Library:
 
     def how_to_align(self, labels: str, axis: int) -> str:
         return f".reindex(columns=X.{labels})" if axis else f".reindex(X.{labels})"
-
-    def how_to_drop(self, names: object) -> str:
-        return f".drop({names!r})"
-
-    def how_to_select(self, names: object) -> str:
-        return f"[{names!r}]"
 
     def _scores_of(self, given: Series, scores: Floats) -> Series:
         """Make null of each cell with no score, unless it was NaN: polars sorts NaN on top."""

@@ -36,7 +36,7 @@ from .zones import name_of_zone, zone_named
 
 
 class Pandas(Library):
-    def for_narwhals(self, data: object, name: str) -> object:
+    def for_narwhals(self, data: object) -> object:
         if isinstance(data, pd.DataFrame) and not data.columns.is_unique:
             return data.set_axis(range(data.shape[1]), axis=1)
         if isinstance(data, pd.Index):
@@ -135,9 +135,6 @@ class Pandas(Library):
         frame = pd.DataFrame({j: _restore(column) for j, column in enumerate(columns)})
         frame.columns = _restore_index(types.levels)
         return frame if index is None else frame.set_axis(index)
-
-    def how_to_drop(self, names: object) -> str:
-        return f".drop(columns={names!r})"
 
 
 def _type_of(series: pd.Series) -> ColumnType:

@@ -41,11 +41,6 @@ if TYPE_CHECKING:
 
 
 class Polars(Library):
-    def for_narwhals(self, data: object, name: str) -> object:
-        if isinstance(data, pl.Expr):
-            raise _holds_no_data(name)
-        return data
-
     def dtype_classes(self, frame: Frame) -> list[type[DType]]:
         return classes_by_kind(frame, list(map(type, frame.to_native().dtypes)))
 
@@ -179,15 +174,3 @@ def _restore_wide_integers(column: Cast) -> pl.Series:
     whole = column.as_integers(-largest, largest)
     decimals = [None if value is None else Decimal(value) for value in whole]
     return pl.Series(decimals, dtype=pl.Decimal(WIDEST_INTEGER_DIGITS, 0))
-
-
-def _holds_no_data(name: str) -> TypeError:
-    evaluated = "df.select(expr)" if name == "X" else "df.select(expr).to_series()"
-    message = (
-        f"{name} is a polars expression, which holds no data. Evaluate it first: pass {evaluated}."
-    )
-    if name == "x":  # the argument of a function
-        message += (
-            " To score inside a query: expr.map_batches(rank_scores, return_dtype=pl.Float64)."
-        )
-    return TypeError(message)

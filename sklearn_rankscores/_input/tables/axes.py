@@ -9,7 +9,6 @@ import numpy as np
 from ..._core.arrays import Array, Floats
 from ..._model.sparse import check_dense_output, densify, is_sparse
 from ..alignment import check_rows
-from ..amounts import advice_on_amounts
 from ..checks import is_integer, refuse
 from ..kinds import NUMBER, Kind
 from ..libraries.registry import labels_along, library_of
@@ -180,7 +179,6 @@ def _shared_kind(table: InputTable, n_samples: int) -> dict[int, Kind]:
             raise ValueError(
                 f"Cannot rank across {describe_columns(table.names, [filled[0], j])}: their kinds "
                 f"('{kinds[0].name}' and '{kind.name}') or their categories differ."
-                f"{advice_on_amounts(kinds[0], kind)}"
             )
     if not kinds or kinds[0] == NUMBER:
         return {}

@@ -1,6 +1,6 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -12,15 +12,17 @@ from ..._core.arrays import Array
 from ..._core.numbers import EXACT_INTEGER_LIMIT
 from ..._core.quiet import quietly
 from ..._model.sparse import Matrix, Sparse, is_sparse
-from ..amounts import advice_on_amounts
 from ..kinds import NO_TEXT, TextColumns
 from ..libraries.registry import index_of, labels_along
 from ..wording import describe_columns
 from .containers import as_narwhals
 from .frames import read_frame, read_series
 from .input_table import InputTable, table_of
-from .refusals import is_no_number, naming_others, not_numbers, read_each_column
+from .refusals import COMPLEX_NUMBERS, is_no_number, not_numbers, read_each_column
 from .vectors import as_float64, read_vector
+
+# NumPy would iterate over anything else, or take it for one value.
+_ARRAY_HOOKS = ("__array__", "__array_interface__")
 
 
 class NoRowsError(ValueError):
@@ -80,10 +82,7 @@ def check_numbers(table: InputTable, name: str) -> InputTable:
         j = min(table.kinds)
         where = "it" if table.is_vector else table.name_of(j)
         kind = table.kinds[j]
-        raise ValueError(
-            f"{name} must hold numbers, but {where} is of kind '{kind.name}'."
-            f"{advice_on_amounts(kind)}"
-        )
+        raise ValueError(f"{name} must hold numbers, but {where} is of kind '{kind.name}'.")
     return table
 
 
@@ -109,7 +108,7 @@ def read_array(
         # One bad cell has made text of all the columns, so find those that have one.
         bad = [j for j in unexpected if any(is_no_number(cell) for cell in array[:, j].tolist())]
         j, *others = bad or unexpected
-        raise naming_others(not_numbers(label(j), "text", array[:, j].tolist()), others, numbers)
+        raise not_numbers(label(j), "text", array[:, j].tolist()).naming(others, numbers)
     columns = read_each_column(
         lambda j: read_vector(array[:, j], label(j), as_text.get(j)), array.shape[1], numbers
     )
@@ -121,7 +120,7 @@ def _read_unusual_sparse(matrix: Sparse, label: Callable[[int], str]) -> Sparse:
     matrix = matrix.tocsc()
     if matrix.dtype.kind == "c":
         j = int(np.argmax(np.diff(matrix.indptr) > 0))
-        raise not_numbers(label(j), "complex numbers", matrix[:, [j]].toarray().ravel().tolist())
+        raise not_numbers(label(j), COMPLEX_NUMBERS, matrix[:, [j]].toarray().ravel().tolist())
     for j, (start, stop) in enumerate(pairwise(matrix.indptr)):
         as_float64(matrix.data[start:stop], label(j), matrix.indices[start:stop])
     return matrix.astype(float)
@@ -143,18 +142,10 @@ def as_dense(data: object, name: str) -> Array:
     """Return an array of any number of dimensions, and keep a list's cells as they are."""
     if isinstance(data, np.ma.MaskedArray):
         return data
-    if isinstance(data, Mapping):
-        raise ValueError(
-            f"{name} must be an array or table; got one {type(data).__name__}. Pass "
-            f"pandas.DataFrame([{name}]) for one record, or pandas.DataFrame({name}) for columns."
-        )
     if not isinstance(data, list | tuple):
+        if not (isinstance(data, Sequence) or any(hasattr(data, name) for name in _ARRAY_HOOKS)):
+            raise ValueError(f"{name} must be an array or a table; got a {type(data).__name__}.")
         return np.asarray(data)
-    if data and isinstance(data[0], Mapping):
-        raise ValueError(
-            f"{name} is a list of dicts. Make a dataframe of those records: pass "
-            f"pandas.DataFrame({name}), or polars.DataFrame({name})."
-        )
     try:
         if np.ma.MaskedArray in set(map(type, data)):  # `map` is quickest for a long list
             return np.ma.stack(data)

@@ -1,6 +1,6 @@
 """The columns that a fit saw, and holding later tables to them."""
 
-from collections import Counter
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,6 @@ from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.sparse import Matrix, densify, is_sparse
 from ..._model.table import for_each_code
-from ..amounts import advice_on_amounts, number_of_label
 from ..dtypes.merging import merge_types
 from ..dtypes.records import CODES, NUMPY, POLARS_EXTENSION, SPARSE, Types
 from ..keys import label_of
@@ -130,7 +129,7 @@ class Schema:
                 raise ValueError(
                     f"The partitions differ in {self.name_of(j)}: "
                     f"{_describe(first)} in one, and {_describe(second)} in another. "
-                    f"Give them one dtype, with astype.{advice_on_amounts(first, second)}"
+                    "Give them one dtype, with astype."
                 )
         return self.extended(other)
 
@@ -176,7 +175,8 @@ def _column_of(values: Matrix, column: int) -> Array:
 
 
 def _has_numbers_as_labels(kind: Kind) -> bool:
-    return any(number_of_label(key) is not None for key in kind.categories)
+    texts = (str(key) for key in kind.categories)
+    return any(re.fullmatch(r"[-+.e\d]*\d|True|False", text) for text in texts)
 
 
 @quietly
@@ -187,37 +187,37 @@ def _as_categories(cells: Array) -> tuple[Array, Kind]:
     return np.where(codes < 0, np.nan, codes), Kind(CATEGORY, keys)
 
 
-def _positions_of_numbers(kind: Kind) -> dict[Hashable, int]:
-    """Leave out a number that two labels spell, such as "1" and "01"."""
-    numbers = [number_of_label(key) for key in kind.categories]
-    counts = Counter(numbers)
-    return {each: i for i, each in enumerate(numbers) if each is not None and counts[each] == 1}
-
-
 def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
-    position: dict[Hashable, int] = {key: i for i, key in enumerate(fitted.categories)}
-    if not position.keys() >= set(given.categories):
-        # In JSON or CSV, a category such as an interval of `pandas.cut` has become its text.
-        position = {str(label_of(key)): i for key, i in position.items()} | position
-        # And a number can be its text on either side: "1", "1.0" and 1 are one label.
-        position = _positions_of_numbers(fitted) | position
-    known = np.array(
-        [position.get(key, position.get(number_of_label(key), -1)) for key in given.categories]
-    )
+    """Match categories by their label or else its text, which is what JSON and CSV carry."""
+    by_label = {key: i for i, key in enumerate(fitted.categories)}
+    known = np.array([by_label.get(key, -1) for key in given.categories])
+    if (known < 0).any():
+        by_text = {text: i for key, i in by_label.items() for text in _texts_of(key)}
+        for i in np.flatnonzero(known < 0):
+            found = {by_text[text] for text in _texts_of(given.categories[i]) if text in by_text}
+            known[i] = found.pop() if len(found) == 1 else -1
     positions = for_each_code(known, np.nan_to_num(codes, nan=-1).astype(np.intp), np.nan)
     if (positions < 0).any():
         unknown = label_of(given.categories[int(codes[positions < 0][0])])
         raise ValueError(
             f"The category {unknown!r} in {label} is unknown: the fit saw {_describe(fitted)}. "
-            f"List every category in the dtype of the training column.{advice_on_amounts(fitted)}"
+            "Categories match by their labels. List them all in the dtype of the training column "
+            "or, if they are amounts, convert that column to numbers."
         )
     return positions
+
+
+def _texts_of(key: Hashable) -> list[str]:
+    """A whole number is written as 2 or, in a column that has gaps, as 2.0."""
+    if type(key) is int or (type(key) is float and key.is_integer()):
+        return [f"{int(key)}", f"{int(key)}.0"]
+    return [str(label_of(key))]
 
 
 def _other_kind(label: str, fitted: Kind, given: Kind) -> ValueError:
     return ValueError(
         f"The kind of {label} is '{given.name}', but in the fit it was '{fitted.name}'. "
-        f"Convert the column to the dtype that it had then.{advice_on_amounts(fitted, given)}"
+        "Convert the column to the dtype that it had then."
     )
 
 

@@ -13,7 +13,7 @@ from ..iso_times import read_iso_time, why_ambiguous
 from ..keys import is_missing, key_of, missing_types
 from ..kinds import CATEGORY, NUMBER, Column, Kind
 from ..times import is_time_type, kind_of_times, read_time, read_times
-from .refusals import not_an_instant, not_numbers
+from .refusals import COMPLEX_NUMBERS, not_an_instant, not_numbers
 
 
 def read_vector(cells: Array, label: str, fitted_kind: str | None = None) -> Column:
@@ -76,7 +76,7 @@ def _read_objects(objects: Array, label: str) -> Column:
     if any(issubclass(cls, str | bytes) for cls in types):
         raise not_numbers(label, "text", objects.tolist())
     if any(issubclass(cls, Complex) and not issubclass(cls, Real) for cls in types):
-        raise not_numbers(label, "complex numbers", objects.tolist())
+        raise not_numbers(label, COMPLEX_NUMBERS, objects.tolist())
     if any(issubclass(cls, datetime.time) for cls in types):
         raise not_numbers(label, "times of day", objects.tolist())
     if any(is_time_type(cls) for cls in types):
