@@ -5,9 +5,9 @@ from importlib import import_module as _import_module
 from ._api.functions import expected_normal_scores, rank_scores, tie_statistics
 from ._api.grouped import GroupedScoreTransformer
 from ._api.quantile_matching import match_quantiles
-from ._api.regressor import NormalScoreRegressor
 from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from ._plot.display import NormalScoreDisplay
+from ._regressor.estimator import NormalScoreRegressor
 
 __version__ = "1.5.0"
 

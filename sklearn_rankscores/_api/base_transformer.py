@@ -8,7 +8,9 @@ from typing import Any, Literal, Self, TypeVar, overload
 from sklearn.base import clone
 from sklearn.utils import Tags
 
+from .._compatibility import output_container
 from .._core.arrays import Array, Floats
+from .._fitted import Fitted, check_fit, with_types
 from .._input import checks as check
 from .._input.annotations import Data, SparseMatrix, Weights
 from .._input.parameters import (
@@ -30,7 +32,7 @@ from .._model.progress import Progress
 from .._model.settings import Settings
 from .._model.sparse import Matrix, check_dense_output, densify, is_sparse
 from .._model.table_scoring import score_table
-from .compatibility import output_container
+from .._saved.state import restore_state, saved_state, without_callbacks
 from .conventions import (
     ScoreEstimator,
     check_columns,
@@ -40,8 +42,6 @@ from .conventions import (
     unavailable_if,
 )
 from .fit_runner import run_fit
-from .fitted import Fitted, check_fit, with_types
-from .state import restore_state, saved_state, without_callbacks
 
 Transformer = TypeVar("Transformer", bound="BaseScoreTransformer")
 

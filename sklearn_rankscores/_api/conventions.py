@@ -6,15 +6,16 @@ from typing import Any, Literal, Protocol, Self, TypeVar, cast, overload
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._compatibility import AutoRequestMixin, CallbackSupportMixin
 from .._core.arrays import Array
 from .._input.alignment import check_column_labels, column_labels
 from .._input.annotations import Data
 from .._input.libraries.registry import library_of
-from .compatibility import AutoRequestMixin, CallbackSupportMixin
+from .._saved.state import restore_state, saved_state
 from .fit_runner import losing_nothing
-from .state import restore_state, saved_state
 
 Fit = TypeVar("Fit")
 Fit_co = TypeVar("Fit_co", covariant=True)
@@ -123,7 +124,7 @@ def check_columns(estimator: Estimator, X: object, reset: bool) -> None:
 
 def check_column_order(estimator: Estimator, X: object) -> None:
     """Refuse a table that has the fit's labels in another order."""
-    labels = vars(estimator).get("_column_keys")  # formats up to 5 lack them
+    labels = vars(estimator).get("_column_keys")
     if labels is not None:
         check_column_labels(X, "X", labels)
 
@@ -137,24 +138,12 @@ def check_order_of_scores(
         check_column_labels(scores, name, [labels[j] for j in scored])
 
 
-def unavailable_if(condition: Callable[..., bool], why: str) -> Callable[[Method], Method]:
-    """Hide a method under some settings, as `available_if` does, but say why."""
+def unavailable_if(is_hidden: Callable[..., bool], why: str) -> Callable[[Method], Method]:
+    """Return scikit-learn's `available_if`, with types, and with `why` as its error's cause."""
 
-    def decorate(method: Method) -> Method:
-        return cast("Method", _SometimesAvailable(condition, why, method))
+    def is_available(estimator: object) -> bool:
+        if is_hidden(estimator):
+            raise AttributeError(why)
+        return True
 
-    return decorate
-
-
-class _SometimesAvailable:
-    def __init__(
-        self, is_hidden: Callable[..., bool], why: str, method: Callable[..., object]
-    ) -> None:
-        self._is_hidden = is_hidden
-        self._why = why
-        self._method = method
-
-    def __get__(self, estimator: object, owner: type) -> object:
-        if estimator is not None and self._is_hidden(estimator):
-            raise AttributeError(self._why)
-        return self._method.__get__(estimator, owner)
+    return cast("Callable[[Method], Method]", available_if(is_available))

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from functools import partial, wraps
 from typing import TypeVar
 
+from .. import _compatibility as compatibility
 from .._model.progress import NO_PROGRESS, Progress
-from . import compatibility
 
 Result = TypeVar("Result")
 

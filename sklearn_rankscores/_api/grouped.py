@@ -5,16 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args, overload
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 
+from .._compatibility import has_requests
 from .._core.arrays import Array, Floats
+from .._fitted import BatchFit, GroupedFit, check_grouped_fit, with_types
 from .._input import checks as check
 from .._input.annotations import By, Data, Weights
 from .._input.keys import label_of
 from .._input.labels.by import Keys, key_names, read_keyed_table, scored_columns
-from .._input.labels.coding import FittedLabels, Labels, read_labels
+from .._input.labels.coding import Labels, read_labels
 from .._input.labels.spelling import warn_of_like_spellings
 from .._input.parameters import check_units, read_settings
 from .._input.tables.input_table import InputTable
@@ -29,12 +32,10 @@ from .._input.weights import read_weights
 from .._model.group_fitting import fit_and_score_groups, fit_groups, score_batch
 from .._model.groups import Fallback, GroupedModel, Unseen
 from .._model.progress import NO_PROGRESS, Progress
-from .._model.releases import LATEST
 from .._model.settings import Settings
 from .._model.table import Groups
 from . import group_warnings
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
-from .compatibility import has_requests
 from .conventions import (
     ScoreEstimator,
     check_columns,
@@ -43,7 +44,6 @@ from .conventions import (
     unavailable_if,
 )
 from .fit_runner import run_fit
-from .fitted import BatchFit, GroupedFit, with_types
 
 Reference = Literal["fitted", "batch"]
 
@@ -248,7 +248,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         fitted.schema.check_scores(table, "scores", restore_types)
         scored = scored_columns(fitted.keys, self.n_features_in_)
         check_order_of_scores(self, scores, "scores", scored)
-        names = key_names(fitted.keys, getattr(self, "feature_names_in_", None))
+        names = key_names(fitted.keys, getattr(self, "feature_names_in_", []))
         matched = fitted.labels.match(read_labels(groups, table.shape[0], table.row_labels, names))
         values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)
         return with_types(values, table, fitted, self._transformer) if restore_types else values
@@ -360,26 +360,25 @@ class GroupedScoreTransformer(ScoreEstimator):
         return _Training(keys, replace(table, weights=weights), labels, settings)
 
     def _store_grouped_fit(self, X: object, training: _Training, model: GroupedModel) -> None:
-        keys, table, labels, settings = training
+        keys, table, labels, _ = training
         types = types_of(X, table, scored_columns(keys, self.n_features_in_))
         schema = Schema.of(table, model.is_empty(), types)
-        limits = check_units(self._transformer, schema)
-        model.check_groups_within_limits(limits, self._fallback().min_size, table.name_of)
-        warn_of_empty_columns(schema.is_empty, schema.names, settings.rule)
-        self._fitted = GroupedFit(keys, schema, model, FittedLabels(list(labels.keys)))
+        self._fitted = check_grouped_fit(
+            self._transformer, keys, schema, model, labels, self._fallback()
+        )
 
     def _store_batch_fit(self, training: _Training) -> BatchFit:
         schema = Schema.of(training.table)
         check_units(self._transformer, schema)
         warn_of_empty_columns(schema.is_empty, schema.names, training.settings.rule)
-        self._fitted = BatchFit(training.keys, schema, LATEST)
+        self._fitted = BatchFit(training.keys, schema)
         return self._fitted
 
     def _score_batch(
         self, fitted: BatchFit, table: InputTable, groups: Groups, progress: Progress = NO_PROGRESS
     ) -> Floats:
         settings = read_settings(self._transformer, table.shape[1])
-        settings = replace(settings, rule=replace(settings.rule, release=fitted.release))
+        settings = replace(settings, rule=replace(settings.rule, smoother=fitted.smoother))
         seed = check.draw_seed(settings.rule, self._transformer.random_state)
         min_size = self._fallback(default_size=1).min_size
         return score_batch(table, groups, settings, min_size, seed, table.name_of, progress)
@@ -396,6 +395,16 @@ def grouped_fit(transformer: GroupedScoreTransformer) -> GroupedFit:
     if isinstance(fitted, BatchFit):
         raise AttributeError(_STORES_NOTHING)
     return fitted
+
+
+def store_groups(
+    transformer: GroupedScoreTransformer, fitted: GroupedFit, feature_names: list[str] | None
+) -> None:
+    """Make a transformer fitted, with groups that were fitted elsewhere."""
+    transformer.__dict__.update(_fitted=fitted, _transformer=clone(transformer.transformer))
+    transformer.n_features_in_ = len(fitted.keys) + fitted.schema.n_columns
+    if feature_names is not None:
+        transformer.feature_names_in_ = np.array(feature_names, dtype=object)
 
 
 def settings_of(transformer: GroupedScoreTransformer) -> BaseScoreTransformer:

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array, Floats
 
 # Weights that were already divided by their mean can average this much below 1.
-ROUNDING = 1e-12
+ROUNDING = 1e-9
 
 
 def light_means(totals: Array, n_rows: Array) -> Floats | None:

@@ -12,7 +12,7 @@ from . import ragged
 from .arrays import Array, Floats, Indices, Mask
 from .blocks import ragged_blocks
 from .entries import Entries, GrowingEntries, sorting_order, stack_rows
-from .fast.sorting import sort, stable_sort
+from .fast.sorting import stable_sort
 from .numbers import are_floats, as_numbers, difference
 from .quiet import quietly
 
@@ -61,7 +61,7 @@ def tally_block(block: Array, weights: Array | None = None, margins: Floats | No
     """Return the distinct values of each column, with their weights."""
     if weights is not None or not are_floats(block):
         return sort_block(block, weights, margins)[0].tally()[0]
-    ordered = sort(block)
+    ordered = np.sort(block)
     kept = ~np.isnan(ordered) if np.count_nonzero(np.isnan(ordered[:, -1])) else None
     bounds, flatten = _flattener(ordered, kept)
     return SortedRows(flatten(ordered), bounds).tally()[0]

@@ -10,17 +10,16 @@ True
 """
 
 import datetime
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .iso_times import read_iso_time
 from .kinds import DURATION, INSTANT, ZONED_INSTANT
 from .libraries import pandas_values
-from .times import is_time_type, read_time
+from .times import is_time_type, read_iso_texts, read_time
 
 TUPLE = "tuple"
 _INTERVAL = "interval"
@@ -81,15 +80,18 @@ def label_of(key: Hashable) -> Hashable:
     return _time_of(tag, *parts)
 
 
-def with_instants(key: Hashable, like: Hashable) -> Hashable:
-    """Read as instants the ISO 8601 texts in a key, at the places where `like` has instants."""
+def with_instants(keys: Sequence[Hashable], like: Hashable) -> Sequence[Hashable]:
+    """Read as instants the ISO 8601 texts in keys, at the places where `like` has instants."""
     if not isinstance(like, tuple):
-        return key
-    if like[0] in (INSTANT, ZONED_INSTANT) and isinstance(key, str):
-        return read_iso_time(key) or key
-    if like[0] == TUPLE and isinstance(key, tuple) and len(key) == len(like):
-        return tuple(with_instants(part, own) for part, own in zip(key, like, strict=True))
-    return key
+        return keys
+    if like[0] in (INSTANT, ZONED_INSTANT):
+        instants = read_iso_texts(key for key in keys if isinstance(key, str))
+        return [instants.get(key, key) for key in keys]
+    rows = [key for key in keys if isinstance(key, tuple) and len(key) == len(like)]
+    if like[0] != TUPLE or len(rows) < len(keys):
+        return keys
+    columns = map(with_instants, zip(*rows, strict=True), like)
+    return list(zip(*columns, strict=True))
 
 
 def kind_of(key: Hashable) -> str:

@@ -1,16 +1,23 @@
 """Dates, timestamps and durations as exact nanoseconds, whatever their unit or zone."""
 
 import datetime
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.numbers import as_numbers, from_exact, nearest_whole
+from .._core.numbers import as_numbers, from_exact, nearest_whole, to_exact
+from .._extras import import_extra
 from .kinds import DURATION, INSTANT, ZONED_INSTANT
 from .libraries import pandas_values
 
-EPOCH = datetime.datetime(1970, 1, 1)
+_EPOCH = datetime.datetime(1970, 1, 1)
+_DIGITS_AS_ZEROS = str.maketrans("123456789", "000000000")
 _MICROSECOND = datetime.timedelta(microseconds=1)
 
 # As durations, years and months have their mean Gregorian lengths, as in NumPy.
@@ -91,8 +98,31 @@ def read_time(value: object) -> tuple[str, int | Fraction]:
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime(value.year, value.month, value.day)
     offset = value.utcoffset()
-    since_epoch = value.replace(tzinfo=None) - EPOCH - (offset or datetime.timedelta())
+    since_epoch = value.replace(tzinfo=None) - _EPOCH - (offset or datetime.timedelta())
     return INSTANT if offset is None else ZONED_INSTANT, since_epoch // _MICROSECOND * 1000
+
+
+def read_iso_texts(texts: Iterable[str]) -> dict[Hashable, tuple[str, int]]:
+    """Return the kind and the nanoseconds of each text that pandas reads as ISO 8601.
+
+    >>> read_iso_texts(["1970-01-01T01:00:00.000000001+01:00", "1/2/1970"]).popitem()[1]
+    ('instant with a time zone', 1)
+    """
+    # Texts that differ only in their digits all have a zone or all lack one, so they can share a
+    # call, which is far quicker than a call for each.
+    by_layout = defaultdict(list)
+    for text in filter(re.compile(r"\d").search, set(texts)):  # pandas would read "now" too
+        by_layout[text.translate(_DIGITS_AS_ZEROS)].append(str(text))
+    instants: dict[Hashable, tuple[str, int]] = {}
+    for alike in by_layout.values():
+        to_datetime = partial(import_extra("pandas", extra="pandas").to_datetime, format="ISO8601")
+        in_utc = to_datetime(alike, utc=True, errors="coerce").tz_localize(None).to_numpy()
+        is_read = ~np.isnat(in_utc)
+        if read := list(compress(alike, is_read)):
+            kind = INSTANT if to_datetime(read[0]).tz is None else ZONED_INSTANT
+            nanoseconds = to_exact(read_times(in_utc[is_read]))
+            instants |= {text: (kind, int(n)) for text, n in zip(read, nanoseconds, strict=True)}
+    return instants
 
 
 def dtype_of_time(value: object) -> str:

@@ -22,9 +22,6 @@ from .table_scoring import invert_table, score_table
 
 Unseen = Literal["pooled", "nan", "raise"]
 
-# Relative. Adding a million equal weights one by one drifts by a tenth of this.
-_ROUNDING_OF_A_SUM = 1e-10
-
 
 class Fallback(NamedTuple):
     """The parameters `unseen` and `min_group_size`."""
@@ -137,19 +134,15 @@ class GroupedModel(NamedTuple):
             return
         limits = self.for_each_column(limits)
         names = self.names(name_of)
-        in_use = np.flatnonzero(reaches(self.model.sample_sizes, min_size))
+        in_use = np.flatnonzero(self.model.sample_sizes >= min_size)
         check_within_limits(self.model, limits, names, is_final=False)
         check_within_limits(self.model, limits, names, columns=in_use)
 
     def has_reference(self, numbers: Indices, min_size: float) -> Mask:
         """Say, in shape (n_features, len(numbers)), where a group's own reference serves it."""
         sizes = self.model.sample_sizes[self._columns_of(np.maximum(numbers, 0))]
-        if self.model.rule.release.forgives_rounded_sizes:
-            is_large = reaches(sizes, min_size)
-        else:
-            is_large = sizes >= min_size
-        is_seen: Mask = numbers != NO_GROUP
-        return is_seen & is_large
+        is_served: Mask = (numbers != NO_GROUP) & (sizes >= min_size)
+        return is_served
 
     def for_each_column(self, limits: Limits) -> Limits:
         features = np.arange(self.n_features)
@@ -195,11 +188,6 @@ class GroupedModel(NamedTuple):
         if feature >= self.n_features:
             return name_of_feature(column - self.n_features * self.n_groups)
         return f"{name_of_feature(feature)} of group {self.name_of_group(group)}"
-
-
-def reaches(sizes: Array, min_size: float) -> Mask:
-    """Return sizes >= min_size. Before format 7, a size was a sum of weights, with its rounding."""
-    return sizes >= min_size - min(_ROUNDING_OF_A_SUM * min_size, 0.5)
 
 
 def _no_reference(

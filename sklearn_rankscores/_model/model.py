@@ -133,7 +133,8 @@ class FullModel(Model):
 
     The tallies are merged, and the curves are built, when first needed. Threads that race to
     do so get equal results. `scores` are those of the tally's values, if the fit computed
-    them. They come in pieces, as columns of one size share theirs.
+    them. They come in pieces, as columns of one size share theirs. If they are `pinned`, they
+    were saved with the model, and do not follow from the tally.
     """
 
     def __init__(
@@ -145,6 +146,7 @@ class FullModel(Model):
         tally: Tally,
         scores: Sequence[Floats] = (),
         waiting: _Waiting | None = None,
+        pinned: bool = False,
     ) -> None:
         self.rule = rule
         self.fuzz = fuzz
@@ -152,6 +154,7 @@ class FullModel(Model):
         self.n_rows = n_rows
         self._tallies = tally, waiting  # one attribute, so that no thread sees half a merge
         self.scores = scores
+        self.pinned = pinned
         self._plain: Curve | None = None
         self._spanned: Curve | None = None
 
@@ -184,7 +187,9 @@ class FullModel(Model):
         tally = self.tally().pick(entries, bounds)
         scores = [self._joined_scores()[entries]] if self.scores else []
         totals, n_rows = self.totals[columns], self.n_rows[columns]
-        return type(self)(self.rule, self.fuzz[columns], totals, n_rows, tally, scores)
+        return type(self)(
+            self.rule, self.fuzz[columns], totals, n_rows, tally, scores, pinned=self.pinned
+        )
 
     @quietly
     def thin(self, max_error: float, scorer: Scorer | None = None) -> "ThinnedModel":
@@ -192,12 +197,16 @@ class FullModel(Model):
 
     def unthinned(self, max_error: float, scorer: Scorer | None = None) -> "ThinnedModel":
         """Return the model with this `max_error` that has dropped nothing."""
-        curves, is_full = self.both_curves(scorer), np.ones(len(self.totals), dtype=bool)
+        curves, is_full = self.both_curves(scorer), np.full(len(self.totals), not self.pinned)
         return ThinnedModel(self.rule, self.totals, self.n_rows, curves, max_error, is_full)
 
     def check_extends(self, rule: Rule, fuzz: Floats) -> None:
         """Refuse to add rows that would not give the result of one fit."""
-        rule = replace(rule, release=self.rule.release)
+        if self.pinned:
+            raise ValueError(
+                "partial_fit cannot carry on, as this model was saved with scores that another "
+                "rule smoothed. Fit it anew, on all the rows."
+            )
         changed = [name for name, value in vars(rule).items() if value != getattr(self.rule, name)]
         if not np.array_equal(fuzz, self.fuzz):
             changed.append("fuzz")
@@ -267,7 +276,7 @@ class ThinnedModel(Model):
 
     @property
     def has_lost_spans(self) -> bool:
-        """Say whether release 1.0 thinned this model, and so kept no spanned curve."""
+        """Say whether this model was saved without the spanned curve that its rule has."""
         return self.rule.has_quantile_curve and self.curves.spanned is None
 
     def tally(self) -> Tally:
@@ -276,8 +285,8 @@ class ThinnedModel(Model):
     def curve(self, spans: bool = False) -> Curve:
         if spans and self.has_lost_spans:
             raise ValueError(
-                "interpolation='quantile' needs the spans of ties, which this model lost "
-                "when sklearn-rankscores 1.0 thinned it. Fit it again."
+                "interpolation='quantile' needs the spans of ties, which this thinned model was "
+                "saved without. Fit it again."
             )
         if spans and self.curves.spanned is not None:
             return self.curves.spanned

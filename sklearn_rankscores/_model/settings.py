@@ -6,8 +6,8 @@ from typing import Self
 from .._core.arrays import Floats
 from .._core.curve_reading import CurveOptions
 from .._core.scores.families import Family, FamilyName, get_family
+from .._core.scores.smoothing import Smoother, smoothed_scores
 from .._core.scores.ties import SPLITTING_RULES, Scorer, TieRule
-from .releases import LATEST, Release
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Rule:
     descending: bool = False
     ignore_implicit_zeros: bool = False
     bandwidth: float = 0.0
-    release: Release = LATEST
+    smoother: Smoother = smoothed_scores
 
     @property
     def family(self) -> Family:
@@ -31,7 +31,7 @@ class Rule:
         return self.ties not in ("dense", *SPLITTING_RULES) and not self.bandwidth
 
     def new_scorer(self) -> Scorer:
-        return Scorer(self.family, self.ties, self.bandwidth, self.release.fencing)
+        return Scorer(self.family, self.ties, self.bandwidth, self.smoother)
 
     def output_dtype(self, is_float32: bool) -> str:
         return "float32" if is_float32 and self.family.normal else "float64"

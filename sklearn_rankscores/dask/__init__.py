@@ -6,7 +6,7 @@ from typing import TypeVar
 from .._api.base_transformer import BaseScoreTransformer, Transformer, check_transformer
 from .._api.conventions import check_columns, get_fitted, store_fitted
 from .._api.fit_runner import all_or_nothing
-from .._api.fitted import check_fit
+from .._fitted import check_fit
 from .._input.checks import check_flag
 from .._input.parameters import read_options, read_settings
 from .._input.tables.readers import read_table

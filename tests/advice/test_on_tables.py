@@ -114,7 +114,9 @@ def test_another_programs_word_is_translated(given, expected):
 
 def test_chunks_and_thinning():
     X, model = column(np.arange(100)), RankScoreTransformer(max_error=5)
-    told("Fit the chunks with max_error=None, then call compact", lambda: model.partial_fit)
+    with pytest.raises(AttributeError) as hidden:
+        model.partial_fit(X)
+    assert "Fit the chunks with max_error=None, then call compact" in str(hidden.value.__cause__)
     model.set_params(max_error=None).partial_fit(X[:50])
     told("Restore the setting", model.set_params(ties="min").partial_fit, X[50:])
     small = model.set_params(ties="average").partial_fit(X[50:]).compact(5)
@@ -167,7 +169,6 @@ def test_a_dataframe_keeps_wide_integers_beside_a_gap():
     assert back[0].tolist() == [2**60 + 1, pd.NA]
 
 
-@pytest.mark.skipif(not hasattr(pl, "Extension"), reason="an older polars has no such types")
 @pytest.mark.filterwarnings("ignore:.*[Ee]xtension type")
 def test_a_period_that_polars_read_from_parquet():
     periods = pd.DataFrame({"month": pd.PeriodIndex(["2020-03", "2020-01", "2020-02"], freq="M")})

@@ -25,7 +25,8 @@ from sklearn.preprocessing import StandardScaler
 
 import sklearn_rankscores
 from sklearn_rankscores import NormalScoreRegressor, NormalScoreTransformer, dask
-from sklearn_rankscores._api import compatibility
+from sklearn_rankscores import _compatibility as compatibility
+from sklearn_rankscores._regressor.folds import take
 
 from .. import released
 from ..helpers import SKLEARN_VERSION, all_estimators, needs_automatic_requests, needs_callbacks
@@ -50,7 +51,7 @@ def test_no_other_module_uses_a_private_name_of_scikit_learn():
     )
     modules = Path(sklearn_rankscores.__file__).parent.rglob("*.py")
     users = [path.name for path in modules if private.search(path.read_text(encoding="utf-8"))]
-    assert users == ["compatibility.py"]
+    assert users == ["_compatibility.py"]
 
 
 def test_the_mixins_are_scikit_learns_own_in_the_versions_that_have_them():
@@ -100,9 +101,9 @@ def test_set_output_comes_before_the_global_setting():
 def test_rows_are_taken_by_position_from_any_container():
     rows, table = np.array([2, 0]), np.arange(6).reshape(3, 2)
     for container in table, table.tolist(), pd.DataFrame(table, index=[2, 1, 0]):
-        assert_array_equal(compatibility.take(container, rows), table[rows])
-    assert_array_equal(compatibility.take(sparse.csr_array(table), rows).toarray(), table[rows])
-    assert_array_equal(compatibility.take(table, [1], axis=1), table[:, [1]])
+        assert_array_equal(take(container, rows), table[rows])
+    assert_array_equal(take(sparse.csr_array(table), rows).toarray(), table[rows])
+    assert_array_equal(take(table, [1], axis=1), table[:, [1]])
 
 
 @needs_callbacks

@@ -14,8 +14,6 @@ from ..helpers import assert_same_model
 def test_partial_fit_needs_the_full_reference(table):
     thin = NormalScoreTransformer(max_error=0.1).fit(table)
     assert not hasattr(thin, "partial_fit")
-    with pytest.raises(AttributeError, match="then call compact"):
-        thin.partial_fit(table)
     with pytest.raises(ValueError, match="was thinned"):
         thin.set_params(max_error=None).partial_fit(table)
 

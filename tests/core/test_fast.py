@@ -31,12 +31,6 @@ def numbers(sample):
         yield as_numbers(sample)
 
 
-@pytest.fixture(params=[False, True], ids=["healthy sort", "slow sort"])
-def _either_machine(request, monkeypatch):
-    monkeypatch.setattr(sorting, "_long_sorts_are_slow", lambda: request.param)
-
-
-@pytest.mark.usefixtures("_either_machine")
 @pytest.mark.parametrize("n_rows", [1, 7, 1000])
 def test_sorts(numbers, n_rows):
     block = numbers.reshape(n_rows, -1)
@@ -45,7 +39,6 @@ def test_sorts(numbers, n_rows):
     present = ~np.isnan(ordered)
     expected = np.argsort(block, kind="stable")
     assert_array_equal((order % block.shape[1])[present], expected[present])
-    assert_array_equal(sorting.sort(block.real), np.sort(block.real))
 
 
 @pytest.mark.parametrize("stray", [0.5, -0.5, 32767, 4e4, -4e4, np.inf, -np.inf, 2**62 + 1j])
@@ -96,7 +89,6 @@ def test_a_long_column_is_transformed_as_its_pieces_are(sample, n_fitted, out_of
     assert_array_equal(fitted.transform(column(sample)), np.concatenate(pieces))
 
 
-@pytest.mark.usefixtures("_either_machine")
 @pytest.mark.parametrize("ties", ["average", "min", "max", "dense", "ordinal"])
 def test_plain_ranks_are_scipys(sample, ties):
     present = ~np.isnan(sample)
@@ -107,7 +99,6 @@ def test_plain_ranks_are_scipys(sample, ties):
     assert np.isnan(ranks[~present]).all()
 
 
-@pytest.mark.usefixtures("_either_machine")
 def test_a_long_column_fits_alike_both_ways(sample):
     X, at_once, in_turn = column(sample), NormalScoreTransformer(), NormalScoreTransformer()
     assert_array_equal(at_once.fit_transform(X), in_turn.fit(X).transform(X))

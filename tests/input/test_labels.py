@@ -226,7 +226,7 @@ def test_a_number_and_its_text_warn_once(fitted, later):
 
     model = GroupedScoreTransformer(RankScoreTransformer(), "site").fit(table(fitted))
     for call in lambda: model.transform(table(later)), lambda: model.fit(table(fitted + later)):
-        with pytest.warns(UserWarning, match=r"labels 1 and '1(\.0)?' differ only") as caught:
+        with pytest.warns(UserWarning, match=r"labels '?1'? and '?1(\.0)?'? differ only") as caught:
             call()
         assert len(caught) == 1
     assert len(model.groups_) == 5

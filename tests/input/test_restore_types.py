@@ -293,7 +293,7 @@ def test_what_cannot_be_restored_says_why():
         model.inverse_transform([[1]], restore_types="yes")
     old = pickle.loads((DATA / "format_1" / "plain.pickle").read_bytes())
     old.partial_fit(pd.DataFrame({"size": [1], "id": [1]}))
-    with pytest.raises(ValueError, match="saved before format 3"):
+    with pytest.raises(ValueError, match="before format 3"):
         pickle.loads(pickle.dumps(old)).inverse_transform([[0, 0]], restore_types=True)
 
 

@@ -1,5 +1,7 @@
 """Tables that come as text: dates and categories, after a fit."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,32 +9,17 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_rankscores import RankScoreTransformer
-from sklearn_rankscores._input.iso_times import read_iso_time
 
-#: Each text, and the same instant in the one form that pandas surely reads.
+#: Each text, and the same instant in its plainest form.
 INSTANTS = {
     "2024-03": "2024-03-01",
     "20240310": "2024-03-10",
-    "2024-W10-7": "2024-03-10",
-    "2024W107T1030": "2024-03-10 10:30",
-    "2024-W10": "2024-03-04",
-    "2024-03-10t10:30": "2024-03-10 10:30",
     "2024-03-10 10": "2024-03-10 10:00",
-    "2024-03-10_10:30:15": "2024-03-10 10:30:15",
-    "2024-03-10-10:30:15": "2024-03-10 10:30:15",
-    "20240310T103015,25": "2024-03-10 10:30:15.25",
-    "2024-03-10T10:30:15.1234567891": "2024-03-10 10:30:15.123456789",
-    "2024-03-10T10:30.5": "2024-03-10 10:30:30",
-    "2024-03-10T10.25": "2024-03-10 10:15",
-    "2024-03-10T24:00:00": "2024-03-11",
-    "2024-12-31T24:00Z": "2025-01-01 00:00+00:00",
-    "2024-03-10T10:30z": "2024-03-10 10:30+00:00",
+    "20240310T103015.25": "2024-03-10 10:30:15.25",
+    "2024-03-10T10:30:15.123456789": "2024-03-10 10:30:15.123456789",
+    "2024-03-10T10:30Z": "2024-03-10 10:30+00:00",
     "2024-03-10 10:30:15 +01": "2024-03-10 09:30:15+00:00",
     "2024-03-10T10:30+0130": "2024-03-10 09:00+00:00",
-    "2024-03-10T10:30-00:00:30": "2024-03-10 10:30:30+00:00",
-    "2024-03-10+01:00": "2024-03-09 23:00+00:00",
-    "2024-03-10-05:00": "2024-03-10 05:00+00:00",
-    "2024-03-10Z": "2024-03-10 00:00+00:00",
 }
 
 
@@ -46,24 +33,21 @@ def test_an_instant_is_read_as_its_writer_meant_it(text, plain):
 
 @pytest.mark.parametrize(
     "text",
-    [
-        "2024-03-10T24:00:01",
-        "2024-03-10T10:60",
-        "2024-03-10T10:30+01:60",
-        "2024-03-10T10:30+24:00",
-        "2024-03-10 10.30",
-        "2024-03-10/12",
-        "2024-03-10.5",
-        "2024-03-10T",
-        "2024-03-10T1:30",
-        "2024-0310",
-        "2024-02-30",
-        "2024-W54",
-        "２０２４-03-10",  # noqa: RUF001
-    ],
+    ["2024-03-10T24:00", "2024-03-10T10:60", "2024-02-30", "2024-W10", "04/03/2024", "now", ""],
 )
-def test_what_is_no_instant_or_is_unclear_is_refused(text):
-    assert read_iso_time(text) is None
+def test_what_is_no_iso_date_to_pandas_is_refused(text):
+    model = RankScoreTransformer().fit([[dt.datetime(2024, 3, 10)]])
+    with pytest.raises(ValueError, match="in row 1 is no ISO 8601 date"):
+        model.transform([["2024-02-28"], [text]])
+
+
+def test_offsets_may_differ_but_text_without_one_is_not_utc():
+    hours = pd.date_range("2024-03-10 09:00", periods=3, freq="h", tz="UTC")
+    model = RankScoreTransformer().fit(hours.to_frame().to_numpy())
+    texts = [["2024-03-10T12:00+01:00"], ["2024-03-10T12:00+03:00"], ["2024-03-10T10:00Z"]]
+    assert model.transform(texts).ravel().tolist() == [3, 1, 2]
+    with pytest.raises(ValueError, match="Convert them to one kind"):
+        model.transform([*texts, ["2024-03-10T10:00"]])
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def round_trip(model, table):
 
 
 def with_text_replaced(model, old, new):
-    """Open the model as if it had been saved with another text."""
+    """Open the model as if format 4 had saved it with another text."""
 
     def replaced(saved):
         if isinstance(saved, list | tuple):
@@ -46,7 +46,7 @@ def with_text_replaced(model, old, new):
     state = model.__getstate__()
     assert old in repr(state["_types"])
     opened = NormalScoreTransformer()
-    opened.__setstate__(state | {"_types": replaced(state["_types"])})
+    opened.__setstate__(state | {"_types": replaced(state["_types"]), "_format_version": 4})
     return opened
 
 
@@ -83,7 +83,7 @@ def test_a_zone_that_was_saved_by_its_path_comes_back(path):
 def test_a_zone_that_this_machine_lacks_comes_back_in_utc(name):
     table = in_zone("Asia/Tokyo")
     model = with_text_replaced(NormalScoreTransformer().fit(table), "Asia/Tokyo", name)
-    with pytest.warns(UserWarning, match="not known on this machine.*UTC"):
+    with pytest.warns(UserWarning, match="no name that pandas knows.*UTC"):
         pd.testing.assert_frame_equal(round_trip(model, table), in_zone("UTC"))
 
 

@@ -267,10 +267,8 @@ def test_format_2_opens_whole(name, reopen, tmp_path):
 
 
 def test_a_smoothed_model_of_format_2_follows_the_formula_without_a_fence():
-    model = pickle.loads((DATA / "format_2" / "smoothed.pickle").read_bytes())
-    state = model.__getstate__()
-    state["_reference"]["rule"]["scores"] = "rankit"  # the family of the direct sum
-    model.__setstate__(state)
+    model = NormalScoreTransformer("rankit", bandwidth=0.5).fit(RICH[["size"]])
+    model.__setstate__(model.__getstate__() | {"_format_version": 2})
     unfenced = naive.rankits(RICH["size"].to_numpy(), 0.5, fences=())
     assert_allclose(model.reference_scores_[0], unfenced, atol=1e-6)
 
@@ -282,7 +280,7 @@ def test_a_model_of_format_2_keeps_the_scores_that_a_new_fit_corrects(name):
     model, rows, weights, new, scores = cases[name]
     kept = [model, pickle.loads(pickle.dumps(model))]
     if name == "wild":
-        kept += [model.compact(1e-12), copy.deepcopy(model).partial_fit(rows, None, 0 * weights)]
+        kept += [model.compact(1e-12), pickle.loads(pickle.dumps(model.compact(1e-12)))]
     for each in kept:
         assert_allclose(
             each.transform(new), scores, rtol=1e-9, atol=1e-5 if name == "wide" else 1e-12
@@ -367,7 +365,10 @@ def test_a_smoothed_model_keeps_its_fences_until_it_is_fitted_anew(version, name
     assert repr(model) == repr(FORMAT_6[name])
     kept = [model, through_joblib(model, tmp_path / "a"), through_skops(model, tmp_path / "b")]
     if name == "fenced":
-        kept += [model.compact(1e-12), copy.deepcopy(model).partial_fit(CODED, None, [0] * 64)]
+        kept += [through_joblib(model.compact(1e-12), tmp_path / "c")]
+    if (name, version) == ("fenced", 5):
+        with pytest.raises(ValueError, match=r"another rule smoothed\. Fit it anew"):
+            model.partial_fit(CODED)
     for each in kept:
         assert_allclose(each.transform(CODED)[:, -1], by_the_direct_sum(fences), atol=1e-5)
     anew = model.fit(CODED).transform(CODED)[:, -1]

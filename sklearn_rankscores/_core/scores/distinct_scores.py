@@ -14,7 +14,7 @@ def strictly_ascending(scores: Floats, bounds: Indices, highest: float) -> Float
     [0.5, 0.5000000000000001, 0.9999999999999999, 1.0]
     """
     scores = np.minimum(scores, highest)
-    if not _stalls(scores, bounds).any():
+    if not find_stalls(scores, bounds).any():
         return scores
     places, sizes = _flip_negatives(scores.view(np.int64)), np.diff(bounds)
     to_last = (sizes - 1).repeat(sizes) - ragged.ranges(0, sizes)
@@ -24,20 +24,7 @@ def strictly_ascending(scores: Floats, bounds: Indices, highest: float) -> Float
     return _flip_negatives(ends - to_last).view(float)
 
 
-def ascending_as_in_format_2(scores: Floats, bounds: Indices) -> Floats:
-    """Part equal scores by roundings of the column's largest score, however large that is."""
-    stalls = _stalls(scores, bounds)
-    if not stalls.any():
-        return scores
-    scores, sizes = ragged.running_maximum(scores, bounds), np.diff(bounds)
-    largest = np.maximum.reduceat(np.abs(scores), bounds[:-1])
-    step = (4 * np.spacing(largest) * (ragged.sums(stalls, bounds) > 0)).repeat(sizes)
-    n_steps = (np.diff(scores, prepend=0) <= step).cumsum()
-    parted: Floats = scores + step * (n_steps - n_steps[bounds[:-1]].repeat(sizes))
-    return parted
-
-
-def _stalls(scores: Floats, bounds: Indices) -> Mask:
+def find_stalls(scores: Floats, bounds: Indices) -> Mask:
     stalls = np.append(False, scores[1:] <= scores[:-1])
     stalls[bounds[:-1]] = False
     return stalls

@@ -9,7 +9,7 @@
 Both see only the finite values. docs/methods.md has the exact rules.
 """
 
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -19,9 +19,6 @@ from ..arrays import Array, Floats, Indices
 from ..fast.search import bisect
 from ..numbers import difference
 from .families import ROUGH_RANKIT
-
-#: Which fences stand. A saved model keeps those of the release that fitted it.
-Fencing = Literal["none", "by count", "by weight and count"]
 
 _WILD_RATIO = 5
 _MOST_WILD_SHARE = 1 / 4
@@ -108,18 +105,18 @@ class FiniteValues(NamedTuple):
         return short + is_next
 
 
-def find_fences(finite: FiniteValues, fencing: Fencing) -> Fences:
-    first, last = finite.first, finite.last
-    median = first  # while no value is wild, any centre will do
-    if fencing == "by weight and count":
-        median = finite.medians()
-        first, last = _ends_of_the_tame(finite, median)
-    n_tame = last + 1 - first
-    n_dropped = np.where((fencing != "none") & (n_tame > 3), -(-n_tame // _VALUES_PER_DROPPED), 0)
+def find_fences(finite: FiniteValues) -> Fences:
+    median = finite.medians()
+    return fence_by_count(median, *_inlier_range(finite, median))
+
+
+def fence_by_count(median: Indices, first: Indices, last: Indices) -> Fences:
+    n_inliers = last + 1 - first
+    n_dropped = np.where(n_inliers > 3, -(-n_inliers // _VALUES_PER_DROPPED), 0)
     return Fences(median, first, last, first + n_dropped, last - n_dropped)
 
 
-def _ends_of_the_tame(finite: FiniteValues, median: Indices) -> tuple[Indices, Indices]:
+def _inlier_range(finite: FiniteValues, median: Indices) -> tuple[Indices, Indices]:
     """Return the places of each column's least and greatest value that is not wild."""
     first, last = finite.first, finite.last
     offsets = _offsets_from(median, finite)

@@ -12,6 +12,7 @@ The sum over all pairs takes linear time, in three steps. Distances are in kerne
 Every operation stays within its column, so a score never depends on what else is scored.
 """
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -23,9 +24,9 @@ from .. import ragged
 from ..arrays import Array, Floats, Indices, Mask, in_chunks, slices
 from ..entries import Entries
 from ..numbers import difference, rounded
-from .distinct_scores import ascending_as_in_format_2, strictly_ascending
+from .distinct_scores import strictly_ascending
 from .families import Family
-from .fences import Fences, Fencing, FiniteValues, find_fences
+from .fences import Fences, FiniteValues, find_fences
 
 # Φ(−10) is 1e-23, which not even a weight of 10^15 can make count.
 _REACH = 10
@@ -36,9 +37,16 @@ _CELLS_AT_ONCE = 2**8
 # Normal scores have reached their limit here. A wider kernel would only inflate roundings.
 _LINEAR_BANDWIDTH = 1e10
 
+Smoother = Callable[[Family, Entries, Floats, float], Floats]
+
 
 def smoothed_scores(
-    family: Family, tally: Entries, z: Floats, bandwidth: float, fencing: Fencing
+    family: Family,
+    tally: Entries,
+    z: Floats,
+    bandwidth: float,
+    fences_of: Callable[[FiniteValues], Fences] = find_fences,
+    make_distinct: Callable[[Floats, Indices, float], Floats] = strictly_ascending,
 ) -> Floats:
     """Score distinct values, whose Normal scores under `rankit` and `midrank` are `z`."""
     if not len(z):
@@ -47,7 +55,8 @@ def smoothed_scores(
         bandwidth = min(bandwidth, _LINEAR_BANDWIDTH)
     bounds = np.append(0, tally.bounds[1:][tally.sizes > 0])  # of the columns that have values
     weights = tally.all_weights().astype(float)
-    position, opens_stretch = _positions(tally.values, weights, bounds, z, bandwidth, fencing)
+    finite = FiniteValues.of(tally.values, weights, z, bounds)
+    position, opens_stretch = _positions(finite, fences_of(finite), z, bandwidth)
     inflation = np.hypot(1, bandwidth) if family.normal else 1
 
     # The errors of crowding are squares of its width, and are inflated too.
@@ -70,20 +79,17 @@ def smoothed_scores(
     share *= (at_knots[:, 1] - at_knots[:, 0]).repeat(sizes)
     share += at_knots[:, 0].repeat(sizes)
     highest = 1 if family.clipped or family.cumulative else np.inf
-    if fencing == "none":  # a model of release 1.1, which must keep its scores
-        return np.minimum(ascending_as_in_format_2(share, bounds), highest)
-    return strictly_ascending(share, bounds, highest)
+    return make_distinct(share, bounds, highest)
 
 
 def _positions(
-    values: Array, weights: Floats, bounds: Indices, z: Floats, bandwidth: float, fencing: Fencing
+    finite: FiniteValues, fences: Fences, z: Floats, bandwidth: float
 ) -> tuple[Floats, Mask]:
     """Return each value's distance from the start of its stretch, and which values start one.
 
     A value that is to keep its mid-rank is a stretch of its own.
     """
-    finite = FiniteValues.of(values, weights, z, bounds)
-    fences = find_fences(finite, fencing)
+    values, bounds = finite.values, finite.bounds
     ends = np.append(bounds[:-1], bounds[1:] - 1)
     infinite = ends[np.isinf(values[ends])]
     if infinite.size:

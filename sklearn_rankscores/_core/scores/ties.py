@@ -11,9 +11,8 @@ from ..entries import Entries
 from ..light_weights import ROUNDING, light_means
 from .averaging import mean_scores
 from .families import ROUGH_RANKIT, Family
-from .fences import Fencing
 from .precomputed import ScoreTables
-from .smoothing import smoothed_scores
+from .smoothing import Smoother, smoothed_scores
 
 TieRule = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
 Weighted = TypeVar("Weighted", bound=Entries)
@@ -39,12 +38,12 @@ class Scorer:
         family: Family,
         ties: TieRule,
         bandwidth: float = 0.0,
-        fencing: Fencing = "by weight and count",
+        smoother: Smoother = smoothed_scores,
     ) -> None:
         self.family = family
         self.ties = ties
         self.bandwidth = bandwidth
-        self.fencing = fencing
+        self._smoother = smoother
         self._tables = ScoreTables(family)
         self._rankits = Scorer(ROUGH_RANKIT, "midrank") if bandwidth else None
 
@@ -76,7 +75,7 @@ class Scorer:
         """Score each entry as a tie group. The splitting rules give the average."""
         if self._rankits is not None:
             z = self._rankits.score(groups)
-            return smoothed_scores(self.family, groups, z, self.bandwidth, self.fencing)
+            return self._smoother(self.family, groups, z, self.bandwidth)
         if groups.weights is None or self.ties == "dense":
             return self._tables.untied(groups.sizes)
         can_read_tables = groups.is_whole and not self.family.linear
@@ -122,7 +121,8 @@ class Scorer:
         below, above = ragged.sums_around(groups.weights, groups.bounds)
         piece = np.minimum(groups.weights, 1.0)
         if groups.margins is not None:
-            # Two rows weigh at least twice their margin. One alone has just its own score.
+            # A tie of two rows weighs at least twice its margin, and a light row alone weighs just
+            # its margin. 1.5 tells those apart, however the sum was rounded.
             piece = np.where(groups.weights > 1.5 * groups.margins, groups.margins, piece)
         tied = np.flatnonzero(groups.weights > piece)
         around = [part[tied].astype(float) for part in (below, groups.weights, above, piece)]

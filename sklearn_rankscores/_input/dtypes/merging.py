@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Mask
-from .records import CODES, SPARSE, ColumnType, Types
+from .records import CODES, SPARSE, ColumnType, Types, name_of_dtype
 
 
 def merge_types(earlier: Types, later: Types, was_empty: Mask, is_empty: Mask) -> Types:
@@ -22,7 +22,7 @@ def merge_types(earlier: Types, later: Types, was_empty: Mask, is_empty: Mask) -
         for j in np.flatnonzero(~is_empty):
             new = later.columns[j]
             if later.container != earlier.container:
-                new = new._replace(native=None)
+                new = new._replace(native=())
             columns[j] = new if was_empty[j] else _holding_both(columns[j], new)
     container = SPARSE if later.container == SPARSE else earlier.container
     return earlier._replace(container=container, columns=columns)
@@ -33,7 +33,7 @@ def common_dtype(dtypes: Sequence[str]) -> str:
         common = np.result_type(*dtypes)
         return "<i8" if common.kind == "f" else common.str  # uint64 beside a signed one
     try:
-        return np.result_type(*dtypes).str
+        return name_of_dtype(np.result_type(*dtypes))
     except (TypeError, OverflowError):  # units with no common one, such as months and days
         return f"<{np.dtype(dtypes[0]).kind}8[ns]"
 
@@ -61,7 +61,7 @@ def _holding_both(first: ColumnType, second: ColumnType) -> ColumnType:
     return ColumnType(
         common_dtype([first.dtype, second.dtype]),
         first.zone if first.zone == second.zone else "UTC",
-        first.native if is_alike else None,
+        first.native if is_alike else (),
         has_nan=first.has_nan or second.has_nan,
         is_mixed=first.is_mixed or second.is_mixed or not is_alike,
     )

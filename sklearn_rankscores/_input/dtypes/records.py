@@ -1,8 +1,10 @@
-"""Descriptions of dtypes that need no dataframe library. `saving` makes tuples of them."""
+"""Descriptions of dtypes that need no dataframe library."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import NamedTuple
+import re
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
 
 #: In place of a NumPy dtype: the positions of categories.
 CODES = "codes"
@@ -18,81 +20,37 @@ ARROW_TABLE = "pyarrow"
 ARROW_BATCH = "batch"
 
 
-class Level(NamedTuple):
-    """One level of a pandas index. Its labels and its name are keys."""
-
-    labels: tuple[Hashable, ...]
-    dtype: str
-    name: Hashable
-    #: A categorical level's categories, whose order and unused members its labels do not show.
-    categories: "PandasCategories | None" = None
-
-
-@dataclass(frozen=True)
-class PandasDtype:
-    name: str
-
-
-@dataclass(frozen=True)
-class PandasSparse:
-    #: As a key.
-    fill_value: Hashable
-
-
-@dataclass(frozen=True)
-class PandasPeriod:
-    name: str
-
-
-@dataclass(frozen=True)
-class PandasCategories:
-    levels: tuple[Level, ...]
-    ordered: bool
-
-
-@dataclass(frozen=True)
-class PolarsDtype:
-    name: str
-    arguments: tuple[int | None, ...] = ()
-
+#: A library's own dtype, as plain data that can be saved. It is one of:
+#:
+#: ()                                  the NumPy dtype and the zone say it all
+#: ("named", name)                     pandas: any dtype that has a name, such as "Int16"
+#: ("sparse", fill_value)              pandas
+#: ("period", name)                    pandas, and Arrow's extension for it
+#: ("categorical", levels, ordered)    pandas
+#: ("polars", name, *arguments)        polars
+#: ("enum", categories)                polars
+#: ("arrow", stream)                   a column of no rows, in Arrow's IPC format
+NativeDtype = tuple[Any, ...]
+#: One level of a pandas index: (labels, dtype, name), and then any "categorical" dtype's items.
+Level = tuple[Any, ...]
 
 #: Any extension type, such as a period that pandas wrote to Parquet. It cannot be restored.
-POLARS_EXTENSION = PolarsDtype("Extension")
-
-
-@dataclass(frozen=True)
-class PolarsEnum:
-    categories: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class ArrowField:
-    """A column of no rows in Arrow's own stream format, which has its type and its dictionary."""
-
-    stream: bytes
-
-
-NativeDtype = (
-    PandasDtype
-    | PandasSparse
-    | PandasPeriod
-    | PandasCategories
-    | PolarsDtype
-    | PolarsEnum
-    | ArrowField
-)
+POLARS_EXTENSION = "polars", "Extension"
 
 
 class ColumnType(NamedTuple):
     #: The NumPy dtype that holds the values, or `CODES`.
     dtype: str
     zone: str | None = None
-    #: The library's own dtype, if the above does not imply it.
-    native: NativeDtype | None = None
+    native: NativeDtype = ()
     #: Whether a polars or Arrow column marked what is missing as NaN, and not as null.
     has_nan: bool = False
-    #: Whether the dtype stands for several, and so may not hold all their values: see `settling`.
+    #: Whether the dtype stands for several, and so may not hold all their values: see `settle`.
     is_mixed: bool = False
+
+    @property
+    def is_period(self) -> bool:
+        return self.native[:1] == ("period",)
 
 
 class Types(NamedTuple):
@@ -106,3 +64,18 @@ class Types(NamedTuple):
     @property
     def is_one_array(self) -> bool:
         return self.container == NUMPY and len(set(self.columns)) == 1
+
+
+def name_of_dtype(dtype: np.dtype[Any]) -> str:
+    """Name long double by its letter, as its size differs between processors and systems."""
+    return f"{dtype.str[0]}g" if dtype.type is np.longdouble else dtype.str
+
+
+def name_of_dateutil_zone(path: str) -> str:
+    """Name a zone by the end of its file's path, which differs between machines.
+
+    >>> name_of_dateutil_zone("/usr/share/zoneinfo/posix/Europe/London")
+    'dateutil/Europe/London'
+    """
+    end = takewhile(lambda part: part[:1].isupper(), reversed(re.split(r"[\\/]+", path)))
+    return "dateutil/" + ("/".join(reversed(list(end))) or "unnamed")

@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.numbers import as_plain, difference, narrow, remainders, rounded
 from ..times import as_times, read_times
-from .records import OBJECTS, ColumnType, PandasPeriod
+from .records import OBJECTS, ColumnType
 
 _UNITS_FROM_FINEST = ("ns", "us", "ms", "s")
 #: The most digits that polars and Arrow hold exactly.
@@ -20,7 +20,7 @@ def settle(own: ColumnType, reference: Array, label: str, holds_objects: bool) -
     """Return a type that holds the `reference` values of a column that `is_mixed`, if any does."""
     if np.dtype(own.dtype).kind in "mM":
         return _settle_times(own, reference, label)
-    if own.native is not None:  # integers that are wider than NumPy's
+    if own.native:  # integers that are wider than NumPy's
         return own._replace(dtype=OBJECTS, is_mixed=False)
     if own.dtype not in ("<i8", "<f8") or remainders(narrow(reference)) is None:
         return own
@@ -38,8 +38,8 @@ def _settle_times(own: ColumnType, reference: Array, label: str) -> ColumnType:
     for dtype in own.dtype, *(f"<{kind}8[{unit}]" for unit in _UNITS_FROM_FINEST):
         held = read_times(as_times(reference, np.dtype(dtype)))
         if not difference(held, reference).any():
-            is_kept = dtype == own.dtype or isinstance(own.native, PandasPeriod)
-            return own if is_kept else own._replace(dtype=dtype, native=None)
+            is_kept = dtype == own.dtype or own.is_period
+            return own if is_kept else own._replace(dtype=dtype, native=())
     raise _no_dtype(label, "some times lie too far out for the precision of others")
 
 

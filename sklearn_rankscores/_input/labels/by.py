@@ -7,10 +7,9 @@ from typing import NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._core.arrays import Array, Floats
+from ..._core.arrays import Array
 from ..._core.quiet import quietly
 from ..._model.sparse import densify, is_sparse
-from ..annotations import Data
 from ..checks import is_integer, refuse
 from ..kinds import NO_TEXT, TextColumns
 from ..libraries.library import Frame
@@ -68,6 +67,9 @@ class KeyedTable(NamedTuple):
     def key_columns(self, keys: Keys) -> list[KeyColumn]:
         return [self._level(key) if isinstance(key, str) else self._column(key) for key in keys]
 
+    def names_of(self, keys: Keys) -> list[str]:
+        return key_names(keys, self._column_names())
+
     def _column(self, position: int) -> KeyColumn:
         if isinstance(self.cells, np.ndarray):
             return self.cells[:, position]
@@ -122,33 +124,12 @@ def read_keyed_table(X: object) -> KeyedTable:
     return KeyedTable(X, array)
 
 
-def key_names(keys: Keys, feature_names: Array | None) -> list[str]:
-    """Return the names of the keys, or none unless they all have one."""
-    names = []
-    for key in keys:
-        if isinstance(key, str):
-            names.append(key)
-        elif feature_names is not None:
-            names.append(str(feature_names[key]))
-    return names if len(names) == len(keys) else []
+def key_names(keys: Keys, column_names: Sequence[Hashable]) -> list[str]:
+    """Return the names of the keys, or none unless they all have one that is text."""
+    columns = dict(enumerate(column_names))
+    names = [key if isinstance(key, str) else columns.get(key) for key in keys]
+    return list(map(str, names)) if all(isinstance(name, str) for name in names) else []
 
 
 def scored_columns(keys: Keys, n_columns: int) -> list[int]:
     return [j for j in range(n_columns) if j not in keys]
-
-
-def with_values(columns: Sequence[KeyColumn], values: Floats) -> Data:
-    """Return a table of these columns of keys, which are of one library, and one of values."""
-    series = [column for column in columns if not isinstance(column, np.ndarray)]
-    if not series:
-        vectors = [np.asanyarray(column) for column in columns]
-        if vectors[0].dtype.kind != "f":  # NumPy would round the keys, or make text of the values
-            vectors = [np.fromiter(vector, object) for vector in vectors]
-        return np.column_stack([*vectors, values])
-    first, *others = (nw.maybe_reset_index(key).alias(str(key.name)) for key in series)
-    names = [key.name for key in (first, *others)]
-    name = "y" if "y" not in names else max(names, key=len) + "_y"
-    target = nw.new_series(name, values, backend=first.implementation)
-    # `from_dict` would turn a polars column of objects into bytes.
-    frame: Data = first.to_frame().with_columns(*others, target).to_native()
-    return frame

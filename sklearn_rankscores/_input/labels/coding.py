@@ -19,9 +19,8 @@ from ..._core.quiet import quietly
 from ..._core.ranking import distinct
 from ..._model.groups import MatchedGroups
 from ..._model.table import NO_GROUP, Groups, for_each_code
-from ..iso_times import why_ambiguous
 from ..keys import key_of, kind_of, label_of, with_instants
-from ..kinds import DURATION, INSTANT, NUMBER, ZONED_INSTANT, Column
+from ..kinds import DURATION, NUMBER, ZONED_INSTANT, Column
 from ..libraries.library import Series
 from ..libraries.registry import library_behind
 from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
@@ -64,23 +63,19 @@ class FittedLabels:
 
     def number_of(self, label: object) -> int | None:
         """Return one label's number, or None if the fit did not see it."""
-        return self._numbers.get(self._as_fitted(_key_of_row(label)))
+        (key,) = self._as_fitted([_key_of_row(label)])
+        return self._numbers.get(key)
 
     def match(self, labels: Labels) -> MatchedGroups:
         """Find the number that each of these labels had in the fit."""
         keys = list(labels.keys)
-        numbers = np.fromiter(map(self._numbers.get, keys, repeat(NO_GROUP)), np.intp, len(keys))
-        unseen = []
-        for i in np.flatnonzero(numbers == NO_GROUP).tolist():
-            key = self._as_fitted(keys[i])
-            if key in self._numbers:
-                numbers[i] = self._numbers[key]
-            elif reason := self._why_ambiguous(keys[i]):
-                raise ValueError(f"The labels had no time zone in the fit, and {reason}")
-            elif key is not None:
-                unseen.append(key)
-        if unseen:
-            self._check_unseen(unseen, others_match=bool((numbers != NO_GROUP).any()))
+        numbers = self._numbers_of(keys)
+        new = np.flatnonzero(numbers == NO_GROUP)
+        if new.size:
+            converted = self._as_fitted([keys[i] for i in new.tolist()])
+            numbers[new] = self._numbers_of(converted)
+            if unseen := [key for key in converted if key not in self._numbers]:
+                self._check_unseen(unseen, others_match=len(unseen) < len(keys))
         return MatchedGroups(labels.groups, numbers)
 
     def _check_unseen(self, unseen: list[Hashable], others_match: bool) -> None:
@@ -97,12 +92,11 @@ class FittedLabels:
         if not others_match:
             warn_of_like_spellings(unseen, self._spellings)
 
-    def _as_fitted(self, key: Hashable) -> Hashable:
-        return with_instants(key, like=self.keys[0]) if self.keys else key
+    def _as_fitted(self, keys: Sequence[Hashable]) -> Sequence[Hashable]:
+        return with_instants(keys, like=self.keys[0]) if self.keys else keys
 
-    def _why_ambiguous(self, key: Hashable) -> str | None:
-        is_for_an_instant = bool(self.keys) and kind_of(self.keys[0]) == INSTANT
-        return why_ambiguous(key) if isinstance(key, str) and is_for_an_instant else None
+    def _numbers_of(self, keys: Sequence[Hashable]) -> Indices:
+        return np.fromiter(map(self._numbers.get, keys, repeat(NO_GROUP)), np.intp, len(keys))
 
     @cached_property
     def _spellings(self) -> Spellings:

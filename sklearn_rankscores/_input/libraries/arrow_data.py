@@ -13,16 +13,7 @@ from narwhals.dtypes import DType
 from ..._core.arrays import Array, Floats, Indices, Mask
 from ..._model.table import for_each_code
 from ..dtypes.casting import Cast
-from ..dtypes.records import (
-    ARROW_BATCH,
-    ARROW_TABLE,
-    CODES,
-    OBJECTS,
-    ArrowField,
-    ColumnType,
-    PandasPeriod,
-    Types,
-)
+from ..dtypes.records import ARROW_BATCH, ARROW_TABLE, CODES, OBJECTS, ColumnType, Types
 from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..keys import key_of
 from ..kinds import CATEGORY, Column, Kind
@@ -149,12 +140,9 @@ def _type_without_views(dtype: pa.DataType) -> pa.DataType:
 
 def _converted(array: ArrowArray, dtype: pa.DataType) -> ArrowArray:
     if isinstance(array, pa.DictionaryArray) and isinstance(dtype, pa.DictionaryType):
-        dictionary = _converted(array.dictionary, dtype.value_type)
+        dictionary = array.dictionary.cast(dtype.value_type)
         return pa.DictionaryArray.from_arrays(array.indices, dictionary, ordered=dtype.ordered)
-    try:
-        return array.cast(dtype)
-    except pa.ArrowNotImplementedError:  # before pyarrow 18
-        return pa.array(array.to_pylist(), dtype)
+    return array.cast(dtype)
 
 
 def _take(column: ArrowArray | ChunkedArray, rows: Indices) -> Any:
@@ -194,29 +182,29 @@ def _type_of(chunked: ChunkedArray, field: Field) -> ColumnType:
     dtype = field.type
     if isinstance(dtype, pa.DictionaryType):
         fullest = max(chunked.chunks, key=lambda chunk: len(chunk.dictionary))  # type: ignore[attr-defined]
-        return ColumnType(CODES, native=_saved_field(field, fullest.take(np.arange(0))))
+        return ColumnType(CODES, native=("arrow", _stream_of(field, fullest.take(np.arange(0)))))
     describe: Callable[[pa.DataType], tuple[ColumnType, bytes]] = _describe
     if isinstance(dtype, pa.BaseExtensionType):
         if dtype.extension_name == "pandas.period":
             return type_of_periods(str(chunked[:0].to_pandas().dtype))
         describe = _describe.__wrapped__  # it need not be hashable
     own, end_of_stream = describe(dtype)
-    native = ArrowField(pa.schema([field]).serialize().to_pybytes() + end_of_stream)
+    native = "arrow", pa.schema([field]).serialize().to_pybytes() + end_of_stream
     has_nan = pa.types.is_floating(dtype) and not chunked.null_count and _has_nan(chunked)
     return ColumnType(own.dtype, own.zone, native, has_nan, own.is_mixed)
 
 
 @lru_cache(maxsize=64)
 def _describe(dtype: pa.DataType) -> tuple[ColumnType, bytes]:
-    """Return a column's type, and what follows the schema in its `ArrowField`.
+    """Return a column's type, and what follows the schema in the stream of its `native` dtype.
 
     Both are slow to find, and a wide table has few dtypes.
     """
     field, no_rows = pa.field("", dtype), pa.nulls(0, dtype)  # type: ignore[call-overload]
-    end_of_stream = _saved_field(field, no_rows).stream[pa.schema([field]).serialize().size :]
+    end_of_stream = _stream_of(field, no_rows)[pa.schema([field]).serialize().size :]
     if pa.types.is_date64(dtype):
         return ColumnType("<M8[D]"), end_of_stream
-    return type_of_series(wrap_series(pa.chunked_array([no_rows])), None), end_of_stream
+    return type_of_series(wrap_series(pa.chunked_array([no_rows]))), end_of_stream
 
 
 def _scores_like(given: ArrowArray | ChunkedArray, scores: Floats) -> Any:
@@ -236,10 +224,11 @@ def _has_nan(chunked: ChunkedArray) -> bool:
 def restore_column(column: Cast) -> tuple[Field, ArrowArray]:
     """Return the column, and its field without a name."""
     own = column.type
-    if not isinstance(own.native, ArrowField):
+    if own.is_period or not own.native:
         array = _restore_without_a_field(column)
         return pa.field("", array.type), array
-    no_rows = pa.ipc.open_stream(own.native.stream).read_next_batch()
+    _, stream = own.native
+    no_rows = pa.ipc.open_stream(stream).read_next_batch()
     field = no_rows.schema.field(0)
     if isinstance(no_rows[0], pa.DictionaryArray):
         array = _restore_categories(column, no_rows[0].dictionary, field)
@@ -255,8 +244,8 @@ def restore_column(column: Cast) -> tuple[Field, ArrowArray]:
 
 def _restore_without_a_field(column: Cast) -> ArrowArray:
     """Return periods, or a column whose chunks differed in type."""
-    if isinstance(column.type.native, PandasPeriod):
-        return pa.array(nearest_periods(column, column.type.native))
+    if column.type.is_period:
+        return pa.array(nearest_periods(column))
     if column.type.dtype == OBJECTS:
         largest = 10**WIDEST_INTEGER_DIGITS - 1
         whole = column.as_integers(-largest, largest)
@@ -275,12 +264,12 @@ def _restore_categories(column: Cast, dictionary: ArrowArray, field: Field) -> A
     return pa.DictionaryArray.from_arrays(indices, dictionary, ordered=field.type.ordered)
 
 
-def _saved_field(field: Field, no_rows: ArrowArray) -> ArrowField:
+def _stream_of(field: Field, no_rows: ArrowArray) -> bytes:
     schema = pa.schema([field])
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, schema) as stream:
         stream.write_batch(pa.record_batch([no_rows], schema=schema))
-    return ArrowField(sink.getvalue().to_pybytes())
+    return sink.getvalue().to_pybytes()
 
 
 def _objects(array: ArrowArray) -> list[object]:

@@ -164,7 +164,7 @@ def column_of_codes(codes: Array, categories: Sequence[object]) -> Column:
     return Column(np.where(codes < 0, np.nan, codes), Kind(CATEGORY, keys))
 
 
-def type_of_series(series: Series, native: NativeDtype | None) -> ColumnType:
+def type_of_series(series: Series, native: NativeDtype = ()) -> ColumnType:
     """Describe a polars or Arrow column of numbers or times, by its dtype alone."""
     dtype = series.dtype
     if isinstance(dtype, nw.Date):

@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from ..._core.numbers import are_floats, as_numbers
 from ..dtypes.casting import Cast
 from ..dtypes.merging import common_dtype
-from ..dtypes.records import NUMPY, ColumnType, Types
+from ..dtypes.records import NUMPY, ColumnType, Types, name_of_dtype
 from ..keys import is_missing
 from ..kinds import ZONED_INSTANT
 from ..times import dtype_of_time, is_time_type, read_time
@@ -18,7 +18,7 @@ from ..times import dtype_of_time, is_time_type, read_time
 
 def types_of_array(array: Array, columns: Sequence[int]) -> Types:
     if array.dtype.kind in "biufmM":
-        return Types(NUMPY, [ColumnType(array.dtype.str)] * len(columns))
+        return Types(NUMPY, [ColumnType(name_of_dtype(array.dtype))] * len(columns))
     return Types(NUMPY, [type_of_objects(array[:, j]) for j in columns])
 
 

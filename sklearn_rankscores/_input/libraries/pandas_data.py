@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Hashable, Sequence
 
@@ -19,20 +20,18 @@ from ..dtypes.casting import Cast
 from ..dtypes.records import (
     CODES,
     PANDAS,
-    ArrowField,
     ColumnType,
     Level,
-    PandasCategories,
-    PandasDtype,
-    PandasPeriod,
-    PandasSparse,
+    NativeDtype,
     Types,
+    name_of_dateutil_zone,
+    name_of_dtype,
 )
 from ..keys import key_of, label_of
+from ..warnings import warn
 from .library import Frame, Library, Series, classes_by_kind, wrap_series
 from .numpy_data import type_of_objects
 from .periods import nearest_periods, type_of_periods
-from .zones import name_of_zone, zone_named
 
 
 class Pandas(Library):
@@ -117,7 +116,7 @@ class Pandas(Library):
         dtypes = data.dtypes.tolist()
         # Take a column out only if its dtype says too little, as that is slow in a wide frame.
         plain = {
-            dtype: ColumnType(dtype.str)
+            dtype: ColumnType(name_of_dtype(dtype))
             for dtype in set(dtypes)
             if isinstance(dtype, np.dtype) and dtype.kind != "O"
         }
@@ -146,44 +145,42 @@ def _type_of(series: pd.Series) -> ColumnType:
     if isinstance(dtype, pd.CategoricalDtype):
         return ColumnType(CODES, native=_categories_of(dtype))
     if isinstance(dtype, pd.DatetimeTZDtype):
-        return ColumnType(f"<M8[{dtype.unit}]", name_of_zone(dtype.tz))
+        return ColumnType(f"<M8[{dtype.unit}]", _name_of_zone(dtype.tz))
     if isinstance(dtype, pd.PeriodDtype):
         return type_of_periods(str(dtype))
     if isinstance(dtype, np.dtype):
         return type_of_objects(series)
     if isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind != "O":
-        return ColumnType(dtype.subtype.str, native=PandasSparse(key_of(dtype.fill_value)))
+        return ColumnType(name_of_dtype(dtype.subtype), native=("sparse", key_of(dtype.fill_value)))
     if isinstance(dtype, pd.SparseDtype):
         return type_of_objects(series)
     held = getattr(dtype, "numpy_dtype", np.dtype(float))  # a nullable dtype has that
-    return ColumnType("<f8" if held.kind == "O" else held.str, native=PandasDtype(str(dtype)))
+    return ColumnType("<f8" if held.kind == "O" else held.str, native=("named", str(dtype)))
 
 
 def _restore(column: Cast) -> object:
-    values, native, zone = column.values, column.type.native, column.type.zone
-    if isinstance(native, ArrowField):
-        from .arrow_data import restore_column
+    """Return an array where it can, as a series for each column is slow in a wide frame."""
+    values, own = column.values, column.type
+    match own.native:
+        case "arrow", _:
+            from .arrow_data import restore_column
 
-        _, array = restore_column(column)
-        return pd.arrays.ArrowExtensionArray(array)
-    if isinstance(native, PandasCategories):
-        return pd.Categorical.from_codes(values, dtype=_restore_categories(native))
-    if isinstance(native, PandasPeriod):
-        return nearest_periods(column, native)
-    if column.has_no_room_for_gaps:
-        nullable = pd.arrays.BooleanArray if values.dtype == bool else pd.arrays.IntegerArray
-        return nullable(values, column.is_missing)
-    if native is None and not zone and values.dtype != object:
-        return values  # a series for each column would be slow in a wide frame
-    series = pd.Series(values, dtype=object if values.dtype == object else None)
-    if zone:
-        return series.dt.tz_localize("UTC").dt.tz_convert(zone_named(zone))
-    if isinstance(native, PandasSparse):
-        fill_value = np.array(label_of(native.fill_value), values.dtype).flat[0]  # None gives NaN
-        return series.astype(pd.SparseDtype(values.dtype, fill_value))
-    if isinstance(native, PandasDtype):
-        return series.astype(pd.api.types.pandas_dtype(native.name))
-    return series
+            return pd.arrays.ArrowExtensionArray(restore_column(column)[1])
+        case "categorical", levels, ordered:
+            return pd.Categorical.from_codes(values, _restore_index(levels), ordered)
+        case "period", _:
+            return nearest_periods(column)
+        case _ if column.has_no_room_for_gaps:
+            nullable = pd.arrays.BooleanArray if values.dtype == bool else pd.arrays.IntegerArray
+            return nullable(values, column.is_missing)
+        case "sparse", key:
+            fill_value = np.array(label_of(key), values.dtype).flat[0]  # None gives NaN
+            return pd.Series(values).astype(pd.SparseDtype(values.dtype, fill_value))
+        case "named", name:
+            return pd.Series(values).astype(name)
+    if own.zone:
+        return pd.DatetimeIndex(values, tz="UTC").tz_convert(_zone_named(own.zone))
+    return pd.Series(values, dtype=object) if values.dtype == object else values
 
 
 def _levels_of(index: pd.Index) -> tuple[Level, ...]:
@@ -195,21 +192,17 @@ def _levels_of(index: pd.Index) -> tuple[Level, ...]:
 def _level_of(index: pd.Index) -> Level:
     are_their_own_keys = index.inferred_type in ("string", "integer")
     keys = index.tolist() if are_their_own_keys else [key_of(label) for label in index]
-    level = Level(tuple(keys), str(index.dtype), key_of(index.name))
-    if isinstance(index.dtype, pd.CategoricalDtype):
-        return level._replace(categories=_categories_of(index.dtype))
-    if isinstance(index.dtype, pd.DatetimeTZDtype):
-        zone = name_of_zone(index.dtype.tz)
-        return level._replace(dtype=f"datetime64[{index.dtype.unit}, {zone}]")
-    return level
+    dtype = index.dtype
+    labels, name = tuple(keys), key_of(index.name)
+    if isinstance(dtype, pd.CategoricalDtype):
+        return labels, "category", name, *_categories_of(dtype)
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        return labels, f"datetime64[{dtype.unit}, {_name_of_zone(dtype.tz)}]", name
+    return labels, "longdouble" if dtype.type is np.longdouble else str(dtype), name
 
 
-def _categories_of(dtype: pd.CategoricalDtype) -> PandasCategories:
-    return PandasCategories(_levels_of(dtype.categories), bool(dtype.ordered))
-
-
-def _restore_categories(native: PandasCategories) -> pd.CategoricalDtype:
-    return pd.CategoricalDtype(_restore_index(native.levels), native.ordered)
+def _categories_of(dtype: pd.CategoricalDtype) -> NativeDtype:
+    return "categorical", _levels_of(dtype.categories), bool(dtype.ordered)
 
 
 def _restore_index(levels: tuple[Level, ...]) -> pd.Index:
@@ -218,17 +211,38 @@ def _restore_index(levels: tuple[Level, ...]) -> pd.Index:
 
 
 def _restore_level(level: Level) -> pd.Index:
-    labels = [label_of(key) for key in level.labels]
-    name = label_of(level.name)
-    if zoned := re.fullmatch(r"datetime64\[(\w+), (.+)\]", level.dtype):
+    keys, dtype, name, *categorical = level
+    labels, name = [label_of(key) for key in keys], label_of(name)
+    if zoned := re.fullmatch(r"datetime64\[(\w+), (.+)\]", dtype):
         in_utc = pd.DatetimeIndex(labels, dtype=f"datetime64[{zoned[1]}, UTC]", name=name)
-        return in_utc.tz_convert(zone_named(zoned[2]))
-    if level.categories is None:
-        return pd.Index(labels, dtype=level.dtype, name=name, tupleize_cols=False)
-    dtype = _restore_categories(level.categories)
-    position = {key_of(category): i for i, category in enumerate(dtype.categories)}
-    codes = [position.get(key, -1) for key in level.labels]
-    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, dtype=dtype), name=name)
+        return in_utc.tz_convert(_zone_named(zoned[2]))
+    if not categorical:
+        return pd.Index(labels, dtype=dtype, name=name, tupleize_cols=False)
+    _, levels, ordered = categorical
+    categories = _restore_index(levels)
+    position = {key_of(category): i for i, category in enumerate(categories)}
+    codes = [position.get(key, -1) for key in keys]
+    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, categories, ordered), name=name)
+
+
+def _name_of_zone(zone: datetime.tzinfo) -> str:
+    if file := re.fullmatch(r"tzfile\('(.*)'\)", str(zone)):
+        return name_of_dateutil_zone(file[1])
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo or pytz
+        return str(name)
+    offset = zone.utcoffset(None)
+    return str(zone if offset is None else datetime.timezone(offset))
+
+
+def _zone_named(name: str) -> datetime.tzinfo:
+    try:
+        return pd.DatetimeTZDtype(tz=name).tz
+    except (LookupError, TypeError, ValueError):
+        warn(
+            f"The time zone {name!r} of the fit is no name that pandas knows here, so its times "
+            "come back in UTC. They are the same instants: convert them with .dt.tz_convert."
+        )
+        return datetime.UTC
 
 
 def _is_filled_with_zeros(dtype: object) -> bool:

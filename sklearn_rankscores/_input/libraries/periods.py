@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..._core.numbers import rounded
 from ..dtypes.casting import Cast
-from ..dtypes.records import ColumnType, PandasPeriod
+from ..dtypes.records import ColumnType
 from ..times import read_times
 
 if TYPE_CHECKING:
@@ -15,15 +15,16 @@ if TYPE_CHECKING:
 
 def type_of_periods(name: str) -> ColumnType:
     unit = "ns" if name.endswith("ns]") else "us"
-    return ColumnType(f"<M8[{unit}]", native=PandasPeriod(name))
+    return ColumnType(f"<M8[{unit}]", native=("period", name))
 
 
-def nearest_periods(column: Cast, dtype: PandasPeriod) -> pd.Series[pd.Period]:
+def nearest_periods(column: Cast) -> pd.Series[pd.Period]:
     """Return the periods whose starts are nearest to a column's times, and within its limits."""
     import pandas as pd
 
+    _, name = column.type.native
     times = pd.Series(column.values)
-    current = times.astype(pd.api.types.pandas_dtype(dtype.name))
+    current = times.astype(pd.api.types.pandas_dtype(name))
     following = current + 1
     start, end = current.dt.to_timestamp(), following.dt.to_timestamp()
     is_late = (times - start > end - times).to_numpy()

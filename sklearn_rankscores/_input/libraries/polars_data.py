@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,8 +17,7 @@ from ..dtypes.records import (
     POLARS,
     POLARS_EXTENSION,
     ColumnType,
-    PolarsDtype,
-    PolarsEnum,
+    NativeDtype,
     Types,
 )
 from ..dtypes.settling import WIDEST_INTEGER_DIGITS
@@ -62,12 +60,6 @@ class Polars(Library):
     def struct_fields(self, series: Series) -> list[object]:
         return list(series.to_native().struct.unnest().get_columns())
 
-    def take_rows(self, data: object, rows: Indices) -> object | None:
-        if not isinstance(data, pl.DataFrame) or pl.Object not in data.dtypes:
-            return None
-        # An older polars waits for ever for the GIL, if its threads have to copy objects.
-        return _frame_of(_take(series, rows) for series in data.get_columns())
-
     def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
         every_series = frame.to_native().get_columns()
         # Describing a dtype is slow, and a wide frame has few.
@@ -99,13 +91,6 @@ def _frame_of(columns: Iterable[pl.Series]) -> pl.DataFrame:
     return pl.DataFrame({series.name: series for series in columns})
 
 
-def _take(series: pl.Series, rows: Indices) -> pl.Series:
-    if series.dtype != pl.Object:
-        return series[rows]
-    objects = series.to_list()
-    return pl.Series(series.name, [objects[row] for row in rows], dtype=pl.Object)
-
-
 def _has_nan(series: pl.Series) -> bool:
     return bool(np.isnan(series.to_numpy()).any())  # polars would plan a query for it
 
@@ -125,52 +110,40 @@ def _with_nulls(series: pl.Series, is_null: Mask) -> pl.Series:
 def _type_of(series: pl.Series) -> ColumnType:
     dtype = series.dtype
     if isinstance(dtype, pl.Enum):
-        return ColumnType(CODES, native=PolarsEnum(tuple(dtype.categories)))
+        return ColumnType(CODES, native=("enum", tuple(dtype.categories)))
     if isinstance(dtype, pl.Object):
         return type_of_objects(series)
-    native: PolarsDtype | None
+    native: NativeDtype = "polars", type(dtype).__name__
     if isinstance(dtype, pl.Decimal):
-        native = PolarsDtype("Decimal", (dtype.precision, dtype.scale))
-    elif isinstance(dtype, getattr(pl, "BaseExtension", ())):  # an older polars has none
+        native += dtype.precision, dtype.scale
+    elif isinstance(dtype, pl.BaseExtension):
         native = POLARS_EXTENSION
     elif dtype.is_temporal() or dtype.is_nested():
-        native = None
-    else:
-        native = PolarsDtype(type(dtype).__name__)
+        native = ()
     return type_of_series(wrap_series(series), native)
 
 
 def _restore(column: Cast) -> pl.Series:
     own = column.type
-    if own.dtype == OBJECTS:
-        return _restore_wide_integers(column)
+    match own.native:
+        case "polars", "UInt128":
+            return pl.Series(column.as_integers(0, 2**128 - 1), dtype=pl.UInt128)
+        case _ if own.dtype == OBJECTS:
+            return pl.Series(column.as_integers(-(2**127), 2**127 - 1), dtype=pl.Int128)
+        case "polars", "Decimal", precision, scale:
+            decimals = column.as_decimals(precision or WIDEST_INTEGER_DIGITS, scale)
+            return pl.Series(decimals, dtype=pl.Decimal(precision, scale))
     series = pl.Series(column.values.copy())
     is_time = column.values.dtype.kind in "mM"  # NaT is null already
     if not own.has_nan and not is_time:
         series = _with_nulls(series, column.is_missing)
-    if isinstance(own.native, PolarsEnum):
-        categories = own.native.categories
-        return pl.Series(categories, dtype=pl.Enum(categories)).gather(series)
+    match own.native:
+        case "enum", categories:
+            return pl.Series(categories, dtype=pl.Enum(categories)).gather(series)
+        case "polars", name if series.null_count() == len(series):  # not every dtype is cast to
+            return pl.Series([None] * len(series), dtype=getattr(pl, name))
+        case "polars", name:
+            return series.cast(getattr(pl, name))
     if own.zone:
         return series.dt.replace_time_zone("UTC").dt.convert_time_zone(own.zone)
-    if not isinstance(own.native, PolarsDtype):
-        return series
-    dtype: pl.DataType = getattr(pl, own.native.name)(*own.native.arguments)
-    if isinstance(dtype, pl.Decimal):
-        return pl.Series(
-            column.as_decimals(dtype.precision or WIDEST_INTEGER_DIGITS, dtype.scale), dtype=dtype
-        )
-    if series.null_count() == len(series):  # not every dtype can be cast to
-        return pl.Series([None] * len(series), dtype=dtype)
-    return series.cast(dtype)
-
-
-def _restore_wide_integers(column: Cast) -> pl.Series:
-    if column.type.native == PolarsDtype("UInt128"):
-        return pl.Series(column.as_integers(0, 2**128 - 1), dtype=pl.UInt128)
-    if hasattr(pl, "Int128"):
-        return pl.Series(column.as_integers(-(2**127), 2**127 - 1), dtype=pl.Int128)
-    largest = 10**WIDEST_INTEGER_DIGITS - 1
-    whole = column.as_integers(-largest, largest)
-    decimals = [None if value is None else Decimal(value) for value in whole]
-    return pl.Series(decimals, dtype=pl.Decimal(WIDEST_INTEGER_DIGITS, 0))
+    return series

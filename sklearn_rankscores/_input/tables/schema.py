@@ -31,7 +31,7 @@ class Schema:
     names: Names
     kinds: dict[int, Kind]
     is_empty: Mask
-    #: None where there is no way back, as in a model from before format 3.
+    #: None where there is no way back.
     types: Types | None = None
     is_float32: bool = False
 
@@ -135,10 +135,10 @@ class Schema:
 
     def _why_no_types(self, scores: InputTable) -> str | None:
         if self.types is None:
-            return "this model was saved before format 3, which added them. Fit it again"
+            return "this model was saved without them, before format 3. Fit it again"
         if self.types.container == SPARSE or is_sparse(scores.values):
             return "the input is sparse. Leave restore_types out, and convert with astype"
-        if any(own.dtype == CODES and own.native is None for own in self.types.columns):
+        if any(own.dtype == CODES and not own.native for own in self.types.columns):
             return "a column's categories came in a chunk of another library. Use one for all"
         extensions = [
             j for j, own in enumerate(self.types.columns) if own.native == POLARS_EXTENSION

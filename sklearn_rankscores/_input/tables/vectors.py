@@ -9,10 +9,9 @@ import numpy as np
 
 from ..._core.arrays import Array, Floats, Indices
 from ..._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, from_exact, with_remainders
-from ..iso_times import read_iso_time, why_ambiguous
 from ..keys import is_missing, key_of, missing_types
 from ..kinds import CATEGORY, NUMBER, Column, Kind
-from ..times import is_time_type, kind_of_times, read_time, read_times
+from ..times import is_time_type, kind_of_times, read_iso_texts, read_time, read_times
 from .refusals import COMPLEX_NUMBERS, not_an_instant, not_numbers
 
 
@@ -24,7 +23,7 @@ def read_vector(cells: Array, label: str, fitted_kind: str | None = None) -> Col
     if fitted_kind and cells.dtype.kind in "OUT" and any(isinstance(c, str) for c in cells):
         if fitted_kind == CATEGORY:
             return as_categories(cells.tolist())
-        return _read_time_objects(np.fromiter(cells.tolist(), object), label, fitted_kind)
+        return _read_time_objects(np.fromiter(cells.tolist(), object), label)
     if isinstance(cells, np.ma.MaskedArray):
         is_masked = np.ma.getmaskarray(cells)
         filled = np.array(cells.data)
@@ -92,7 +91,8 @@ def _read_objects(objects: Array, label: str) -> Column:
     return Column(with_remainders(values, remainders))
 
 
-def _read_time_objects(objects: Array, label: str, fitted_kind: str | None = None) -> Column:
+def _read_time_objects(objects: Array, label: str) -> Column:
+    instants = read_iso_texts(value for value in objects if isinstance(value, str))
     nanoseconds: list[int | Fraction | float] = [np.nan] * len(objects)
     first_rows: dict[str, int] = {}
     for row, value in enumerate(objects):
@@ -102,14 +102,9 @@ def _read_time_objects(objects: Array, label: str, fitted_kind: str | None = Non
         if is_time_type(type(value)):
             kind, nanoseconds[row] = read_time(value)
         elif isinstance(value, str):
-            instant = read_iso_time(value)
-            if instant is None:
+            if value not in instants:
                 raise not_an_instant(label, value, row)
-            kind, nanoseconds[row] = instant
-            if kind != fitted_kind and (reason := why_ambiguous(value)):
-                raise ValueError(
-                    f"Cannot rank {label}: it had no zone in the fit, and in row {row}, {reason}"
-                )
+            kind, nanoseconds[row] = instants[value]
         first_rows.setdefault(kind, row)
     if len(first_rows) > 1:
         found = (f"{objects[row]!r} in row {row} ({kind})" for kind, row in first_rows.items())

@@ -1,20 +1,19 @@
 """The method "local": how the target is spread among rows with a similar prediction."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._core import ragged
-from ..._core.arrays import CHUNK_SIZE, Floats, Indices, slices
-from ..._core.quiet import quietly
-from .bins import Bins, Pairs, fit_conformal_bins
-from .calibration import calibration_sets, categorise
-from .mean_curves import MeanScale, as_polylines
-from .out_of_fold import Training
+from .._core import ragged
+from .._core.arrays import CHUNK_SIZE, Floats, Indices, slices
+from .._core.quiet import quietly
+from .calibration import Bins, Pairs, calibration_sets, categorise, fit_conformal_bins
+from .mean_curves import MeanCurveFitter, as_polylines
+from .observations import Training
 from .polylines import Polylines
-from .quantile_scale import QuantileScale
 from .references import References, collect_references
 from .scale import Scale
+from .target_scores import TargetScores
 
 
 class PredictiveDistribution(NamedTuple):
@@ -35,6 +34,25 @@ class PredictiveDistribution(NamedTuple):
     to_normal: Polylines
     to_targets: Polylines
     bins: list[Bins]
+
+    def saved(self) -> dict[str, object]:
+        return {
+            "line_of_column": self.reference_of_column,
+            "class_of_line": self.category_of_reference,
+            "to_quantile_scale": self.to_normal.saved(),
+            "from_quantile_scale": self.to_targets.saved(),
+            "quantile_windows": [bins._asdict() for bins in self.bins],
+        }
+
+    @classmethod
+    def restore(cls, saved: dict[str, Any]) -> Self:
+        return cls(
+            np.asarray(saved["line_of_column"]),
+            np.asarray(saved["class_of_line"]),
+            Polylines.restore(saved["to_quantile_scale"]),
+            Polylines.restore(saved["from_quantile_scale"]),
+            [Bins.restore(bins) for bins in saved["quantile_windows"]],
+        )
 
     @quietly
     def quantiles(
@@ -91,6 +109,16 @@ class Local(NamedTuple):
     distribution: PredictiveDistribution
     mean_curves: Polylines
 
+    def saved(self) -> dict[str, object]:
+        return self.distribution.saved() | {"mean_curves": self.mean_curves.saved()}
+
+    @classmethod
+    def restore(cls, saved: dict[str, Any]) -> Self:
+        return cls(PredictiveDistribution.restore(saved), Polylines.restore(saved["mean_curves"]))
+
+    def tabulate(self, scale: Scale) -> None:
+        """Its means are a table already."""
+
     def quantiles(
         self, scale: Scale, predicted: Floats, columns: Indices, levels: Floats
     ) -> Floats:
@@ -127,21 +155,21 @@ def fit_local(scale: Scale, training: Training) -> Local:
     references = collect_references(scale, training)
     categories = categorise(references, training)
     r_squared = _r_squared(references, training)
-    quantile_scale, mean_scale = QuantileScale(references), MeanScale(references, r_squared)
-    to_normal = quantile_scale.to_normal(r_squared)
+    target_scores, mean_fitter = TargetScores(references), MeanCurveFitter(references, r_squared)
+    to_normal = target_scores.to_normal(r_squared)
 
     all_bins, all_curves = [], []
     for category, calibration in enumerate(calibration_sets(references, training, categories)):
         entries, scores, weights, observation_weights, randomisers = calibration
         predicted = to_normal.read(references.owners[entries], scores[:, None])[:, 0]
-        actual = quantile_scale.leave_one_out(entries, observation_weights, randomisers)
-        weights = quantile_scale.weights_as_new(entries, weights)
+        actual = target_scores.leave_one_out(entries, observation_weights, randomisers)
+        weights = target_scores.weights_as_new(entries, weights)
         all_bins.append(fit_conformal_bins(Pairs(predicted, actual, weights)))
         members = np.flatnonzero(categories == category)
-        all_curves.append(mean_scale.fit_curves(members, calibration))
+        all_curves.append(mean_fitter.fit_curves(members, calibration))
 
     distribution = PredictiveDistribution(
-        references.of_column, categories, to_normal, quantile_scale.to_targets(), all_bins
+        references.of_column, categories, to_normal, target_scores.to_targets(), all_bins
     )
     return Local(distribution, as_polylines(all_curves))
 

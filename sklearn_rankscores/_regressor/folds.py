@@ -1,6 +1,6 @@
 """Cross-validating a regressor's learner: its folds, and its predictions for their test rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -8,12 +8,13 @@ from sklearn.model_selection import GroupKFold, KFold, check_cv
 from sklearn.utils import get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._core.arrays import Array, Floats, Indices
+from .._compatibility import fit_clone
+from .._core.arrays import Array, Floats, Indices, Mask
 from .._input.checks import is_integer
+from .._input.libraries.registry import library_of
 from .._model.progress import Progress
-from .._model.regression.out_of_fold import OutOfFold
-from .compatibility import fit_clone, take
-from .validation_sets import Params, is_for_validation, meaning_of
+from .._model.sparse import is_sparse
+from .learner import Params, is_for_validation, meaning_of
 
 
 class Split(NamedTuple):
@@ -26,6 +27,20 @@ class Split(NamedTuple):
     train: Indices
     test: Indices
     dealt: tuple[Array, Array] | None = None
+
+
+class OutOfFold(NamedTuple):
+    """The rows that were in a test fold, ascending, with their predicted scores and that fold.
+
+    A row comes once for each test fold that it was in.
+    """
+
+    rows: Indices
+    predicted: Floats
+    folds: Indices
+
+    def select(self, chosen: Mask | Indices) -> "OutOfFold":
+        return OutOfFold(self.rows[chosen], self.predicted[chosen], self.folds[chosen])
 
 
 class LearningTask(NamedTuple):
@@ -134,3 +149,26 @@ def _is_for_each_row(task: LearningTask, name: str) -> bool:
     value = task.params[name]
     shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", ())
     return tuple(shape[:1]) == task.scores.shape and not is_for_validation(task.learner, name)
+
+
+def take(data: Any, positions: Any, axis: int = 0) -> object:
+    """Return these rows, or columns, of anything that scikit-learn can cross-validate.
+
+    Its own function for that is private.
+    """
+    if axis == 1:
+        return data.iloc[:, positions] if hasattr(data, "iloc") else _as_table(data)[:, positions]
+    if isinstance(data, list | tuple | range):
+        return [data[position] for position in positions]
+    taken = library_of(data).take_rows(data, positions)
+    if taken is not None:
+        return taken
+    if hasattr(data, "iloc"):  # a frame that imitates pandas
+        return data.iloc[positions]
+    if is_sparse(data):
+        return data.tocsr()[positions]
+    return data[positions] if hasattr(data, "shape") else [data[each] for each in positions]
+
+
+def _as_table(data: Any) -> Any:
+    return data if is_sparse(data) else np.asarray(data)

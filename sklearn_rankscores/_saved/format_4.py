@@ -4,16 +4,17 @@ Such a model must predict as it did, so nothing here may change a result. Its qu
 code of their own. Its means average each group's empirical quantile function at each call.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._core.arrays import Floats, Indices, slices
-from ..._core.quiet import quietly
-from .bins import LEVELS, Bins
-from .local import PredictiveDistribution
-from .polylines import Polylines
-from .scale import Scale
+from .._core.arrays import Floats, Indices, slices
+from .._core.quiet import quietly
+from .._regressor.calibration import LEVELS, Bins
+from .._regressor.local import PredictiveDistribution
+from .._regressor.polylines import Polylines
+from .._regressor.scale import Scale
+from .._regressor.smearing import MeanTable
 
 _ROWS_AT_ONCE = 512
 _N_STEPS = 2**11
@@ -21,6 +22,8 @@ _N_STEPS = 2**11
 _KEPT_APART = 1e-6 * np.arange(len(LEVELS))
 # A prediction this far out is beyond every target. A larger one would round `_KEPT_APART` away.
 _FARTHEST = 100
+# The means follow the gaps between targets, and a table's lines may pass over that much.
+_TOLERANCE = 1e-2
 
 
 class LocalOfFormat4(NamedTuple):
@@ -41,6 +44,26 @@ class LocalOfFormat4(NamedTuple):
     areas: Polylines
     bins: list[Bins]
     odds: Floats
+
+    def saved(self) -> dict[str, object]:
+        return self.distribution.saved() | {
+            "to_mean_scale": self.to_normal.saved(),
+            "ends": self.ends,
+            "areas": self.areas.saved(),
+            "mean_windows": [bins._asdict() for bins in self.bins],
+            "odds": self.odds,
+        }
+
+    @classmethod
+    def restore(cls, saved: dict[str, Any]) -> Self:
+        return cls(
+            PredictiveDistribution.restore(saved),
+            Polylines.restore(saved["to_mean_scale"]),
+            np.asarray(saved["ends"]),
+            Polylines.restore(saved["areas"]),
+            [Bins.restore(bins) for bins in saved["mean_windows"]],
+            np.asarray(saved["odds"]),
+        )
 
     def quantiles(
         self, scale: Scale, predicted: Floats, columns: Indices, levels: Floats
@@ -68,11 +91,10 @@ class LocalOfFormat4(NamedTuple):
         means += medians - medians.clip(low, high)
         return np.asarray(means.clip(*self.distribution.allowed_range(scale)))
 
-    def even_steps(self, scale: Scale) -> Floats:
-        """Return the `finer_scores` of a `MeanTable`, which are evenly spaced in Normal scores."""
+    def tabulate(self, scale: Scale) -> MeanTable:
         scores, normal_scores = self.to_normal.knots, self.to_normal.heights
         steps = np.linspace(normal_scores[0], normal_scores[-1], _N_STEPS)
-        return scale.ascending(np.interp(steps, normal_scores, scores))
+        return _FinerTable(self, scale, scale.ascending(np.interp(steps, normal_scores, scores)))
 
     def _mean_heights(self, bins: Bins, references: Indices, scores: Floats) -> Floats:
         centres = self.to_normal.read(references, scores[:, None]).clip(-_FARTHEST, _FARTHEST)
@@ -80,3 +102,19 @@ class LocalOfFormat4(NamedTuple):
         heights = np.diff(self.areas.read(references, edges)) / np.diff(edges)
         # A product of matrices would round a row according to its place in the call.
         return np.asarray((heights * np.diff(LEVELS)).sum(axis=1).clip(0, 1))
+
+
+class _FinerTable(MeanTable):
+    """Where the means bend, it reads them among `finer_scores` too."""
+
+    def __init__(self, method: LocalOfFormat4, scale: Scale, finer_scores: Floats) -> None:
+        super().__init__(method.means, scale, _TOLERANCE)
+        knots, first = np.unique(np.append(self.scores, finer_scores), return_index=True)
+        self._finer = knots, np.append(self.means, self.compute(finer_scores))[first]
+
+    def read_off_the_lines(self, scores: Floats) -> Floats:
+        means = np.interp(scores, *self._finer, left=np.nan, right=np.nan)
+        is_beyond = ~np.isfinite(means)
+        if is_beyond.any():
+            means[is_beyond] = self.compute(scores[is_beyond])
+        return np.asarray(means)

@@ -8,13 +8,9 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
-import numpy as np
 from sklearn import config_context, get_config
 from sklearn.base import clone
 from sklearn.utils import metadata_routing
-
-from .._input.libraries.registry import library_of
-from .._model.sparse import is_sparse
 
 try:
     from sklearn.callback import CallbackSupportMixin, with_callbacks
@@ -128,29 +124,6 @@ def output_container(estimator: object) -> str:
     """Return what `set_output` has chosen, or else the global setting."""
     chosen = vars(estimator).get("_sklearn_output_config", {})
     return str(chosen.get("transform", get_config()["transform_output"]))
-
-
-def take(data: Any, positions: Any, axis: int = 0) -> object:
-    """Return these rows, or columns, of anything that scikit-learn can cross-validate.
-
-    Its own function for that is private.
-    """
-    if axis == 1:
-        return data.iloc[:, positions] if hasattr(data, "iloc") else _as_table(data)[:, positions]
-    if isinstance(data, list | tuple | range):
-        return [data[position] for position in positions]
-    taken = library_of(data).take_rows(data, positions)
-    if taken is not None:
-        return taken
-    if hasattr(data, "iloc"):  # a frame that imitates pandas
-        return data.iloc[positions]
-    if is_sparse(data):
-        return data.tocsr()[positions]
-    return data[positions] if hasattr(data, "shape") else [data[each] for each in positions]
-
-
-def _as_table(data: Any) -> Any:
-    return data if is_sparse(data) else np.asarray(data)
 
 
 def has_callbacks(estimator: object) -> bool:

@@ -1,12 +1,15 @@
 """Non-decreasing functions made of straight lines, one for each group."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._core.arrays import Floats, Indices
-from ..._core.fast.search import locate
-from ..._core.quiet import quietly
+from .._core.arrays import Array, Floats, Indices
+from .._core.fast.search import locate
+from .._core.quiet import quietly
+
+# What the saved format calls the fields of `Polylines`, in their order.
+_SAVED_NAMES = ("knots", "levels", "bounds", "slopes")
 
 
 class Polylines(NamedTuple):
@@ -23,6 +26,14 @@ class Polylines(NamedTuple):
     heights: Floats
     bounds: Indices
     slopes: Floats
+
+    def saved(self) -> dict[str, Array]:
+        return dict(zip(_SAVED_NAMES, self, strict=True))
+
+    @classmethod
+    def restore(cls, saved: dict[str, Array]) -> Self:
+        # A plain view of a memory map is as lazy, and much quicker to index.
+        return cls(*(np.asarray(saved[name]) for name in _SAVED_NAMES))
 
     def ends_of(self, lines: Indices) -> Indices:
         """Return where these lines' first and last knots are, in shape (len(lines), 2)."""

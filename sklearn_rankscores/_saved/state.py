@@ -1,7 +1,7 @@
 """An estimator's saved state, which is plain data.
 
-A released format never changes. To save something else, raise `FORMAT_VERSION`, convert
-older states in `restore_state`, and add fixtures: see docs/contributing.md.
+A released format never changes. To save something else, add a migration and fixtures: see
+docs/contributing.md.
 """
 
 import copy
@@ -11,9 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from .._compatibility import (
+    CALLBACK_ATTRIBUTES,
+    REQUESTS,
+    has_callbacks,
+    saved_requests,
+    set_requests,
+)
 from .._core.arrays import Mask
-from .._input.dtypes.records import SPARSE, Types
-from .._input.dtypes.saving import saved_types, types_from_saved
+from .._core.scores.smoothing import smoothed_scores
+from .._fitted import BatchFit, Fitted, GroupedFit
+from .._input.dtypes.records import ColumnType, Types
 from .._input.keys import key_of, label_of
 from .._input.kinds import Kind
 from .._input.labels.by import scored_columns
@@ -22,19 +30,9 @@ from .._input.tables.schema import Schema
 from .._input.times import is_time_type
 from .._input.units import is_sequence
 from .._model.groups import GroupedModel
-from .._model.regression.local_storage import restore_local, saved_local
-from .._model.storage import restore_model, restore_release, saved_model
-from .compatibility import (
-    CALLBACK_ATTRIBUTES,
-    REQUESTS,
-    Requests,
-    has_callbacks,
-    saved_requests,
-    set_requests,
-)
-from .fitted import BatchFit, Fitted, GroupedFit
-
-FORMAT_VERSION = 7
+from .migrations import FORMAT_VERSION, migrated
+from .models import restore_model, saved_model
+from .old_smoothing import OLD_SMOOTHERS
 
 # These may be times or a pandas index, which skops cannot open, or may hold long doubles.
 _MAY_HOLD_OBJECTS = ("fuzz", "limits", "by", "tail_exponent")
@@ -51,8 +49,6 @@ def saved_state(attributes: dict[str, Any]) -> dict[str, object]:
     state["_format_version"] = FORMAT_VERSION
     if "_fitted" in state:
         state |= _saved_fit(state.pop("_fitted"))
-    if state.get("_local") is not None:
-        state["_local"] = saved_local(state["_local"])
     state |= {name: _saved_parameter(state[name]) for name in _MAY_HOLD_OBJECTS if name in state}
     if REQUESTS in state:
         # A request refers to its first owner, and would save that one's training values.
@@ -62,16 +58,7 @@ def saved_state(attributes: dict[str, Any]) -> dict[str, object]:
 
 def restore_state(estimator: object, state: dict[str, Any]) -> None:
     """Give an estimator the result of `saved_state`, or what an earlier release had instead."""
-    attributes = dict(state)
-    version = attributes.pop("_format_version", None)
-    if version not in range(1, FORMAT_VERSION + 1):
-        raise ValueError(
-            f"This model was saved in format {version}, and this release of "
-            f"sklearn-rankscores reads formats up to {FORMAT_VERSION}. "
-            "Upgrade sklearn-rankscores to open a model from a newer release."
-        )
-    if version == 3 and "regressor" in attributes:
-        _upgrade_regressor(attributes)
+    attributes = migrated(state)
     for name, parameter in inspect.signature(type(estimator)).parameters.items():
         if parameter.default is not parameter.empty:
             attributes.setdefault(name, parameter.default)
@@ -79,11 +66,9 @@ def restore_state(estimator: object, state: dict[str, Any]) -> None:
         attributes["_fitted"] = _restore_grouped_fit(attributes)
     elif "_reference" in attributes:
         attributes["_fitted"] = _restore_fit(attributes)
-    if attributes.get("_local") is not None:
-        attributes["_local"] = restore_local(attributes["_local"])
     for name in attributes.keys() & _MAY_HOLD_OBJECTS:
         attributes[name] = _restore_parameter(attributes[name])
-    requests = _restore_requests(attributes.pop(REQUESTS, {}), version)
+    requests = attributes.pop(REQUESTS, {})
     vars(estimator).update(attributes)
     set_requests(estimator, requests)
 
@@ -105,24 +90,18 @@ def _without_long_double(value: object) -> object:
     return value
 
 
-def _upgrade_regressor(state: dict[str, object]) -> None:
-    """Give a regressor of format 3 the parameters that it followed without having them."""
-    state |= {"method": "smearing", "min_group_size": 1}
-    if "regressor_" in state:
-        state |= {"method_": "smearing", "_local": None, "_is_large": None}
-
-
 def _saved_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
     schema = fitted.schema
     state: dict[str, object] = {"_kinds": [(j, *kind) for j, kind in schema.kinds.items()]}
     state["_is_float32"] = schema.is_float32
     if schema.types is not None:
-        state["_types"] = saved_types(schema.types)
+        state["_types"] = _saved_types(schema.types)
     if isinstance(fitted, Fitted):
         return state | {"_reference": saved_model(fitted.model)}
     state |= {"_by": fitted.keys, "_is_empty": schema.is_empty}
     if isinstance(fitted, BatchFit):
-        return state | {"_release": fitted.release.since}
+        names = {smoother: name for name, smoother in OLD_SMOOTHERS.items()}
+        return state | {"_release": names.get(fitted.smoother)}
     return state | {"_groups": fitted.labels.keys, "_reference": saved_model(fitted.model.model)}
 
 
@@ -135,11 +114,10 @@ def _restore_fit(state: dict[str, Any]) -> Fitted:
 
 def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
     keys = state.pop("_by")
-    release = restore_release(state.pop("_release", None), state.pop("_is_current", None))
     scored = scored_columns(keys, state["n_features_in_"])
     schema = _restore_schema(state, scored, state.pop("_is_empty"))
     if "_reference" not in state:
-        return BatchFit(keys, schema, release)
+        return BatchFit(keys, schema, OLD_SMOOTHERS.get(state.pop("_release"), smoothed_scores))
     labels = FittedLabels(state.pop("_groups"))
     model = restore_model(state.pop("_reference"))
     grouped = GroupedModel(model, len(scored), max(len(labels.keys), 1), labels.name_of)
@@ -149,17 +127,10 @@ def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
 def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask) -> Schema:
     other_labels = state.get("_column_keys") or range(state["n_features_in_"])
     all_names = state.get("feature_names_in_", other_labels)
-    kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds", [])}  # format 1 had only numbers
-    types = types_from_saved(state.pop("_types")) if "_types" in state else None
-    is_float32 = state.pop("_is_float32") if "_is_float32" in state else _may_be_float32(types)
+    kinds = {j: Kind(*kind) for j, *kind in state.pop("_kinds")}
+    types = _restore_types(state.pop("_types")) if "_types" in state else None
+    is_float32 = state.pop("_is_float32")
     return Schema([all_names[j] for j in scored], kinds, is_empty, types, is_float32)
-
-
-def _may_be_float32(types: Types | None) -> bool:
-    """Before format 7, only a model's types tell, and those of sparse input never did."""
-    if types is None or types.container == SPARSE:
-        return True
-    return all(column.dtype in ("<f4", ">f4") for column in types.columns)
 
 
 def _saved_parameter(value: object) -> object:
@@ -182,13 +153,20 @@ def _restore_parameter(value: object) -> object:
     return value
 
 
-def _restore_requests(saved: object, version: int) -> Requests:
-    if not isinstance(saved, dict):  # format 1 saved the request itself
-        return saved_requests(saved)
-    if version >= 4:
-        return saved
-    # Formats 2 and 3 have None for all that was never requested.
-    return {
-        method: {name: alias for name, alias in aliases.items() if alias is not None}
-        for method, aliases in saved.items()
-    }
+def _saved_types(types: Types) -> tuple[object, ...]:
+    """Save each distinct type once, as a wide table has few of them."""
+    number_of = {column: i for i, column in enumerate(dict.fromkeys(types.columns))}
+    numbers = np.array(
+        [number_of[each] for each in types.columns], np.min_scalar_type(len(number_of))
+    )
+    labels = types.levels or list(types.names) or None
+    return types.container, labels, [tuple(column) for column in number_of], numbers
+
+
+def _restore_types(saved: tuple[Any, ...]) -> Types:
+    container, labels, saved_columns, numbers = saved
+    distinct = [ColumnType(*column) for column in saved_columns]
+    columns = [distinct[number] for number in numbers]
+    if isinstance(labels, tuple):
+        return Types(container, columns, levels=labels)
+    return Types(container, columns, names=tuple(labels or ()))

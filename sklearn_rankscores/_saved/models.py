@@ -8,10 +8,9 @@ from .._core.arrays import Array
 from .._core.curve import Curve
 from .._core.numbers import remainders, rounded, with_remainders
 from .._core.tally import Tally
-from .building import join
-from .model import Curves, FullModel, Model, ThinnedModel
-from .releases import FROM_1_0, FROM_1_2, RELEASES, Release
-from .settings import Rule
+from .._model.building import join
+from .._model.model import Curves, FullModel, Model, ThinnedModel
+from .._model.settings import Rule
 
 
 class SavedModel(TypedDict):
@@ -32,29 +31,29 @@ def saved_model(model: Model) -> SavedModel:
         "weights": tally.weights,
         "margins": tally.margins,
     }
+    if isinstance(model, FullModel) and model.pinned:
+        arrays["pinned_scores"] = model.curve().at_values
     # A full column's scores follow from its weights, and would double the size.
     if isinstance(model, ThinnedModel) and not model.is_full.all():
         arrays["is_full"] = model.is_full if model.is_full.any() else None
         arrays |= _saved_curves(model.select(np.flatnonzero(~model.is_full)).curves)
     return {
-        "rule": _saved_rule(model.rule),
+        "rule": {name: value for name, value in vars(model.rule).items() if name != "smoother"},
         "max_error": model.max_error if isinstance(model, ThinnedModel) else None,
         "arrays": {name: array for name, array in arrays.items() if array is not None},
     }
 
 
 def restore_model(saved: SavedModel) -> Model:
-    """Undo `saved_model`, or what any earlier release had in its place."""
+    """Undo `saved_model`."""
     # A plain view of a memory map is as lazy, and much quicker to index.
     arrays = {name: np.asarray(array) for name, array in saved["arrays"].items()}
     values = with_remainders(arrays["values"], arrays.get("remainders"))
     tally = Tally(values, arrays["bounds"], arrays.get("weights"), arrays.get("margins"))
-    parameters = dict(saved["rule"])
-    release = restore_release(parameters.pop("release", None), parameters.pop("is_current", None))
-    rule = Rule(**parameters, release=release)
-    # Before format 7, any weight counted as so many rows, and so none was rescaled.
-    n_rows = arrays.get("n_rows", arrays["totals"])
-    model = FullModel(rule, arrays["fuzz"], arrays["totals"], n_rows, tally)
+    rule, totals = Rule(**saved["rule"]), arrays["totals"]
+    model = FullModel(rule, arrays["fuzz"], totals, arrays.get("n_rows", totals), tally)
+    if "pinned_scores" in arrays:
+        model.scores, model.pinned = [arrays["pinned_scores"]], True
     max_error = saved["max_error"]
     if max_error is None:
         return model
@@ -66,20 +65,6 @@ def restore_model(saved: SavedModel) -> Model:
     of_full = model.select(full).unthinned(max_error)
     of_thinned = _with_saved_curves(model.select(thinned), arrays, max_error)
     return join([(full, of_full), (thinned, of_thinned)])
-
-
-def restore_release(since: str | None, is_current: bool | None) -> Release:
-    """Find the rules that a saved model names.
-
-    Formats 3 to 5 have only the flag `is_current`, for the rules of 1.2. Earlier ones have neither.
-    """
-    if since is not None:
-        return RELEASES[since]
-    return FROM_1_2 if is_current else FROM_1_0
-
-
-def _saved_rule(rule: Rule) -> dict[str, object]:
-    return vars(rule) | {"release": rule.release.since}
 
 
 def _saved_curves(curves: Curves) -> dict[str, Array]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Self, get_args
+from typing import Any, ClassVar, Self, cast, get_args
 
 import numpy as np
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin
@@ -11,30 +11,24 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
+from .._api.base_transformer import BaseScoreTransformer, check_transformer
+from .._api.conventions import Estimator, check_column_order, check_columns
+from .._api.fit_runner import run_fit, start_fits
+from .._api.grouped import GroupedScoreTransformer
+from .._api.transformers import NormalScoreTransformer
+from .._compatibility import fit_clone
 from .._core.arrays import Array, Floats, Indices, Mask
 from .._input import checks as check
 from .._input.alignment import check_rows
 from .._input.annotations import By, Data, Number, Weights
+from .._input.checks import is_number, refuse
 from .._input.labels.by import Keys
 from .._input.libraries.registry import labels_along
 from .._input.tables.containers import as_narwhals
-from .._input.targets import read_level, read_levels, read_target
 from .._input.units import is_sequence
 from .._input.weights import read_weights
 from .._model.progress import Progress
-from .._model.regression.format_4 import LocalOfFormat4
-from .._model.regression.local import Local, fit_local
-from .._model.regression.out_of_fold import Training, collect_counts, collect_training
-from .._model.regression.prediction import FittedMethod, Method, Predictor
-from .._model.regression.residuals import Residuals
-from .._model.regression.smearing import Smearing
-from . import regressor_warnings as warns
-from .base_transformer import BaseScoreTransformer, check_transformer
-from .compatibility import fit_clone
-from .conventions import Estimator, check_column_order, check_columns
-from .copies import number_observations
-from .counts import deal_counts, is_table_of_counts, tested_counts
-from .fit_runner import run_fit, start_fits
+from .._saved.format_4 import LocalOfFormat4
 from .folds import (
     LearningTask,
     is_a_number_of_folds,
@@ -43,13 +37,28 @@ from .folds import (
     predicted_scores,
     split_rows,
 )
-from .grouped import GroupedScoreTransformer
-from .learner_checks import check_learner, last_step_weights
-from .routing import route
-from .row_order import warn_of_runs
-from .target_scales import CommonScale, GroupedScale, TargetScale, groups_with_a_reference
-from .transformers import NormalScoreTransformer
-from .validation_sets import Params, with_scored_targets
+from .learner import (
+    Params,
+    check_learner,
+    last_step_weights,
+    read_target,
+    route,
+    with_scored_targets,
+)
+from .local import Local, fit_local
+from .observations import (
+    Training,
+    collect_counts,
+    collect_training,
+    deal_counts,
+    is_table_of_counts,
+    number_observations,
+    tested_counts,
+)
+from .prediction import FittedMethod, Method, Predictor, report_rows_beyond_range
+from .runs import warn_of_runs
+from .scale import TargetGroups, fit_common_scale, scale_of
+from .smearing import Residuals, Smearing
 
 
 class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
@@ -120,7 +129,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     residuals_: Floats
     method_: FittedMethod
     _keys: Keys | None
-    #: Which groups have a scale of their own. Format 3 did not save it.
+    #: Which groups have a scale of their own.
     _is_large: Mask | None
     #: The weight of each of `residuals_`.
     _weights: Array | None
@@ -240,23 +249,26 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         return tags
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: each for name, each in super().__getstate__().items() if name != "_predictor"}
+        state = super().__getstate__()
+        if state.pop("_predictor", None) and self._local is not None:
+            state["_local"] = self._local.saved()
+        return state
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state)
+        if saved := vars(self).get("_local"):
+            self._local = (Local if "mean_curves" in saved else LocalOfFormat4).restore(saved)
         if "method_" in vars(self):
             # Not at the first call, when another thread may be walking through the attributes.
             self._make_predictor()
 
     @property
-    def _target_scale(self) -> TargetScale:
-        if not isinstance(self.transformer_, GroupedScoreTransformer):
-            return CommonScale(self.transformer_)
-        assert self._keys is not None
-        is_large = self._is_large
-        if is_large is None:
-            is_large = groups_with_a_reference(self.transformer_)
-        return GroupedScale(self.transformer_, self._keys, is_large)
+    def _groups(self) -> TargetGroups | None:
+        if self._keys is None or self._is_large is None:
+            return None
+        return TargetGroups(
+            cast("GroupedScoreTransformer", self.transformer_), self._keys, self._is_large
+        )
 
     def _fit(
         self, X: object, y: object, sample_weight: object, params: Params, progress: Progress
@@ -326,24 +338,22 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         """Return the rows' scores, and the column of the scale that serves each."""
         transformer = _default_transformer() if self.transformer is None else self.transformer
         if self.by is None:
-            common, scores, columns = CommonScale.fit(transformer, target, weights)
-            self.transformer_ = common.transformer
+            self.transformer_, scores = fit_common_scale(transformer, target, weights)
             self._keys = self._is_large = None
-        else:
-            grouped, scores, columns = GroupedScale.fit(
-                transformer, target, weights, X, self.by, int(self.min_group_size), are_counts
-            )
-            self.transformer_, self._keys, self._is_large = grouped
+            return scores, np.zeros(len(target), dtype=np.intp)
+        groups, scores, columns = TargetGroups.fit(
+            transformer, target, weights, X, self.by, int(self.min_group_size), are_counts
+        )
+        self.transformer_, self._keys, self._is_large = groups
         return scores, columns
 
     def _score_new_targets(self, X: object, target: Floats) -> Floats:
-        target_scale = self._target_scale
-        scale = target_scale.scale().always_answering()
-        if isinstance(target_scale, CommonScale):
+        scale, groups = scale_of(self.transformer_).always_answering(), self._groups
+        if groups is None:
             return scale.score(target, np.zeros(len(target), dtype=np.intp))
         try:
             check_columns(self, X, reset=False)
-            columns = target_scale.columns_of(X, warns_of_unseen=False)
+            columns = groups.columns_of(X, warns_of_unseen=False)
             check_consistent_length(columns, target)
         except (ValueError, TypeError) as error:
             raise ValueError(
@@ -353,7 +363,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         return scale.score(target, columns)
 
     def _fit_method(self, training: Training) -> None:
-        scale = self._target_scale.scale()
+        scale = scale_of(self.transformer_)
         self.method_ = "smearing" if self.method == "smearing" else "local"
         self._local = fit_local(scale, training) if self.method_ == "local" else None
         self._make_predictor()
@@ -366,17 +376,16 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
     def _predict(self, X: object, levels: Floats | None) -> Floats:
         """Return the means, or else a column for each of these quantile levels."""
-        target_scale = self._target_scale
-        if isinstance(target_scale, GroupedScale):
+        if (groups := self._groups) is not None:
             check_columns(self, X, reset=False)
-            columns = target_scale.columns_of(X)  # first, as the regressor may write into X
+            columns = groups.columns_of(X)  # first, as the regressor may write into X
             predicted = predicted_scores(self.regressor_, X)
         else:
             check_column_order(self, X)
             predicted = predicted_scores(self.regressor_, X)
             columns = np.zeros(len(predicted), dtype=np.intp)
 
-        scale, predictor = target_scale.scale(), self._predictor
+        scale, predictor = scale_of(self.transformer_), self._predictor
         if levels is None:
             values = predictor.means(scale, predicted, columns)
         else:
@@ -388,7 +397,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             if rule == "nan":
                 values[beyond] = np.nan
             else:
-                warns.of_rows_beyond_range(beyond, len(values), raises=rule == "raise")
+                report_rows_beyond_range(beyond, len(values), raises=rule == "raise")
         return values
 
 
@@ -400,3 +409,19 @@ def _read_weights(given: object, n_rows: int, index: Any) -> Array | None:
 
 def _default_transformer() -> NormalScoreTransformer:
     return NormalScoreTransformer(bandwidth=0.5)
+
+
+def read_level(quantile: object) -> Floats | None:
+    """Check the parameter `quantile`."""
+    if quantile is None:
+        return None
+    if not is_number(quantile) or not 0 <= quantile <= 1:
+        refuse("quantile", quantile, "None, for the mean, or a number from 0 to 1")
+    return np.array([quantile], dtype=float)
+
+
+def read_levels(quantiles: object) -> Floats:
+    levels = np.array(quantiles, dtype=object, ndmin=1)
+    if levels.ndim > 1 or not levels.size or not all(is_number(q) and 0 <= q <= 1 for q in levels):
+        refuse("quantiles", quantiles, "a number from 0 to 1, or a list of them")
+    return levels.astype(float)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._core import ragged
-from ..._core.arrays import Array, Floats, Indices, Mask
-from .out_of_fold import Training, number_distinct
+from .._core import ragged
+from .._core.arrays import Array, Floats, Indices, Mask
+from .observations import Training, number_distinct
 from .polylines import Polylines
 from .scale import Scale
 

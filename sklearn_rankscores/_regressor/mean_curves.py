@@ -13,10 +13,9 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from ..._core import ragged
-from ..._core.arrays import Floats, Indices
-from .bins import LEVELS, Pairs, fit_isotonic_bins
-from .calibration import CalibrationSet
+from .._core import ragged
+from .._core.arrays import Floats, Indices
+from .calibration import LEVELS, CalibrationSet, Pairs, fit_isotonic_bins
 from .polylines import Polylines
 from .references import LevelRanges, References
 
@@ -41,7 +40,7 @@ class MeanCurves(NamedTuple):
     means: Floats
 
 
-class MeanScale:
+class MeanCurveFitter:
     def __init__(self, references: References, r_squared: float) -> None:
         self._references = references
         sizes = references.sizes[references.owners]

@@ -1,16 +1,15 @@
 """Predicting with either method: quickly, and knowing which rows are beyond its range."""
 
-from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from ..._core.arrays import Array, Floats, Indices
-from .format_4 import LocalOfFormat4
+from .._core.arrays import Array, Floats, Indices
+from .._input.warnings import warn
+from .._saved.format_4 import LocalOfFormat4
 from .local import Local
-from .mean_table import MeanTable
 from .scale import Scale
-from .smearing import Smearing
+from .smearing import MeanTable, Smearing
 
 FittedMethod = Literal["smearing", "local"]
 Method = Literal["auto", FittedMethod]
@@ -26,7 +25,7 @@ class Predictor:
     ) -> None:
         self.method = method
         self._heaviest_row = 1 if row_weights is None else row_weights.max()
-        self._tabulated: tuple[object, MeanTable] | None = None
+        self._tabulated: tuple[object, MeanTable | None] | None = None
 
     def means(self, scale: Scale, predicted: Floats, columns: Indices) -> Floats:
         table = self.table(scale)
@@ -36,21 +35,11 @@ class Predictor:
 
     def table(self, scale: Scale) -> MeanTable | None:
         """Return the table of means, if the method needs one and can have one."""
-        method = self.method
-        if scale.pooled > 0 or isinstance(method, Local):
-            return None
-        # A few residuals give the exact mean. And the table's own scores must not raise.
-        if isinstance(method, Smearing) and (
-            not method.residuals.are_many or scale.options.out_of_bounds == "raise"
-        ):
+        if scale.pooled > 0:
             return None
         settings, tabulated = _settings_of(scale), self._tabulated
         if tabulated is None or tabulated[0] != settings:
-            scores = scale.model.curve().at_values
-            means = partial(_means_without_groups, method, scale)
-            finer = method.even_steps(scale) if isinstance(method, LocalOfFormat4) else None
-            table = MeanTable(means, float(scores.min()), float(scores.max()), finer)
-            tabulated = self._tabulated = settings, table
+            tabulated = self._tabulated = settings, self.method.tabulate(scale)
         return tabulated[1]
 
     def rows_beyond_range(self, scale: Scale, predicted: Floats, columns: Indices) -> Indices:
@@ -86,14 +75,24 @@ def _outermost(predicted: Floats, columns: Indices, n_columns: int) -> tuple[Flo
     return np.append(lowest[used], highest[used]), np.tile(used, 2)
 
 
-def _means_without_groups(
-    method: Smearing | LocalOfFormat4, scale: Scale, predicted: Floats
-) -> Floats:
-    return method.means(scale, predicted, np.zeros(len(predicted), dtype=np.intp))
-
-
 def _settings_of(scale: Scale) -> object:
     """Return, in a form that can be compared, what a fitted transformer reads at each call."""
     options, limits = scale.options, scale.options.limits
     tails = None if limits is None else (limits.ends.tobytes(), limits.exponents.tobytes())
     return options.interpolation, options.out_of_bounds, tails
+
+
+def report_rows_beyond_range(rows: Indices, n_rows: int, raises: bool) -> None:
+    problem = (
+        f"{len(rows)} of these {n_rows} rows lie so far beyond the range of the training targets "
+        "that their whole 90% interval is cut down to its end."
+    )
+    advice = (
+        "If a feature is extreme in those rows, score the features too, with a "
+        "NormalScoreTransformer before the learner. If y has a trend, take that out first."
+    )
+    if raises:
+        raise ValueError(
+            f"{problem} The first is row {rows[0]}, and out_of_bounds='raise'. {advice}"
+        )
+    warn(f"{problem} Their predictions are that end, and not to be trusted. {advice}")

@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.quiet import quietly
-from .._input.checks import check_n_jobs
-from .._input.labels.by import Keys
-from .._input.labels.coding import FittedLabels
-from .._input.parameters import Parameters, check_units, read_options
-from .._input.tables.input_table import InputTable
-from .._input.tables.restoring import restore
-from .._input.tables.schema import Schema
-from .._input.warnings import warn_of_empty_columns
-from .._model.groups import Fallback, GroupedModel, MatchedGroups
-from .._model.limit_checks import check_within_limits
-from .._model.model import Model
-from .._model.releases import Release
-from .._model.settings import Rule
-from .._model.sparse import Matrix, densify, is_sparse
-from .._model.table_scoring import invert_table
+from ._core.arrays import Array
+from ._core.quiet import quietly
+from ._core.scores.smoothing import Smoother, smoothed_scores
+from ._input.checks import check_n_jobs
+from ._input.labels.by import Keys
+from ._input.labels.coding import FittedLabels, Labels
+from ._input.parameters import Parameters, check_units, read_options
+from ._input.tables.input_table import InputTable
+from ._input.tables.restoring import restore
+from ._input.tables.schema import Schema
+from ._input.warnings import warn_of_empty_columns
+from ._model.groups import Fallback, GroupedModel, MatchedGroups
+from ._model.limit_checks import check_within_limits
+from ._model.model import Model
+from ._model.settings import Rule
+from ._model.sparse import Matrix, densify, is_sparse
+from ._model.table_scoring import invert_table
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class BatchFit:
 
     keys: Keys
     schema: Schema
-    release: Release
+    smoother: Smoother = smoothed_scores
 
 
 def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = True) -> Fitted:
@@ -91,6 +91,19 @@ def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = 
     check_within_limits(model, limits, schema.name_of, is_final=is_final)
     warn_of_empty_columns(schema.is_empty, schema.names, model.rule)
     return Fitted(schema, model)
+
+
+def check_grouped_fit(
+    given: Parameters,
+    keys: Keys,
+    schema: Schema,
+    model: GroupedModel,
+    labels: Labels,
+    fallback: Fallback,
+) -> GroupedFit:
+    model.check_groups_within_limits(check_units(given, schema), fallback.min_size, schema.name_of)
+    warn_of_empty_columns(schema.is_empty, schema.names, model.model.rule)
+    return GroupedFit(keys, schema, model, FittedLabels(list(labels.keys)))
 
 
 def with_types(
