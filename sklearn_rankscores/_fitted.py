@@ -4,23 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._core.arrays import Array
-from ._core.quiet import quietly
+from ._core.arrays import Array, quietly
 from ._core.scores.smoothing import Smoother, smoothed_scores
 from ._input.checks import check_n_jobs
-from ._input.labels.by import Keys
-from ._input.labels.coding import FittedLabels, Labels
+from ._input.label_columns import ByColumns
+from ._input.labels import FittedLabels, Labels
+from ._input.messages import warn_of_empty_columns
 from ._input.parameters import Parameters, check_units, read_options
-from ._input.tables.input_table import InputTable
-from ._input.tables.restoring import restore
-from ._input.tables.schema import Schema
-from ._input.warnings import warn_of_empty_columns
+from ._input.schema import Schema, restore
+from ._input.tables import InputTable
 from ._model.groups import Fallback, GroupedModel, MatchedGroups
-from ._model.limit_checks import check_within_limits
 from ._model.model import Model
+from ._model.scoring import check_within_limits, invert_table
 from ._model.settings import Rule
-from ._model.sparse import Matrix, densify, is_sparse
-from ._model.table_scoring import invert_table
+from ._model.table import Matrix, densify, is_sparse
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Fitted:
 class GroupedFit:
     """A reference for each group of rows. `schema` describes the columns that are scored."""
 
-    keys: Keys
+    by_columns: ByColumns
     schema: Schema
     model: GroupedModel
     labels: FittedLabels
@@ -80,7 +77,7 @@ class GroupedFit:
 class BatchFit:
     """No reference, as each call's groups are scored among themselves."""
 
-    keys: Keys
+    by_columns: ByColumns
     schema: Schema
     smoother: Smoother = smoothed_scores
 
@@ -95,7 +92,7 @@ def check_fit(given: Parameters, model: Model, schema: Schema, is_final: bool = 
 
 def check_grouped_fit(
     given: Parameters,
-    keys: Keys,
+    by_columns: ByColumns,
     schema: Schema,
     model: GroupedModel,
     labels: Labels,
@@ -103,7 +100,7 @@ def check_grouped_fit(
 ) -> GroupedFit:
     model.check_groups_within_limits(check_units(given, schema), fallback.min_size, schema.name_of)
     warn_of_empty_columns(schema.is_empty, schema.names, model.model.rule)
-    return GroupedFit(keys, schema, model, FittedLabels(list(labels.keys)))
+    return GroupedFit(by_columns, schema, model, FittedLabels(list(labels.keys)))
 
 
 def with_types(

@@ -20,28 +20,25 @@ from .._input.parameters import (
     read_options,
     read_settings,
 )
-from .._input.tables.input_table import InputTable
-from .._input.tables.readers import read_numbers, read_table
-from .._input.tables.restoring import types_of
-from .._input.tables.schema import Schema
+from .._input.schema import Schema, types_of
+from .._input.tables import InputTable, read_numbers, read_table
 from .._input.weights import check_total_weight, read_weights
 from .._model import fitting
-from .._model.limit_checks import check_within_limits
+from .._model.jobs import Progress
 from .._model.model import FullModel, Model, ThinnedModel
-from .._model.progress import Progress
+from .._model.scoring import check_within_limits, score_table
 from .._model.settings import Settings
-from .._model.sparse import Matrix, check_dense_output, densify, is_sparse
-from .._model.table_scoring import score_table
+from .._model.table import Matrix, check_dense_output, densify, is_sparse
 from .._saved.state import restore_state, saved_state, without_callbacks
 from .conventions import (
     ScoreEstimator,
     check_columns,
     check_order_of_scores,
     get_fitted,
+    run_fit,
     store_fitted,
     unavailable_if,
 )
-from .fit_runner import run_fit
 
 Transformer = TypeVar("Transformer", bound="BaseScoreTransformer")
 

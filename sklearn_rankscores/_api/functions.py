@@ -6,8 +6,7 @@ from typing import Literal, NamedTuple, get_args, overload
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._core.arrays import Floats
-from .._core.quiet import quietly
+from .._core.arrays import Floats, quietly
 from .._core.scores.families import FAMILIES, FamilyName
 from .._core.scores.normal_order import estimate_error
 from .._core.scores.ties import TieRule
@@ -25,25 +24,17 @@ from .._input.annotations import (
     Unlabelled,
     Weights,
 )
-from .._input.labels.coding import read_labels
-from .._input.labels.key_columns import key_columns, refuse_labels_of_cells
-from .._input.labels.spelling import warn_of_like_spellings
-from .._input.tables.axes import read_along_axis, read_axes
-from .._input.tables.cell_labels import cell_labels
-from .._input.tables.containers import like
-from .._input.tables.input_table import InputTable
-from .._input.tables.readers import NoRowsError, read_table
-from .._input.tables.schema import Schema
-from .._input.units import check_fuzz, is_sequence
-from .._input.warnings import (
-    warn,
-    warn_of_empty_columns,
-    warn_of_weightless_groups,
-)
+from .._input.axes import cell_labels, read_along_axis, read_axes
+from .._input.label_columns import label_columns, read_labels, refuse_labels_of_cells
+from .._input.labels import warn_of_like_spellings
+from .._input.messages import warn, warn_of_empty_columns, warn_of_weightless_groups
+from .._input.parameters import check_fuzz, is_sequence
+from .._input.schema import Schema
+from .._input.tables import InputTable, NoRowsError, like, read_table
 from .._input.weights import read_weights, refuse_shape
 from .._model import fitting
 from .._model.settings import Rule, Settings
-from .._model.sparse import densify
+from .._model.table import densify
 
 Method = Literal["exact", "royston"]
 
@@ -222,7 +213,7 @@ def _no_scores(x: object, axis: Axis, sample_weight: object, groups: object) -> 
     shape = getattr(x, "shape", (0,))
     lengths = [shape[each] for each in read_axes(axis, len(shape))]
     if lengths == [0] and groups is not None:
-        key_columns(groups, 0, None)  # to refuse labels for rows that are not there
+        label_columns(groups, 0, None)  # to refuse labels for rows that are not there
     if lengths == [0] and is_sequence(sample_weight) and len(sample_weight):
         refuse_shape((len(sample_weight),), 0)
     return like(x, np.empty(shape))

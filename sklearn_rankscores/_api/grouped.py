@@ -15,46 +15,55 @@ from .._core.arrays import Array, Floats
 from .._fitted import BatchFit, GroupedFit, check_grouped_fit, with_types
 from .._input import checks as check
 from .._input.annotations import By, Data, Weights
-from .._input.keys import label_of
-from .._input.labels.by import Keys, key_names, read_keyed_table, scored_columns
-from .._input.labels.coding import Labels, read_labels
-from .._input.labels.spelling import warn_of_like_spellings
-from .._input.parameters import check_units, read_settings
-from .._input.tables.input_table import InputTable
-from .._input.tables.readers import read_numbers
-from .._input.tables.restoring import types_of
-from .._input.tables.schema import Schema
-from .._input.warnings import (
-    warn_of_empty_columns,
-    warn_of_single_rows,
+from .._input.keys import original_label
+from .._input.label_columns import (
+    ByColumns,
+    names_in_by,
+    read_labelled_table,
+    read_labels,
+    scored_columns,
 )
+from .._input.labels import Labels, warn_of_like_spellings
+from .._input.messages import warn, warn_of_empty_columns, warn_of_single_rows
+from .._input.parameters import check_units, read_settings
+from .._input.schema import Schema, types_of
+from .._input.tables import InputTable, read_numbers
 from .._input.weights import read_weights
-from .._model.group_fitting import fit_and_score_groups, fit_groups, score_batch
-from .._model.groups import Fallback, GroupedModel, Unseen
-from .._model.progress import NO_PROGRESS, Progress
+from .._model.groups import (
+    Fallback,
+    GroupedModel,
+    MatchedGroups,
+    Unseen,
+    fit_and_score_groups,
+    fit_groups,
+    score_batch,
+)
+from .._model.jobs import NO_PROGRESS, Progress
 from .._model.settings import Settings
-from .._model.table import Groups
-from . import group_warnings
+from .._model.table import NO_GROUP, Groups
 from .base_transformer import BaseScoreTransformer, check_transformer, fitted_clone
 from .conventions import (
     ScoreEstimator,
     check_columns,
     check_order_of_scores,
     get_fitted,
+    run_fit,
     unavailable_if,
 )
-from .fit_runner import run_fit
 
 Reference = Literal["fitted", "batch"]
 
 _READ_AT_EACH_CALL = ("interpolation", "out_of_bounds", "limits", "tail_exponent", "n_jobs")
 _STORES_NOTHING = "With reference='batch', no group is stored and there is no inverse."
 
+# Rare labels, such as job titles, have fewer rows each than new dates have.
+_ROWS_OF_A_BATCH = 5
+
 
 class _Training(NamedTuple):
     """The checked arguments of a fit."""
 
-    keys: Keys
+    by_columns: ByColumns
     table: InputTable
     labels: Labels
     settings: Settings
@@ -199,9 +208,9 @@ class GroupedScoreTransformer(ScoreEstimator):
             Those of the columns that are not in `by`.
         """
         fitted = get_fitted(self)
-        keyed = read_keyed_table(X)
+        labelled = read_labelled_table(X)
         check_columns(self, X, reset=False)
-        table, labels = keyed.split(fitted.keys, fitted.schema.text_columns)
+        table, labels = labelled.split(fitted.by_columns, fitted.schema.text_columns)
         table = fitted.schema.conform(table)
         if isinstance(fitted, BatchFit):
             # Misspelt labels can be why groups have one row, so one warning is enough.
@@ -211,7 +220,7 @@ class GroupedScoreTransformer(ScoreEstimator):
         matched = fitted.labels.match(labels)
         scores = fitted.score(table, matched, self._fallback(), self._transformer)
         if self.unseen == "pooled":
-            group_warnings.of_new_labels(matched)
+            _warn_of_new_labels(matched)
         return scores
 
     @overload
@@ -246,9 +255,9 @@ class GroupedScoreTransformer(ScoreEstimator):
         table = read_numbers(scores, "scores")
         check.check_flag("restore_types", restore_types)
         fitted.schema.check_scores(table, "scores", restore_types)
-        scored = scored_columns(fitted.keys, self.n_features_in_)
+        scored = scored_columns(fitted.by_columns, self.n_features_in_)
         check_order_of_scores(self, scores, "scores", scored)
-        names = key_names(fitted.keys, getattr(self, "feature_names_in_", []))
+        names = names_in_by(fitted.by_columns, getattr(self, "feature_names_in_", []))
         matched = fitted.labels.match(read_labels(groups, table.shape[0], table.row_labels, names))
         values = fitted.invert(table, matched, self._fallback(), self._transformer, restore_types)
         return with_types(values, table, fitted, self._transformer) if restore_types else values
@@ -293,12 +302,12 @@ class GroupedScoreTransformer(ScoreEstimator):
     def get_feature_names_out(self, input_features: Data | None = None) -> Array:
         """Return the names of the columns that are not in `by`, given all those of `X`."""
         names = super().get_feature_names_out(input_features)
-        return names[scored_columns(self._fitted.keys, self.n_features_in_)]
+        return names[scored_columns(self._fitted.by_columns, self.n_features_in_)]
 
     @property
     def groups_(self) -> list[Hashable]:
         """The labels seen in `fit`, in order of first appearance."""
-        return [label_of(key) for key in grouped_fit(self).labels.keys]
+        return [original_label(key) for key in grouped_fit(self).labels.keys]
 
     def get_metadata_routing(self) -> Any:
         """Return the metadata that this estimator requests, which under "batch" is no weights."""
@@ -346,9 +355,9 @@ class GroupedScoreTransformer(ScoreEstimator):
                 "would score on another scale than fit_transform. Leave the weights out of this "
                 "step, or score the table with rank_scores(x, groups=..., sample_weight=...)."
             )
-        keyed = read_keyed_table(X)
-        keys = keyed.resolve(self.by)
-        table, labels = keyed.split(keys)
+        labelled = read_labelled_table(X)
+        by_columns = labelled.resolve(self.by)
+        table, labels = labelled.split(by_columns)
         check_columns(self, X, reset=True)
         self._transformer = clone(self.transformer)
         settings = read_settings(self._transformer, table.shape[1])
@@ -357,21 +366,21 @@ class GroupedScoreTransformer(ScoreEstimator):
         weights = read_weights(sample_weight, table.shape[0], table.row_labels)
         warn_of_like_spellings(labels.keys)
         progress.start(table.shape[1] * labels.groups.n_groups)
-        return _Training(keys, replace(table, weights=weights), labels, settings)
+        return _Training(by_columns, replace(table, weights=weights), labels, settings)
 
     def _store_grouped_fit(self, X: object, training: _Training, model: GroupedModel) -> None:
-        keys, table, labels, _ = training
-        types = types_of(X, table, scored_columns(keys, self.n_features_in_))
+        by_columns, table, labels, _ = training
+        types = types_of(X, table, scored_columns(by_columns, self.n_features_in_))
         schema = Schema.of(table, model.is_empty(), types)
         self._fitted = check_grouped_fit(
-            self._transformer, keys, schema, model, labels, self._fallback()
+            self._transformer, by_columns, schema, model, labels, self._fallback()
         )
 
     def _store_batch_fit(self, training: _Training) -> BatchFit:
         schema = Schema.of(training.table)
         check_units(self._transformer, schema)
         warn_of_empty_columns(schema.is_empty, schema.names, training.settings.rule)
-        self._fitted = BatchFit(training.keys, schema)
+        self._fitted = BatchFit(training.by_columns, schema)
         return self._fitted
 
     def _score_batch(
@@ -402,7 +411,7 @@ def store_groups(
 ) -> None:
     """Make a transformer fitted, with groups that were fitted elsewhere."""
     transformer.__dict__.update(_fitted=fitted, _transformer=clone(transformer.transformer))
-    transformer.n_features_in_ = len(fitted.keys) + fitted.schema.n_columns
+    transformer.n_features_in_ = len(fitted.by_columns) + fitted.schema.n_columns
     if feature_names is not None:
         transformer.feature_names_in_ = np.array(feature_names, dtype=object)
 
@@ -411,3 +420,28 @@ def settings_of(transformer: GroupedScoreTransformer) -> BaseScoreTransformer:
     """Return the copy of its `transformer` that a fitted one reads at each call."""
     copy: BaseScoreTransformer = vars(transformer)["_transformer"]
     return copy
+
+
+def _warn_of_new_labels(matched: MatchedGroups) -> None:
+    """Warn where pooling serves most of a call, whose labels look like new dates."""
+    codes = matched.groups.codes
+    is_new = matched.numbers == NO_GROUP
+    if is_new.all():
+        if len(codes) == 1:
+            return
+        problem = f"None of these {len(codes)} rows has a label that was seen in fit, so all are"
+    elif is_new.any():
+        sizes = matched.groups.sizes()[is_new]
+        if 2 * sizes.sum() <= len(codes) or sizes.mean() < _ROWS_OF_A_BATCH:
+            return
+        example = matched.groups.name_of(int(is_new.argmax()))
+        problem = (
+            f"{sizes.sum()} of these {len(codes)} rows have a label that was not seen in fit, "
+            f"such as {example}, so they are"
+        )
+    else:
+        return
+    warn(
+        f"{problem} scored against all the training rows (unseen='pooled'). To score new groups, "
+        "such as later dates, each among its own rows, use reference='batch'."
+    )

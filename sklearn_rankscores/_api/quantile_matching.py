@@ -15,14 +15,12 @@ from .._input.annotations import (
     Ranked,
     Unlabelled,
 )
-from .._input.tables.axes import AlongAxis, read_along_axis
-from .._input.tables.cell_labels import check_correspondence
-from .._input.tables.containers import like
-from .._input.tables.readers import check_numbers
-from .._input.warnings import warn, warn_of_empty_columns
+from .._input.axes import AlongAxis, check_correspondence, read_along_axis
+from .._input.messages import warn, warn_of_empty_columns
+from .._input.tables import check_numbers, like
 from .._model.matching import MatchingMethod, SteppedOver, match, normalise
 from .._model.settings import Rule
-from .._model.sparse import densify
+from .._model.table import densify
 
 MatchingTies = Literal["auto", "average", "ordinal", "random"]
 

@@ -1,7 +1,8 @@
-"""Array aliases, and the sizes at which work is cut up to stay in the cache."""
+"""Array aliases, the sizes at which work is cut up to stay in the cache, and `quietly`."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,9 @@ CHUNK_SIZE = 2**15
 #: not keep step with periodic data. A misleading probe costs only time.
 PROBE_STRIDE = 127
 
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
 
 def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
     """Cut ``range(length)`` into slices of `step` items, or of one if `step` is 0."""
@@ -47,3 +51,14 @@ def in_chunks(kernel: Kernel, below: Floats, above: Floats, step: int = CHUNK_SI
     for chunk in slices(len(below), step):
         scores[chunk] = kernel(below[chunk], above[chunk])
     return scores
+
+
+def quietly(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """Mark a way into the core, which lets extremes overflow and then mends those results."""
+
+    @wraps(function)
+    def quiet(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return quiet

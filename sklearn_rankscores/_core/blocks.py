@@ -6,12 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import ragged
-from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, is_one_long_column, slices
+from .arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
 from .entries import Entries
-from .fast.counting import SHORTEST_COUNTED, counting_pays, estimate_distinct
-
-# Counted columns share a block, and so the fixed cost of scoring ties, up to so many cells.
-_MOST_COUNTED_CELLS = 8 * BLOCK_SIZE
 
 
 class BlockPosition(NamedTuple):
@@ -60,52 +56,16 @@ def dense_blocks(
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
     for chosen in slices(len(columns), size // columns.shape[1]):
-        yield _dense_block(columns, weights, chosen)
+        yield dense_block(columns, weights, chosen)
 
 
-def _dense_block(columns: Array, weights: Array | None, chosen: slice) -> Block:
+def dense_block(columns: Array, weights: Array | None, chosen: slice) -> Block:
     values = columns[chosen]
     return Block(
         BlockPosition(np.arange(chosen.start, chosen.stop), chosen),
         values,
         None if weights is None else np.broadcast_to(weights, values.shape),
     )
-
-
-def blocks_for_counting(columns: Array, weights: Array | None, size: int) -> Iterator[Block]:
-    """Return `dense_blocks` or, where columns have few values, larger blocks that are counted.
-
-    A counted block holds about ``size / 2`` distinct values, where a dense one holds `size` cells.
-    """
-    n_columns, n_rows = columns.shape
-    n_distinct = _estimates_if_worthwhile(columns)
-    if n_distinct is None:
-        yield from dense_blocks(columns, weights, size)
-        return
-    pays = counting_pays(n_distinct, n_rows)
-    loads = np.where(pays, n_distinct, np.maximum(n_distinct, n_rows / 2))
-    start = 0
-    while start < n_columns:
-        running = loads[start : start + _MOST_COUNTED_CELLS // n_rows].cumsum()
-        chosen = slice(start, start + max(int(running.searchsorted(size // 2)), 1))
-        block = _dense_block(columns, weights, chosen)
-        yield block._replace(n_distinct=n_distinct[chosen]) if pays[chosen].any() else block
-        start = chosen.stop
-
-
-def with_estimates(block: Block) -> Block:
-    """Mark a block to be counted, if that pays."""
-    return block._replace(n_distinct=_estimates_if_worthwhile(block.values))
-
-
-def _estimates_if_worthwhile(columns: Array) -> Floats | None:
-    n_rows = columns.shape[1]
-    if n_rows < SHORTEST_COUNTED:
-        return None
-    n_distinct = estimate_distinct(columns)
-    # Short columns are quicker to sort together than one by one among those that are counted.
-    least_share = 0 if is_one_long_column(columns[:1]) else 1 / 2
-    return n_distinct if counting_pays(n_distinct, n_rows).mean() > least_share else None
 
 
 def ragged_blocks(entries: Entries) -> Iterator[Block]:

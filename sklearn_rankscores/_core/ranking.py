@@ -8,12 +8,11 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 from .blocks import Block, BlockPosition
-from .counted import ByValue, count_block
-from .fast.counting import SHORTEST_COUNTED, estimate_distinct
-from .fast.sorting import stable_sort
+from .counting import SHORTEST_COUNTED, ByValue, count_block, estimate_distinct
 from .numbers import EXACT_INTEGER_LIMIT
 from .ragged import spread
 from .scores.ties import Scorer
+from .sorting import stable_sort
 from .tally import Tally, sort_block
 
 # Relative. Weights that are not whole can leave a rank this far short of a bucket's edge.
@@ -69,12 +68,12 @@ def score_block(
 
 def score_by_counting(block: Block, negate: bool, fuzz: Floats, scorer: Scorer) -> Scored:
     """Do as `score_block`, for a block that has its `n_distinct` and a rule that splits no tie."""
-    tally, ways_back = count_block(block, negate)
+    tally, inverses = count_block(block, negate)
     rescaled = tally if tally.is_whole else scorer.rescaled(tally, tally.totals(), block.n_rows())
     groups, values_per_group = rescaled.tie_groups(fuzz)
     at_values = spread(scorer.score(groups), values_per_group)
     by_column = np.split(at_values, tally.bounds[1:-1])
-    return Scored(ByValue(ways_back, by_column, block.values.shape[1]), tally, at_values)
+    return Scored(ByValue(inverses, by_column, block.values.shape[1]), tally, at_values)
 
 
 def distinct(values: Array) -> tuple[Array, Indices]:
@@ -82,9 +81,9 @@ def distinct(values: Array) -> tuple[Array, Indices]:
     if len(values) >= SHORTEST_COUNTED:
         whole = BlockPosition(np.arange(1), slice(1))
         block = Block(whole, values[None], n_distinct=estimate_distinct(values[None]))
-        tally, (way_back,) = count_block(block, negate=False)
+        tally, (inverse,) = count_block(block, negate=False)
         places = np.empty(len(values), np.intp)
-        return tally.values, way_back.write(np.arange(len(tally.values)), places, missing=-1)
+        return tally.values, inverse.write(np.arange(len(tally.values)), places, missing=-1)
     if len(values) == 1 and values[0] == values[0]:  # one row to serve
         return values, np.zeros(1, dtype=np.intp)
     is_present, codes = ~np.isnan(values), np.full(len(values), -1)

@@ -9,12 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from . import ragged
-from .arrays import Array, Floats, Indices, Mask
+from .arrays import Array, Floats, Indices, Mask, quietly
 from .blocks import ragged_blocks
 from .entries import Entries, GrowingEntries, sorting_order, stack_rows
-from .fast.sorting import stable_sort
 from .numbers import are_floats, as_numbers, difference
-from .quiet import quietly
+from .sorting import stable_sort
 
 Pooled = TypeVar("Pooled", bound=Entries)
 

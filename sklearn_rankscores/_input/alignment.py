@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .libraries.registry import labels_along, library_of
-from .warnings import warn
-from .wording import first_few
+from .libraries import labels_along, library_of
+from .messages import first_few, warn
 
 if TYPE_CHECKING:
     from pandas import Index

@@ -1,12 +1,13 @@
-"""Labels as keys: plain data that is equal where the labels are, whatever their types.
+"""A label's canonical form, its *key*: plain data that is equal where the labels are equal.
 
 A key is text, bytes, a number, or a tuple whose first item says what it stands for.
 Labels of other types are their own keys.
 
->>> key_of(np.datetime64("1970-01-01T00:00:01")) == key_of(datetime.datetime(1970, 1, 1, 0, 0, 1))
+>>> second = datetime.datetime(1970, 1, 1, 0, 0, 1)
+>>> canonical_label(np.datetime64(second)) == canonical_label(second)
 True
->>> key_of((np.str_("a"), datetime.timedelta(seconds=1))), key_of(("a", None))
-(('tuple', 'a', ('duration', 1000000000)), None)
+>>> canonical_label((np.str_("a"), datetime.timedelta(seconds=1)))
+('tuple', 'a', ('duration', 1000000000))
 """
 
 import datetime
@@ -16,10 +17,9 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from narwhals.dependencies import get_pandas
 
-from .kinds import DURATION, INSTANT, ZONED_INSTANT
-from .libraries import pandas_values
-from .times import is_time_type, read_iso_texts, read_time
+from .kinds import DURATION, INSTANT, ZONED_INSTANT, is_time_type, read_iso_texts, read_time
 
 TUPLE = "tuple"
 _INTERVAL = "interval"
@@ -27,23 +27,25 @@ _INTERVAL = "interval"
 
 def missing_types() -> set[type]:
     """Return the types whose only value means "missing"."""
-    return {type(value) for value in (None, np.ma.masked, *pandas_values.missing_values())}
+    pandas = get_pandas()  # it has no values until the user has imported it
+    of_pandas = [] if pandas is None else [pandas.NA, pandas.NaT]
+    return {type(value) for value in (None, np.ma.masked, *of_pandas)}
 
 
 def is_missing(value: object) -> bool:
-    if value is None or value is np.ma.masked or pandas_values.is_na(value):
+    if value is None or value is np.ma.masked or value is getattr(get_pandas(), "NA", None):
         return True
     return bool(value != value)
 
 
-def key_of(label: object) -> Hashable:
+def canonical_label(label: object) -> Hashable:
     """Return a label's key, or None if the label or any part of it is missing."""
     if hasattr(label, "ndim") and not isinstance(label, np.generic):
         label = _unpacked(label)
     if isinstance(label, str):
         return str.__str__(label)  # plain text, also of a subclass or an enum member
     if isinstance(label, tuple):
-        parts = [key_of(part) for part in label]
+        parts = [canonical_label(part) for part in label]
         if any(part is None for part in parts):
             return None
         return parts[0] if len(parts) == 1 else (TUPLE, *parts)
@@ -51,33 +53,36 @@ def key_of(label: object) -> Hashable:
         return None
     if is_time_type(type(label)):
         kind, nanoseconds = read_time(label)
-        # A float equals its integer, and tells `label_of` that this was a date.
+        # A float equals its integer, and tells `original_label` that this was a date.
         is_date = type(label) is datetime.date or getattr(label, "dtype", "") == "datetime64[D]"
         return kind, float(nanoseconds) if is_date else nanoseconds
     if isinstance(label, Decimal):
         if label.is_finite() and label == int(label):
             return int(label)
         return float(label) if Decimal(repr(float(label))) == label else label
-    if pandas_values.is_interval(label):
-        return _INTERVAL, key_of(label.left), key_of(label.right), label.closed
+    if (pandas := get_pandas()) and isinstance(label, pandas.Interval):
+        return _INTERVAL, canonical_label(label.left), canonical_label(label.right), label.closed
     if isinstance(label, np.longdouble):  # `item` keeps it, and other processors lack it
         return int(label) if label.is_integer() else float(label)
     plain: Hashable = label.item() if isinstance(label, np.generic) else label
     return plain
 
 
-def label_of(key: Hashable) -> Hashable:
-    """Undo `key_of`. Times come back as Python's own wherever those can hold them."""
+def original_label(key: Hashable) -> Hashable:
+    """Undo `canonical_label`. Times come back as Python's own wherever those can hold them."""
     if not isinstance(key, tuple):
         return key
     tag, *parts = key
     if tag == TUPLE:
-        return tuple(label_of(part) for part in parts)
-    if tag == _INTERVAL:
-        left, right, closed = parts
-        interval = pandas_values.interval(label_of(left), label_of(right), closed)
-        return key if interval is None else interval
-    return _time_of(tag, *parts)
+        return tuple(original_label(part) for part in parts)
+    if tag != _INTERVAL:
+        return _time_of(tag, *parts)
+    if (pandas := get_pandas()) is None:
+        return (tag, *parts)
+    left, right, closed = parts
+    ends = pandas.Index([original_label(left), original_label(right)], dtype=object).infer_objects()
+    interval: Hashable = pandas.Interval(*ends, closed)
+    return interval
 
 
 def with_instants(keys: Sequence[Hashable], like: Hashable) -> Sequence[Hashable]:
@@ -120,8 +125,8 @@ def _time_of(kind: str, nanoseconds: int | Fraction | float) -> Hashable:
     python_time = numpy_time.item()
     label: Hashable
     if isinstance(python_time, int):  # too fine, or too far, for Python's types
-        zoned = pandas_values.timestamp_in_utc(numpy_time) if kind == ZONED_INSTANT else None
-        label = numpy_time if zoned is None else zoned
+        pandas = get_pandas() if kind == ZONED_INSTANT else None
+        label = numpy_time if pandas is None else pandas.Timestamp(numpy_time, tz="UTC")
     elif kind == ZONED_INSTANT:
         label = python_time.replace(tzinfo=datetime.UTC)
     else:

@@ -1,16 +1,27 @@
-"""Reading a transformer's parameters."""
+"""Reading a transformer's parameters.
 
+`fuzz` and `limits` are in each column's own units, and so can be times. Whether that suits a column
+is checked if the `schema` is given, which is only after a fit.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import get_args
+from typing import Any, NamedTuple, TypeGuard, get_args
 
-from .._core.curve_reading import CurveOptions, Interpolation, OutOfBoundsRule
+import numpy as np
+
+from .._core.arrays import Floats
 from .._core.limits import Limits
+from .._core.lookup import CurveOptions, Interpolation, OutOfBoundsRule
 from .._core.scores.ties import TieRule
 from .._model.settings import Settings
 from . import annotations
 from . import checks as check
-from .tables.schema import Schema
-from .units import check_fuzz, read_limits
+from .alignment import check_setting
+from .checks import is_number, refuse
+from .keys import is_missing
+from .kinds import DURATION, NUMBER, TIMES, is_time_type, read_time
+from .schema import Schema
 
 _INTERPOLATIONS: tuple[Interpolation, ...] = get_args(Interpolation)
 _OUT_OF_BOUNDS_RULES: tuple[OutOfBoundsRule, ...] = get_args(OutOfBoundsRule)
@@ -77,3 +88,120 @@ def _limits_of(given: Parameters, n_columns: int, schema: Schema | None = None) 
     if not isinstance(given, NormalParameters):
         return None
     return read_limits(given.limits, given.tail_exponent, n_columns, schema)
+
+
+class _Amounts(NamedTuple):
+    """One number for all the columns, or one for each: nanoseconds for a time, and NaN for None."""
+
+    numbers: list[float]
+    #: The kind of time that each column got, if it got one.
+    times: dict[int, str]
+
+
+def check_fuzz(fuzz: object, n_columns: int, schema: Schema | None = None) -> Floats:
+    """Return one fuzz for each column."""
+    if is_number(fuzz) and fuzz == 0:
+        return np.zeros(n_columns)
+    amounts = _read(fuzz, n_columns)
+    if (
+        amounts is None
+        or not all(0 <= number < np.inf for number in amounts.numbers)
+        or any(kind != DURATION for kind in amounts.times.values())
+    ):
+        allowed = "a finite number that is not negative, or such a duration"
+        if n_columns > 1:
+            allowed += f", or one for each of the {n_columns} columns"
+        refuse("fuzz", fuzz, allowed)
+    _check_columns("fuzz", fuzz, amounts.times, schema, suits=lambda given, own: own in TIMES)
+    return np.full(n_columns, amounts.numbers)
+
+
+def read_limits(
+    limits: object, tail_exponent: object, n_columns: int, schema: Schema | None = None
+) -> Limits | None:
+    exponents = _check_exponents(tail_exponent)
+    if limits is None:
+        return None
+    allowed = (
+        "None or a pair (low, high), where each is None, a finite number (high may be inf), a "
+        f"time, or one of those for each of the {n_columns} columns, and low is not above high"
+    )
+    sides = list(limits) if is_sequence(limits) else []
+    if len(sides) != 2:
+        refuse("limits", limits, allowed)
+    ends = np.empty((n_columns, 2))
+    for side, limit in enumerate(sides):
+        amounts = _read(limit, n_columns)
+        if amounts is None:
+            refuse("limits", limits, allowed)
+        _check_columns(
+            "limits", limit, amounts.times, schema, suits=lambda given, own: given == own
+        )
+        ends[:, side] = amounts.numbers
+    low, high = ends.T
+    if (np.isinf(low) | (high == -np.inf) | (low > high)).any():
+        refuse("limits", limits, allowed)
+    is_time = np.zeros(n_columns, dtype=bool)
+    if schema is not None:
+        is_time[[j for j, kind in schema.kinds.items() if kind.name in TIMES]] = True
+    return Limits(ends, np.full(2, exponents), is_time)
+
+
+def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
+    """Say whether a parameter holds several values: in a list, an array, a series or the like."""
+    if isinstance(value, list | tuple | range):
+        return True
+    return hasattr(value, "__array__") and np.ndim(value) > 0
+
+
+def _check_exponents(tail_exponent: object) -> list[float]:
+    amounts = _read(tail_exponent, 2)
+    if amounts is None or amounts.times or not all(0 < each < np.inf for each in amounts.numbers):
+        allowed = "a finite number above 0, or a (lower, upper) pair of them"
+        refuse("tail_exponent", tail_exponent, allowed)
+    return amounts.numbers
+
+
+def _read(value: object, n_columns: int) -> _Amounts | None:
+    """Read one value, or one for each column. Return None if it is neither."""
+    if is_sequence(value):
+        items = list(value)
+        return _read_each(items) if len(items) == n_columns else None
+    amounts = _read_each([value[()] if isinstance(value, np.ndarray) else value])
+    if amounts is None or not amounts.times:
+        return amounts
+    return amounts._replace(times=dict.fromkeys(range(n_columns), amounts.times[0]))
+
+
+def _read_each(items: list[object]) -> _Amounts | None:
+    numbers, times = [], {}
+    for j, item in enumerate(items):
+        if item is None:
+            numbers.append(np.nan)
+        elif is_number(item) and not is_missing(item):
+            numbers.append(float(item))
+        elif is_time_type(type(item)) and not is_missing(item):
+            times[j], nanoseconds = read_time(item)
+            numbers.append(float(nanoseconds))
+        else:
+            return None
+    return _Amounts(numbers, times)
+
+
+def _check_columns(
+    name: str,
+    setting: object,
+    times: dict[int, str],
+    schema: Schema | None,
+    suits: Callable[[str, str], bool],
+) -> None:
+    if schema is None:
+        return
+    check_setting(setting, name, schema.names)
+    for j, given in times.items():
+        own = schema.kinds.get(j, NUMBER).name
+        if not schema.is_empty[j] and not suits(given, own):
+            raise ValueError(
+                f"{name} gives {schema.name_of(j)} a value of kind '{given}', "
+                f"but the column is of kind '{own}'. Give each column a value in its own units."
+            )

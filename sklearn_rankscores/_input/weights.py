@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
-from .._core.arrays import Array, Floats
+from .._core.arrays import Array, Floats, quietly
 from .._core.numbers import as_numbers, rounded
-from .._core.quiet import quietly
-from .._model.sparse import is_sparse
+from .._model.table import is_sparse
 from .alignment import check_rows
-from .tables.readers import read_numbers
+from .tables import read_numbers
 
 if TYPE_CHECKING:
     from pandas import Index

@@ -3,10 +3,10 @@
 They read their input as a `Table` and their parameters as `Settings`, and then call:
 
 - `fit`, `fit_and_score` or `score_own_rows`, in `fitting`;
-- `FullModel.merge` for more rows, `building.join` for more columns, and `Model.thin`;
-- `score_table` and `invert_table`, in `table_scoring`, or `Model.curve` for the function itself.
+- `FullModel.merge` for more rows, `join` for more columns, and `Model.thin`;
+- `score_table` and `invert_table`, in `scoring`, or `Model.curve` for the function itself.
 
-A group of a column is one more column. `group_fitting` fits those, and `groups` says which one
+A group of a column is one more column. `groups` fits those, and says which one
 serves each row. The model knows columns only by number: its clients name them for messages.
 
 Behind these, a table is laid out as blocks (`layouts`), which the core works on (`jobs`).

@@ -5,26 +5,29 @@ from functools import partial
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import Array, Floats, Indices, quietly
 from .._core.blocks import Block
-from .._core.counted import ByValue, by_row, store, tally_by_counting
-from .._core.curve_reading import OutOfBoundsError
-from .._core.light_weights import light_means
-from .._core.lookup import look_up
+from .._core.counting import ByValue, by_row, store, tally_by_counting
+from .._core.lookup import OutOfBoundsError, look_up
 from .._core.numbers import as_numbers
-from .._core.quiet import quietly
 from .._core.ranking import Scored, bucket, score_block, score_by_counting
-from .._core.scores.ties import Scorer
+from .._core.scores.ties import Scorer, light_means
 from .._core.tally import Tally, tally_block
-from .building import ModelBuilder
-from .jobs import run
+from .jobs import NO_PROGRESS, Progress, run
 from .layouts import blocks_to_fit, lay_out_to_rank
-from .model import FullModel, Model
-from .progress import NO_PROGRESS, Progress
+from .model import FullModel, Model, ModelBuilder
+from .scoring import naming_columns, score_table
 from .settings import Settings
-from .sparse import Matrix, check_dense_output, densify, is_sparse
-from .table import Groups, NameOf, ReferenceMap, Table
-from .table_scoring import naming_columns, score_table
+from .table import (
+    Groups,
+    Matrix,
+    NameOf,
+    ReferenceMap,
+    Table,
+    check_dense_output,
+    densify,
+    is_sparse,
+)
 
 
 @quietly

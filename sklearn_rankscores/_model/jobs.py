@@ -1,4 +1,4 @@
-"""Running the core on every block, with joblib.
+"""Running the core on every block, with joblib, and telling of its progress.
 
 Tasks return their results and write to nothing shared, so any back end will do. Threads
 are the default, as NumPy releases the GIL.
@@ -10,8 +10,8 @@ from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 
+from .._core.arrays import quietly
 from .._core.blocks import Block, BlockPosition
-from .._core.quiet import quietly
 
 Result = TypeVar("Result")
 
@@ -40,3 +40,29 @@ def run(
 @quietly  # NumPy's error state does not follow a task to another thread
 def _call(task: Callable[[Block], Result], block: Block) -> tuple[BlockPosition, Result]:
     return block.position, task(block)
+
+
+class Progress:
+    """Tells nobody. A subclass in `_api` tells scikit-learn's callbacks."""
+
+    def start(self, n_parts: int) -> None:
+        """Begin work that has so many parts."""
+
+    def advance(self, share: float) -> None:
+        """Note a further share of the work. The shares add up to 1."""
+
+    def stage(self, share: float) -> "Progress":
+        """Return the progress of a stage that is this share of the work."""
+        return _Stage(self, share)
+
+
+class _Stage(Progress):
+    def __init__(self, whole: Progress, share: float) -> None:
+        self._whole = whole
+        self._share = share
+
+    def advance(self, share: float) -> None:
+        self._whole.advance(self._share * share)
+
+
+NO_PROGRESS = Progress()

@@ -8,13 +8,13 @@ from scipy import sparse
 
 from .._core import ragged
 from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices
-from .._core.blocks import Block, blocks_for_counting, dense_blocks, ragged_blocks, with_estimates
+from .._core.blocks import Block, dense_blocks, ragged_blocks
+from .._core.counting import blocks_for_counting, with_estimates
 from .._core.entries import Entries, stack_rows
 from .._core.numbers import as_numbers
 from .._core.scores.ties import SPLITTING_RULES
 from .settings import Rule
-from .sparse import Matrix, densify, is_sparse, sparse_class_for
-from .table import NO_GROUP, Groups, Table
+from .table import NO_GROUP, Groups, Matrix, Table, densify, is_sparse, sparse_class_for
 
 
 class Layout(NamedTuple):

@@ -5,10 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._core import ragged
-from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, slices
+from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices, Mask, quietly, slices
 from .._core.entries import Entries
 from .._core.numbers import rounded
-from .._core.quiet import quietly
 from .._core.scores.ties import TieRule
 from .._core.tally import Tally
 from . import fitting

@@ -17,17 +17,15 @@ from .._core.scores.ties import TieRule
 from .._extras import import_extra
 from .._input import checks as check
 from .._input.annotations import Data, Weights
-from .._input.keys import label_of
-from .._input.labels.coding import Labels, read_labels
-from .._input.labels.spelling import warn_of_like_spellings
-from .._input.libraries.registry import labels_along
+from .._input.keys import original_label
+from .._input.label_columns import read_labels
+from .._input.labels import Labels, warn_of_like_spellings
+from .._input.libraries import labels_along
 from .._input.parameters import read_settings
 from .._input.weights import read_weights
-from .column_scores import score_columns
-from .columns import Features, axis_of_fitted, chosen_columns, positions_of
+from .columns import Features, ValueAxis, axis_of_fitted, chosen_columns, positions_of
 from .drawing import Style, colours_of_groups, draw, draw_legend, make_panels
-from .samples import Sample, sample_of, sample_of_points
-from .value_axes import ValueAxis
+from .samples import Sample, sample_of, sample_of_points, score_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -153,7 +151,7 @@ class NormalScoreDisplay:
         display._samples = [column.samples for column in columns]
         if labels is not None:
             display._groups = [column.groups for column in columns]
-            display._group_names = [str(label_of(key)) for key in labels.keys]
+            display._group_names = [str(original_label(key)) for key in labels.keys]
         display._value_axes = value_axes
         return display.plot(
             ax,

@@ -12,8 +12,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from .._api.base_transformer import BaseScoreTransformer, check_transformer
-from .._api.conventions import Estimator, check_column_order, check_columns
-from .._api.fit_runner import run_fit, start_fits
+from .._api.conventions import Estimator, check_column_order, check_columns, run_fit, start_fits
 from .._api.grouped import GroupedScoreTransformer
 from .._api.transformers import NormalScoreTransformer
 from .._compatibility import fit_clone
@@ -22,12 +21,12 @@ from .._input import checks as check
 from .._input.alignment import check_rows
 from .._input.annotations import By, Data, Number, Weights
 from .._input.checks import is_number, refuse
-from .._input.labels.by import Keys
-from .._input.libraries.registry import labels_along
-from .._input.tables.containers import as_narwhals
-from .._input.units import is_sequence
+from .._input.label_columns import ByColumns
+from .._input.libraries import labels_along
+from .._input.parameters import is_sequence
+from .._input.tables import as_narwhals
 from .._input.weights import read_weights
-from .._model.progress import Progress
+from .._model.jobs import Progress
 from .._saved.format_4 import LocalOfFormat4
 from .folds import (
     LearningTask,
@@ -128,7 +127,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
     transformer_: BaseScoreTransformer | GroupedScoreTransformer
     residuals_: Floats
     method_: FittedMethod
-    _keys: Keys | None
+    _keys: ByColumns | None
     #: Which groups have a scale of their own.
     _is_large: Mask | None
     #: The weight of each of `residuals_`.

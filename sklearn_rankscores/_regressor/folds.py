@@ -11,9 +11,9 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._compatibility import fit_clone
 from .._core.arrays import Array, Floats, Indices, Mask
 from .._input.checks import is_integer
-from .._input.libraries.registry import library_of
-from .._model.progress import Progress
-from .._model.sparse import is_sparse
+from .._input.libraries import library_of
+from .._model.jobs import Progress
+from .._model.table import is_sparse
 from .learner import Params, is_for_validation, meaning_of
 
 

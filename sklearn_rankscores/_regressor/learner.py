@@ -14,9 +14,9 @@ from sklearn.utils.validation import has_fit_parameter
 from .._compatibility import fit_requests
 from .._core.arrays import Array, Floats
 from .._core.numbers import rounded
-from .._input.tables.readers import read_numbers
-from .._input.warnings import warn
-from .._model.sparse import densify
+from .._input.messages import warn
+from .._input.tables import read_numbers
+from .._model.table import densify
 
 # As XGBoost, LightGBM, glum and CatBoost call them.
 _OFFSETS = ("base_margin", "init_score", "offset", "baseline")

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._core import ragged
-from .._core.arrays import CHUNK_SIZE, Floats, Indices, slices
-from .._core.quiet import quietly
+from .._core.arrays import CHUNK_SIZE, Floats, Indices, quietly, slices
 from .calibration import Bins, Pairs, calibration_sets, categorise, fit_conformal_bins
 from .mean_curves import MeanCurveFitter, as_polylines
 from .observations import Training

@@ -20,9 +20,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import indexable
 
 from .._core.arrays import Array, Floats, Indices, Mask
-from .._input.labels.by import read_keyed_table
-from .._input.labels.coding import label_rows
-from .._model.sparse import is_sparse
+from .._input.label_columns import read_labelled_table
+from .._input.labels import label_rows
+from .._model.table import is_sparse
 from .folds import OutOfFold, Split, predicted_scores, take
 
 # Copies' predictions can differ by rounding. This is relative to the largest prediction.
@@ -208,8 +208,8 @@ def _comparable_columns(X: object) -> list[Indices]:
         mixture = np.random.default_rng(0).random(X.shape[1])
         return [sparse.csr_array(X).sorted_indices() @ mixture]
     try:
-        table = read_keyed_table(X)
-        columns = table.key_columns(list(range(table.cells.shape[1])))
+        table = read_labelled_table(X)
+        columns = table.label_columns(list(range(table.cells.shape[1])))
         return [label_rows([column]).codes for column in columns]
     except (TypeError, ValueError):  # a learner can take anything, such as texts or images
         return []

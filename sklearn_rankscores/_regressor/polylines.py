@@ -4,9 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices
-from .._core.fast.search import locate
-from .._core.quiet import quietly
+from .._core.arrays import Array, Floats, Indices, quietly
+from .._core.search import locate
 
 # What the saved format calls the fields of `Polylines`, in their order.
 _SAVED_NAMES = ("knots", "levels", "bounds", "slopes")

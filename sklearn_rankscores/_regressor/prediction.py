@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from .._core.arrays import Array, Floats, Indices
-from .._input.warnings import warn
+from .._input.messages import warn
 from .._saved.format_4 import LocalOfFormat4
 from .local import Local
 from .scale import Scale

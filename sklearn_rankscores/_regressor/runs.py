@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices
-from .._core.quiet import quietly
-from .._input.warnings import warn
+from .._core.arrays import Array, Floats, Indices, quietly
+from .._input.messages import warn
 from .folds import LearningTask, Split, predict_fold
 
 # Every fifth of so many runs is held out, so the learner has as many rows as in a usual fold.

@@ -9,26 +9,22 @@ from .._api.base_transformer import BaseScoreTransformer
 from .._api.conventions import get_fitted
 from .._api.grouped import GroupedScoreTransformer, grouped_fit, settings_of, store_groups
 from .._core.arrays import Array, Floats, Indices, Mask
-from .._core.curve_reading import CurveOptions
+from .._core.lookup import CurveOptions
 from .._core.numbers import negated, rounded
 from .._fitted import check_grouped_fit
 from .._input.checks import check_n_jobs, draw_seed
-from .._input.dtypes.records import NUMPY, ColumnType, Types
-from .._input.labels.by import Keys, read_keyed_table
-from .._input.labels.coding import Labels, label_rows
-from .._input.labels.spelling import warn_of_like_spellings
+from .._input.dtypes import NUMPY, ColumnType, Types
+from .._input.label_columns import ByColumns, read_labelled_table
+from .._input.labels import Labels, label_rows, warn_of_like_spellings
+from .._input.messages import first_few, warn
 from .._input.parameters import read_options, read_settings
-from .._input.tables.schema import Schema
-from .._input.warnings import warn
+from .._input.schema import Schema
 from .._input.weights import simplest
-from .._input.wording import first_few
-from .._model.group_fitting import fit_and_score_groups
-from .._model.groups import Fallback, MatchedGroups
+from .._model.groups import Fallback, MatchedGroups, fit_and_score_groups
+from .._model.jobs import NO_PROGRESS
 from .._model.model import Model
-from .._model.progress import NO_PROGRESS
-from .._model.sparse import densify
-from .._model.table import DIRECT, NO_GROUP, NameOf, ReferenceMap, Table, for_each_code
-from .._model.table_scoring import invert_table, score_table
+from .._model.scoring import invert_table, score_table
+from .._model.table import DIRECT, NO_GROUP, NameOf, ReferenceMap, Table, densify, for_each_code
 
 
 class Scale(NamedTuple):
@@ -124,10 +120,10 @@ def fit_common_scale(
 
 
 class TargetGroups(NamedTuple):
-    """`keys` say where the labels are in X, and `is_large` which groups have their own scale."""
+    """The groups of the target. Those that are `is_large` have a scale of their own."""
 
     transformer: GroupedScoreTransformer
-    keys: Keys
+    by_columns: ByColumns
     is_large: Mask
 
     @classmethod
@@ -142,15 +138,15 @@ class TargetGroups(NamedTuple):
         are_counts: bool,
     ) -> tuple[Self, Floats, Indices]:
         """Also return the rows' scores, and the column of the `Scale` that serves each."""
-        keyed = read_keyed_table(X)
-        keys = keyed.resolve(by)
-        labels = label_rows(keyed.key_columns(keys)).in_order_of_appearance()
+        labelled = read_labelled_table(X)
+        by_columns = labelled.resolve(by)
+        labels = label_rows(labelled.label_columns(by_columns)).in_order_of_appearance()
         warn_of_like_spellings(labels.keys)
         table = Table(target[:, None], None if weights is None else simplest(weights))
         grouped = GroupedScoreTransformer(
-            clone(transformer), list(range(len(keys))), min_group_size=min_rows
+            clone(transformer), list(range(len(by_columns))), min_group_size=min_rows
         )
-        scores = _fit_groups(grouped, table, labels, len(keys), keyed.names_of(keys))
+        scores = _fit_groups(grouped, table, labels, len(by_columns), labelled.names_of(by_columns))
 
         sizes = labels.groups.sums(weights if weights is None or are_counts else weights > 0)
         is_large = sizes[: len(labels.keys)] >= min_rows
@@ -161,7 +157,7 @@ class TargetGroups(NamedTuple):
                 f"{min_rows} rows, so their targets are scored among all the rows: "
                 f"{first_few(small, labels.groups.name_of)}."
             )
-        fitted, scale = cls(grouped, keys, is_large), scale_of(grouped).always_answering()
+        fitted, scale = cls(grouped, by_columns, is_large), scale_of(grouped).always_answering()
         columns = fitted._columns_of_groups(labels.codes)
         pooled = np.flatnonzero(columns == scale.pooled)
         if pooled.size:
@@ -170,7 +166,7 @@ class TargetGroups(NamedTuple):
 
     def columns_of(self, X: object, warns_of_unseen: bool = True) -> Indices:
         """Return the column of the `Scale` that serves each row."""
-        labels = label_rows(read_keyed_table(X).key_columns(self.keys))
+        labels = label_rows(read_labelled_table(X).label_columns(self.by_columns))
         matched = grouped_fit(self.transformer).labels.match(labels)
         numbers = matched.by_row()
         if warns_of_unseen and (numbers == NO_GROUP).any():
@@ -234,11 +230,13 @@ def _fit_groups(
     model, scores = fit_and_score_groups(
         table, labels.groups, settings, fallback, seed, _name_of_target, NO_PROGRESS
     )
-    keys: Keys = list(range(n_labels))
+    by_columns: ByColumns = list(range(n_labels))
     names = [*label_names, "y"] if label_names and "y" not in label_names else None
     types = Types(NUMPY, [ColumnType("<f8")])
-    schema = Schema(["y"] if names else [len(keys)], {}, model.is_empty(), types)
-    store_groups(grouped, check_grouped_fit(given, keys, schema, model, labels, fallback), names)
+    schema = Schema(["y"] if names else [len(by_columns)], {}, model.is_empty(), types)
+    store_groups(
+        grouped, check_grouped_fit(given, by_columns, schema, model, labels, fallback), names
+    )
     return scores.ravel().copy()
 
 

@@ -6,15 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Indices, slices
-from .._core.curve_reading import CurveOptions
-from .._core.quiet import quietly
+from .._core.arrays import Array, Floats, Indices, quietly, slices
+from .._core.lookup import CurveOptions
 from .._core.ragged import sums_around
 from .._model import fitting
+from .._model.scoring import invert_table
 from .._model.settings import Rule, Settings
-from .._model.sparse import densify
-from .._model.table import Table
-from .._model.table_scoring import invert_table
+from .._model.table import Table, densify
 from .scale import Scale
 
 _MOST_TO_KEEP = 1000

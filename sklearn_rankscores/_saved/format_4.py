@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._core.arrays import Floats, Indices, slices
-from .._core.quiet import quietly
+from .._core.arrays import Floats, Indices, quietly, slices
 from .._regressor.calibration import LEVELS, Bins
 from .._regressor.local import PredictiveDistribution
 from .._regressor.polylines import Polylines

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._compatibility import REQUESTS, saved_requests
 from .._core.arrays import Mask
-from .._input.dtypes.records import SPARSE, Level, NativeDtype, name_of_dateutil_zone
+from .._input.dtypes import SPARSE, Level, NativeDtype, name_of_dateutil_zone
 from .models import SavedModel, restore_model
 from .old_smoothing import OLD_SMOOTHERS
 

@@ -8,8 +8,7 @@ from .._core.arrays import Array
 from .._core.curve import Curve
 from .._core.numbers import remainders, rounded, with_remainders
 from .._core.tally import Tally
-from .._model.building import join
-from .._model.model import Curves, FullModel, Model, ThinnedModel
+from .._model.model import Curves, FullModel, Model, ThinnedModel, join
 from .._model.settings import Rule
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from .._core import ragged
 from .._core.arrays import Floats, Indices
-from .._core.scores.distinct_scores import find_stalls
 from .._core.scores.fences import Fences, FiniteValues, fence_by_count
-from .._core.scores.smoothing import Smoother, smoothed_scores
+from .._core.scores.smoothing import Smoother, find_stalls, smoothed_scores
 
 
 def _no_fences(finite: FiniteValues) -> Fences:

@@ -21,14 +21,13 @@ from .._compatibility import (
 from .._core.arrays import Mask
 from .._core.scores.smoothing import smoothed_scores
 from .._fitted import BatchFit, Fitted, GroupedFit
-from .._input.dtypes.records import ColumnType, Types
-from .._input.keys import key_of, label_of
-from .._input.kinds import Kind
-from .._input.labels.by import scored_columns
-from .._input.labels.coding import FittedLabels
-from .._input.tables.schema import Schema
-from .._input.times import is_time_type
-from .._input.units import is_sequence
+from .._input.dtypes import ColumnType, Types
+from .._input.keys import canonical_label, original_label
+from .._input.kinds import Kind, is_time_type
+from .._input.label_columns import scored_columns
+from .._input.labels import FittedLabels
+from .._input.parameters import is_sequence
+from .._input.schema import Schema
 from .._model.groups import GroupedModel
 from .migrations import FORMAT_VERSION, migrated
 from .models import restore_model, saved_model
@@ -98,7 +97,7 @@ def _saved_fit(fitted: Fitted | GroupedFit | BatchFit) -> dict[str, object]:
         state["_types"] = _saved_types(schema.types)
     if isinstance(fitted, Fitted):
         return state | {"_reference": saved_model(fitted.model)}
-    state |= {"_by": fitted.keys, "_is_empty": schema.is_empty}
+    state |= {"_by": fitted.by_columns, "_is_empty": schema.is_empty}
     if isinstance(fitted, BatchFit):
         names = {smoother: name for name, smoother in OLD_SMOOTHERS.items()}
         return state | {"_release": names.get(fitted.smoother)}
@@ -113,15 +112,17 @@ def _restore_fit(state: dict[str, Any]) -> Fitted:
 
 
 def _restore_grouped_fit(state: dict[str, Any]) -> GroupedFit | BatchFit:
-    keys = state.pop("_by")
-    scored = scored_columns(keys, state["n_features_in_"])
+    by_columns = state.pop("_by")
+    scored = scored_columns(by_columns, state["n_features_in_"])
     schema = _restore_schema(state, scored, state.pop("_is_empty"))
     if "_reference" not in state:
-        return BatchFit(keys, schema, OLD_SMOOTHERS.get(state.pop("_release"), smoothed_scores))
+        return BatchFit(
+            by_columns, schema, OLD_SMOOTHERS.get(state.pop("_release"), smoothed_scores)
+        )
     labels = FittedLabels(state.pop("_groups"))
     model = restore_model(state.pop("_reference"))
     grouped = GroupedModel(model, len(scored), max(len(labels.keys), 1), labels.name_of)
-    return GroupedFit(keys, schema, grouped, labels)
+    return GroupedFit(by_columns, schema, grouped, labels)
 
 
 def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask) -> Schema:
@@ -137,7 +138,7 @@ def _saved_parameter(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
         return _without_long_double(value)
     if is_time_type(type(value)):
-        return {"time": key_of(value)}
+        return {"time": canonical_label(value)}
     if is_sequence(value) and not isinstance(value, range):
         items = [_saved_parameter(item) for item in value]
         return tuple(items) if isinstance(value, tuple) else items
@@ -146,7 +147,7 @@ def _saved_parameter(value: object) -> object:
 
 def _restore_parameter(value: object) -> object:
     if isinstance(value, dict) and value.keys() == {"time"}:
-        return label_of(value["time"])
+        return original_label(value["time"])
     if isinstance(value, list | tuple):
         items = [_restore_parameter(item) for item in value]
         return tuple(items) if isinstance(value, tuple) else items

@@ -4,16 +4,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 from .._api.base_transformer import BaseScoreTransformer, Transformer, check_transformer
-from .._api.conventions import check_columns, get_fitted, store_fitted
-from .._api.fit_runner import all_or_nothing
+from .._api.conventions import all_or_nothing, check_columns, get_fitted, store_fitted
 from .._fitted import check_fit
 from .._input.checks import check_flag
 from .._input.parameters import read_options, read_settings
-from .._input.tables.readers import read_table
+from .._input.tables import read_table
 from .exact import fit_exactly
 from .low_memory import check_low_memory, fit_in_low_memory
-from .partitions import header_of
-from .scoring import map_scores
+from .partitions import header_of, map_scores
 from .source import open_source, scored_header
 
 __all__ = ["fit", "transform"]

@@ -17,10 +17,9 @@ import numpy as np
 from .._core.arrays import Array, Indices, slices
 from .._core.tally import Tally, merge_tallies
 from .._extras import import_extra
-from .._input.tables.schema import Schema
+from .._input.schema import Schema
 from .._model import fitting
-from .._model.building import join
-from .._model.model import FullModel, Model
+from .._model.model import FullModel, Model, join
 from .._model.settings import Settings
 from .source import Partition, Source, Summary, check_summary, merge_summaries, no_rows
 from .task_graph import PARTS_PER_MERGE, Graph

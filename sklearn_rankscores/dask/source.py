@@ -9,17 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Floats
-from .._core.quiet import quietly
-from .._input.tables.input_table import InputTable
-from .._input.tables.restoring import types_of
-from .._input.tables.schema import Schema
+from .._core.arrays import Array, Floats, quietly
+from .._input.schema import Schema, types_of
+from .._input.tables import InputTable
 from .._input.weights import check_total_weight, simplest
-from .._model.sparse import is_sparse
-from .._model.table import Table
-from .pairing import paired_weights, read_partition_weights
+from .._model.table import Table, is_sparse
 from .partitions import Band, bands_of, header_of, is_frame, read_partition
 from .task_graph import Graph
+from .weights import paired_weights, read_partition_weights
 
 if TYPE_CHECKING:
     from dask.task_spec import TaskRef

@@ -17,12 +17,11 @@ from .._api.base_transformer import BaseScoreTransformer
 from .._api.conventions import get_fitted
 from .._api.grouped import GroupedScoreTransformer
 from .._api.transformers import NormalScoreTransformer, RankScoreTransformer
-from .._core.arrays import Mask
+from .._core.arrays import Mask, quietly
 from .._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
-from .._core.quiet import quietly
 from .._extras import import_extra
+from .._input.messages import describe_columns
 from .._input.parameters import read_options
-from .._input.wording import describe_columns
 from .graph import OPSET, Operand, Tensor, score
 from .neighbours import use_float_if_needed, warn_of_computed_ties
 

@@ -16,7 +16,7 @@ import numpy as np
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.curve import Curve
-from .._core.curve_reading import CurveOptions
+from .._core.lookup import CurveOptions
 from .._core.numbers import rounded
 from .._model.settings import Rule
 

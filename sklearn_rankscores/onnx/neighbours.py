@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._core.curve import Curve
-from .._core.curve_reading import CurveOptions
+from .._core.lookup import CurveOptions
 from .._extras import import_extra
-from .._input.warnings import warn
-from .._input.wording import Names, describe_columns
+from .._input.messages import Names, describe_columns, warn
 
 if TYPE_CHECKING:
     from skl2onnx.common._topology import Operator, Scope

@@ -221,7 +221,7 @@ def test_only_what_can_be_used_is_stored(rng):
     with pytest.raises(ValueError, match="Fit again"):
         own.set_params(unseen="pooled").transform(X)
     for name in "inverse_transform", "transformer_for", "groups_":
-        with pytest.raises(AttributeError, match="batch|has no attribute") as hidden:
+        with pytest.raises(AttributeError, match=r"batch|has no attribute") as hidden:
             getattr(batch, name)
         assert "reference='batch'" in str(hidden.value.__cause__ or hidden.value)
     assert len(pickle.dumps(pooled.set_params(reference="batch").fit(X))) < 2000

@@ -11,8 +11,7 @@ from sklearn_rankscores import (
     match_quantiles,
     rank_scores,
 )
-from sklearn_rankscores._core import blocks, ranking
-from sklearn_rankscores._core.fast import counting
+from sklearn_rankscores._core import blocks, counting, ranking
 from sklearn_rankscores._core.numbers import as_numbers
 
 from ..helpers import column, r_table

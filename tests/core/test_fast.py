@@ -8,11 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
 from sklearn_rankscores import NormalScoreTransformer, RankScoreTransformer, rank_scores
-from sklearn_rankscores._core import ragged
-from sklearn_rankscores._core.fast import sorting
-from sklearn_rankscores._core.fast.interpolating import Lines, interpolate_most
-from sklearn_rankscores._core.fast.search import Directory, bisect
+from sklearn_rankscores._core import ragged, sorting
+from sklearn_rankscores._core.interpolating import Lines, interpolate_most
 from sklearn_rankscores._core.numbers import as_numbers
+from sklearn_rankscores._core.search import Directory, bisect
 
 from ..helpers import POOLING_RULES, assert_same_model, column, hostile_samples
 

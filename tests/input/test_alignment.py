@@ -109,7 +109,7 @@ def test_a_setting_for_each_column_in_another_order_is_refused(labels):
     fitted = NormalScoreTransformer(fuzz=fuzz, limits=(0, high)).fit(X)
     assert fitted.inverse_transform([[99, 99]]).tolist() == [[50, 60]]
 
-    keyed = X.set_index(pd.Index([0, 0, 0], name="g"))
+    labelled = X.set_index(pd.Index([0, 0, 0], name="g"))
     for name, call in [
         ("fuzz", lambda: rank_scores(X, fuzz=fuzz[::-1])),
         ("fuzz", lambda: rank_scores(X.T, axis=1, fuzz=fuzz[::-1])),
@@ -118,7 +118,7 @@ def test_a_setting_for_each_column_in_another_order_is_refused(labels):
         (
             "fuzz",
             lambda: GroupedScoreTransformer(NormalScoreTransformer(fuzz=fuzz[::-1]), "g").fit(
-                keyed
+                labelled
             ),
         ),
         ("limits", lambda: NormalScoreTransformer(limits=(0, high[::-1])).fit(X)),

@@ -16,8 +16,8 @@ from scipy.special import ndtr, ndtri
 
 from .. import ragged
 from ..arrays import Array, Floats, Indices
-from ..fast.search import bisect
 from ..numbers import difference
+from ..search import bisect
 from .families import ROUGH_RANKIT
 
 _WILD_RATIO = 5

@@ -24,7 +24,6 @@ from .. import ragged
 from ..arrays import Array, Floats, Indices, Mask, in_chunks, slices
 from ..entries import Entries
 from ..numbers import difference, rounded
-from .distinct_scores import strictly_ascending
 from .families import Family
 from .fences import Fences, FiniteValues, find_fences
 
@@ -38,6 +37,24 @@ _CELLS_AT_ONCE = 2**8
 _LINEAR_BANDWIDTH = 1e10
 
 Smoother = Callable[[Family, Entries, Floats, float], Floats]
+
+
+def strictly_ascending(scores: Floats, bounds: Indices, highest: float) -> Floats:
+    """Move each score as little as will put it above the last one, and not above `highest`.
+
+    >>> parted = strictly_ascending(np.array([0.5, 0.5, 1.04, 1.08]), np.array([0, 4]), 1)
+    >>> parted.tolist()
+    [0.5, 0.5000000000000001, 0.9999999999999999, 1.0]
+    """
+    scores = np.minimum(scores, highest)
+    if not find_stalls(scores, bounds).any():
+        return scores
+    places, sizes = _flip_negatives(scores.view(np.int64)), np.diff(bounds)
+    to_last = (sizes - 1).repeat(sizes) - ragged.ranges(0, sizes)
+    # Counting the steps still to come turns "above the last" into "not below the last".
+    ends = ragged.running_maximum(places + to_last, bounds)
+    np.minimum(ends, np.float64(highest).view(np.int64), out=ends)
+    return _flip_negatives(ends - to_last).view(float)
 
 
 def smoothed_scores(
@@ -204,3 +221,14 @@ def _translations() -> tuple[Any, Any]:
     factors = (-1.0) ** moment / (factorial(power) * factorial(moment))
     matrix = (derivatives[power + moment] * factors[..., None]).reshape(_TERMS, -1)
     return sparse.csr_array(matrix[0::2]), sparse.csr_array(matrix[1::2])
+
+
+def find_stalls(scores: Floats, bounds: Indices) -> Mask:
+    stalls = np.append(False, scores[1:] <= scores[:-1])
+    stalls[bounds[:-1]] = False
+    return stalls
+
+
+def _flip_negatives(bits: Array) -> Array:
+    """Turn the bits of floats into integers that count the floats from 0, or back."""
+    return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)

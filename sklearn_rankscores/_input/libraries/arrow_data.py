@@ -12,13 +12,20 @@ from narwhals.dtypes import DType
 
 from ..._core.arrays import Array, Floats, Indices, Mask
 from ..._model.table import for_each_code
-from ..dtypes.casting import Cast
-from ..dtypes.records import ARROW_BATCH, ARROW_TABLE, CODES, OBJECTS, ColumnType, Types
-from ..dtypes.settling import WIDEST_INTEGER_DIGITS
-from ..keys import key_of
+from ..casting import Cast, nearest_periods
+from ..dtypes import (
+    ARROW_BATCH,
+    ARROW_TABLE,
+    CODES,
+    OBJECTS,
+    WIDEST_INTEGER_DIGITS,
+    ColumnType,
+    Types,
+    type_of_periods,
+)
+from ..keys import canonical_label
 from ..kinds import CATEGORY, Column, Kind
-from .library import Frame, Library, Series, classes_by_kind, names_at, type_of_series, wrap_series
-from .periods import nearest_periods, type_of_periods
+from . import Frame, Library, Series, classes_by_kind, names_at, type_of_series, wrap_series
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -68,7 +75,10 @@ class Arrow(Library):
         chunked = series.to_native()
         if not chunked.type.ordered:
             return None
-        orders = [[key_of(each) for each in _objects(chunk.dictionary)] for chunk in chunked.chunks]
+        orders = [
+            [canonical_label(each) for each in _objects(chunk.dictionary)]
+            for chunk in chunked.chunks
+        ]
         longest = max(orders, key=len)
         categories = tuple(key for key in dict.fromkeys(longest) if key is not None)
         position = {key: float(i) for i, key in enumerate(categories)} | {None: np.nan}
@@ -257,7 +267,7 @@ def _restore_without_a_field(column: Cast) -> ArrowArray:
 
 
 def _restore_categories(column: Cast, dictionary: ArrowArray, field: Field) -> ArrowArray:
-    place_of = {key_of(label): i for i, label in enumerate(_objects(dictionary))}
+    place_of = {canonical_label(label): i for i, label in enumerate(_objects(dictionary))}
     places = np.array([place_of[key] for key in column.categories], dtype=np.intp)
     codes = for_each_code(places, column.values, if_missing=0)
     indices = pa.array(codes, field.type.index_type, mask=column.is_missing)

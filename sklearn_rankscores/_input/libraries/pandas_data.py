@@ -16,8 +16,8 @@ from ..._core import ragged
 from ..._core.arrays import Array, Floats, Indices
 from ..._core.numbers import as_numbers
 from ..._model.table import Table
-from ..dtypes.casting import Cast
-from ..dtypes.records import (
+from ..casting import Cast, nearest_periods
+from ..dtypes import (
     CODES,
     PANDAS,
     ColumnType,
@@ -26,12 +26,12 @@ from ..dtypes.records import (
     Types,
     name_of_dateutil_zone,
     name_of_dtype,
+    type_of_objects,
+    type_of_periods,
 )
-from ..keys import key_of, label_of
-from ..warnings import warn
-from .library import Frame, Library, Series, classes_by_kind, wrap_series
-from .numpy_data import type_of_objects
-from .periods import nearest_periods, type_of_periods
+from ..keys import canonical_label, original_label
+from ..messages import warn
+from . import Frame, Library, Series, classes_by_kind, wrap_series
 
 
 class Pandas(Library):
@@ -151,7 +151,9 @@ def _type_of(series: pd.Series) -> ColumnType:
     if isinstance(dtype, np.dtype):
         return type_of_objects(series)
     if isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind != "O":
-        return ColumnType(name_of_dtype(dtype.subtype), native=("sparse", key_of(dtype.fill_value)))
+        return ColumnType(
+            name_of_dtype(dtype.subtype), native=("sparse", canonical_label(dtype.fill_value))
+        )
     if isinstance(dtype, pd.SparseDtype):
         return type_of_objects(series)
     held = getattr(dtype, "numpy_dtype", np.dtype(float))  # a nullable dtype has that
@@ -174,7 +176,7 @@ def _restore(column: Cast) -> object:
             nullable = pd.arrays.BooleanArray if values.dtype == bool else pd.arrays.IntegerArray
             return nullable(values, column.is_missing)
         case "sparse", key:
-            fill_value = np.array(label_of(key), values.dtype).flat[0]  # None gives NaN
+            fill_value = np.array(original_label(key), values.dtype).flat[0]  # None gives NaN
             return pd.Series(values).astype(pd.SparseDtype(values.dtype, fill_value))
         case "named", name:
             return pd.Series(values).astype(name)
@@ -191,9 +193,9 @@ def _levels_of(index: pd.Index) -> tuple[Level, ...]:
 
 def _level_of(index: pd.Index) -> Level:
     are_their_own_keys = index.inferred_type in ("string", "integer")
-    keys = index.tolist() if are_their_own_keys else [key_of(label) for label in index]
+    keys = index.tolist() if are_their_own_keys else [canonical_label(label) for label in index]
     dtype = index.dtype
-    labels, name = tuple(keys), key_of(index.name)
+    labels, name = tuple(keys), canonical_label(index.name)
     if isinstance(dtype, pd.CategoricalDtype):
         return labels, "category", name, *_categories_of(dtype)
     if isinstance(dtype, pd.DatetimeTZDtype):
@@ -212,7 +214,7 @@ def _restore_index(levels: tuple[Level, ...]) -> pd.Index:
 
 def _restore_level(level: Level) -> pd.Index:
     keys, dtype, name, *categorical = level
-    labels, name = [label_of(key) for key in keys], label_of(name)
+    labels, name = [original_label(key) for key in keys], original_label(name)
     if zoned := re.fullmatch(r"datetime64\[(\w+), (.+)\]", dtype):
         in_utc = pd.DatetimeIndex(labels, dtype=f"datetime64[{zoned[1]}, UTC]", name=name)
         return in_utc.tz_convert(_zone_named(zoned[2]))
@@ -220,7 +222,7 @@ def _restore_level(level: Level) -> pd.Index:
         return pd.Index(labels, dtype=dtype, name=name, tupleize_cols=False)
     _, levels, ordered = categorical
     categories = _restore_index(levels)
-    position = {key_of(category): i for i, category in enumerate(categories)}
+    position = {canonical_label(category): i for i, category in enumerate(categories)}
     codes = [position.get(key, -1) for key in keys]
     return pd.CategoricalIndex(pd.Categorical.from_codes(codes, categories, ordered), name=name)
 
@@ -249,4 +251,4 @@ def _is_filled_with_zeros(dtype: object) -> bool:
     if not isinstance(dtype, pd.SparseDtype):
         return False
     is_plain = dtype.subtype.kind in "biuf" and dtype.subtype.itemsize <= 8
-    return bool(is_plain and key_of(dtype.fill_value) == 0)
+    return bool(is_plain and canonical_label(dtype.fill_value) == 0)

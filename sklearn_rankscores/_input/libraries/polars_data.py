@@ -10,19 +10,20 @@ import polars as pl
 from narwhals.dtypes import DType
 
 from ..._core.arrays import Floats, Indices, Mask
-from ..dtypes.casting import Cast
-from ..dtypes.records import (
+from ..casting import Cast
+from ..dtypes import (
     CODES,
     OBJECTS,
     POLARS,
     POLARS_EXTENSION,
+    WIDEST_INTEGER_DIGITS,
     ColumnType,
     NativeDtype,
     Types,
+    type_of_objects,
 )
-from ..dtypes.settling import WIDEST_INTEGER_DIGITS
 from ..kinds import Column
-from .library import (
+from . import (
     Frame,
     Library,
     Series,
@@ -32,7 +33,6 @@ from .library import (
     type_of_series,
     wrap_series,
 )
-from .numpy_data import type_of_objects
 
 if TYPE_CHECKING:
     from pandas import Index

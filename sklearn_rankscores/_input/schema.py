@@ -1,24 +1,41 @@
-"""The columns that a fit saw, and holding later tables to them."""
+"""The columns that a fit saw: holding later tables to them, and giving numbers back as them."""
+
+from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._core.arrays import Array, Mask
-from ..._core.numbers import as_numbers, rounded, to_exact
-from ..._core.quiet import quietly
-from ..._core.ranking import distinct
-from ..._model.sparse import Matrix, densify, is_sparse
-from ..._model.table import for_each_code
-from ..dtypes.merging import merge_types
-from ..dtypes.records import CODES, NUMPY, POLARS_EXTENSION, SPARSE, Types
-from ..keys import label_of
-from ..kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
-from ..libraries.registry import PACKAGES
-from ..wording import Names, describe_columns, first_few
-from .input_table import InputTable
+from .._core.arrays import Array, Mask, quietly
+from .._core.limits import Limits
+from .._core.numbers import as_numbers, rounded, to_exact
+from .._core.ranking import distinct
+from .._model.table import Matrix, Table, densify, for_each_code, is_sparse
+from .casting import Range, cast, restore_array, restore_array_of_objects
+from .dtypes import (
+    CODES,
+    NUMPY,
+    PANDAS,
+    POLARS_EXTENSION,
+    SPARSE,
+    ColumnType,
+    Types,
+    merge_types,
+    settle,
+    types_of_array,
+)
+from .keys import original_label
+from .kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
+from .libraries import PACKAGES, library_behind, library_named
+from .messages import Names, describe_columns, first_few
+from .tables import InputTable, as_dense, as_narwhals, as_native
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 
 @dataclass(frozen=True)
@@ -38,7 +55,7 @@ class Schema:
     @classmethod
     def of(
         cls, table: InputTable, is_empty: Mask | None = None, types: Types | None = None
-    ) -> "Schema":
+    ) -> Schema:
         if is_empty is None:
             is_empty = np.isnan(densify(table.values)).all(axis=0)
         return cls(table.names, table.kinds, is_empty, types, table.is_float32)
@@ -111,7 +128,7 @@ class Schema:
                 f"{needed} It has {scores.shape[1]}, but the model is expecting {n} features."
             )
 
-    def extended(self, later: "Schema") -> "Schema":
+    def extended(self, later: Schema) -> Schema:
         """Return the schema after more rows. A column that was empty takes their kind."""
         kinds = {j: kind for j, kind in self.kinds.items() if not self.is_empty[j]}
         kinds |= {j: kind for j, kind in later.kinds.items() if self.is_empty[j]}
@@ -121,7 +138,7 @@ class Schema:
         is_float32 = all(each.is_float32 for each in (self, later) if not each.is_empty.all())
         return Schema(self.names, kinds, self.is_empty & later.is_empty, types, is_float32)
 
-    def merge(self, other: "Schema") -> "Schema":
+    def merge(self, other: Schema) -> Schema:
         """Put together the schemas of two partitions, which were read apart."""
         for j in self._differences(other.kinds, 0, self.n_columns):
             if not other.is_empty[j]:
@@ -198,7 +215,7 @@ def _positions(codes: Array, given: Kind, fitted: Kind, label: str) -> Array:
             known[i] = found.pop() if len(found) == 1 else -1
     positions = for_each_code(known, np.nan_to_num(codes, nan=-1).astype(np.intp), np.nan)
     if (positions < 0).any():
-        unknown = label_of(given.categories[int(codes[positions < 0][0])])
+        unknown = original_label(given.categories[int(codes[positions < 0][0])])
         raise ValueError(
             f"The category {unknown!r} in {label} is unknown: the fit saw {_describe(fitted)}. "
             "Categories match by their labels. List them all in the dtype of the training column "
@@ -211,7 +228,7 @@ def _texts_of(key: Hashable) -> list[str]:
     """A whole number is written as 2 or, in a column that has gaps, as 2.0."""
     if type(key) is int or (type(key) is float and key.is_integer()):
         return [f"{int(key)}", f"{int(key)}.0"]
-    return [str(label_of(key))]
+    return [str(original_label(key))]
 
 
 def _other_kind(label: str, fitted: Kind, given: Kind) -> ValueError:
@@ -224,4 +241,51 @@ def _other_kind(label: str, fitted: Kind, given: Kind) -> ValueError:
 def _describe(kind: Kind) -> str:
     if kind.name != CATEGORY:
         return f"the kind '{kind.name}'"
-    return f"the categories {first_few(kind.categories, lambda key: repr(label_of(key)))}"
+    return f"the categories {first_few(kind.categories, lambda key: repr(original_label(key)))}"
+
+
+def types_of(X: object, table: Table, columns: Sequence[int] | None = None) -> Types:
+    """Describe these columns of X, a frame or an array, which were read as `table`."""
+    if is_sparse(table.values):
+        return Types(SPARSE, [ColumnType("<f8")] * table.shape[1])
+    if columns is None:
+        columns = range(table.shape[1])
+    frame = as_narwhals(X, "X")
+    if isinstance(frame, nw.DataFrame):
+        return library_behind(frame).types_of(as_native(X), frame, columns)
+    return types_of_array(as_dense(X, "X"), columns)
+
+
+@quietly
+def restore(
+    values: Array,
+    schema: Schema,
+    index: Index | None,
+    limits: Limits | None,
+    reference_of: Callable[[int], Array],
+) -> object:
+    """Give the result of an exact inverse its types, and in pandas this index.
+
+    `reference_of` returns the training values of a column.
+    """
+    types = schema.types
+    assert types is not None  # `Schema.check_scores` has refused the rest
+    n_columns = len(types.columns)
+    ends = np.full((n_columns, 2), np.nan) if limits is None else limits.ends
+    holds_objects = types.container in (NUMPY, PANDAS)
+    if types.is_one_array:
+        own = types.columns[0]
+        if own.is_mixed:
+            reference = np.concatenate([reference_of(j) for j in range(n_columns)])
+            own = settle(own, reference, "the array", holds_objects)
+        return restore_array(cast(values, own, Range(*ends.T)))
+
+    columns = []
+    for j, own in enumerate(types.columns):
+        if own.is_mixed:
+            own = settle(own, reference_of(j), schema.name_of(j), holds_objects)
+        categories = schema.kinds.get(j, NUMBER).categories
+        columns.append(cast(values[:, j], own, Range(*ends[j]), categories))
+    if types.container == NUMPY:
+        return restore_array_of_objects(columns)
+    return library_named(PACKAGES[types.container]).restore(columns, types, index)

@@ -1,28 +1,86 @@
 """Reading arrays, lists, dataframes and sparse matrices as tables of numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals.dtypes import DType
 
-from ..._core.arrays import Array
-from ..._core.numbers import EXACT_INTEGER_LIMIT
-from ..._core.quiet import quietly
-from ..._model.sparse import Matrix, Sparse, is_sparse
-from ..kinds import NO_TEXT, TextColumns
-from ..libraries.registry import index_of, labels_along
-from ..wording import describe_columns
-from .containers import as_narwhals
-from .frames import read_frame, read_series
-from .input_table import InputTable, table_of
-from .refusals import COMPLEX_NUMBERS, is_no_number, not_numbers, read_each_column
-from .vectors import as_float64, read_vector
+from .._core.arrays import Array, Floats, quietly
+from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, stack
+from .._model.table import Matrix, Sparse, Table, is_sparse
+from .columns import (
+    COMPLEX_NUMBERS,
+    LONG_INTEGERS,
+    PLAIN_TYPES,
+    as_float64,
+    is_no_number,
+    not_numbers,
+    read_each_column,
+    read_series,
+    read_vector,
+)
+from .kinds import NO_TEXT, NUMBER, Column, Kind, TextColumns
+from .libraries import Frame, Series, index_of, labels_along, library_behind, library_of
+from .messages import Names, describe_columns
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 # NumPy would iterate over anything else, or take it for one value.
 _ARRAY_HOOKS = ("__array__", "__array_interface__")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputTable(Table):
+    """The model sees only the `Table`.
+
+    Attributes
+    ----------
+    names
+        The column labels of a dataframe.
+    index
+        The row labels of a pandas frame or series.
+    coordinate
+        Those of an xarray.
+    kinds
+        By position, those of the columns that are dates, durations or categories.
+    is_vector
+        Whether the input had one dimension. It is then the only column.
+    """
+
+    names: Names = None
+    index: Index | None = None
+    kinds: dict[int, Kind] = field(default_factory=dict)
+    is_vector: bool = False
+    coordinate: Index | None = None
+
+    @property
+    def row_labels(self) -> Index | None:
+        return self.coordinate if self.index is None else self.index
+
+    def name_of(self, column: int) -> str:
+        return describe_columns(self.names, [column])
+
+
+def table_of(
+    columns: Sequence[Column],
+    is_float32: bool,
+    names: Names,
+    index: Index | None = None,
+    is_vector: bool = False,
+) -> InputTable:
+    kinds = {j: column.kind for j, column in enumerate(columns) if column.kind != NUMBER}
+    vectors = [column.values for column in columns]
+    values = vectors[0][:, None] if len(vectors) == 1 else stack(vectors).T
+    return InputTable(
+        values, is_float32=is_float32, names=names, index=index, kinds=kinds, is_vector=is_vector
+    )
 
 
 class NoRowsError(ValueError):
@@ -162,3 +220,91 @@ def as_dense(data: object, name: str) -> Array:
 def _as_lists(data: Sequence[Any], depth: int) -> list[object]:
     """Turn inner arrays into lists, or NumPy would turn their nanoseconds into integers."""
     return list(data) if depth == 1 else [_as_lists(part, depth - 1) for part in data]
+
+
+def read_frame(frame: Frame, as_text: TextColumns = NO_TEXT) -> InputTable:
+    if 0 in frame.shape:
+        return InputTable(np.empty(frame.shape))
+    classes = library_behind(frame).dtype_classes(frame)
+    table = _read_columns(frame, classes, as_text)
+    if table.is_float32 or nw.Float32 not in classes:
+        return table
+    return replace(table, float32_columns=[j for j, cls in enumerate(classes) if cls is nw.Float32])
+
+
+def _read_columns(frame: Frame, classes: list[type[DType]], as_text: TextColumns) -> InputTable:
+    library = library_behind(frame)
+    names = frame.columns
+    index = library.index_of(frame.to_native())
+    is_float32 = set(classes) == {nw.Float32}
+    if set(classes) == {nw.Unknown} and (sparse := library.as_sparse(frame)):
+        return InputTable(sparse.values, is_float32=sparse.is_float32, names=names, index=index)
+
+    # One call for all the plain columns is far quicker than one for each.
+    plain = [j for j, cls in enumerate(classes) if cls in PLAIN_TYPES]
+    is_all_plain = len(plain) == len(names)
+    read: dict[int, Array] = {}
+    if plain:
+        part = frame if is_all_plain else frame[:, plain]
+        values = _as_one_array(part, {classes[j] for j in plain})
+        if values is not None and is_all_plain:
+            return InputTable(values, is_float32=is_float32, names=names, index=index)
+        if values is not None:
+            read = dict(zip(plain, as_numbers(values.T), strict=True))
+
+    def read_column(j: int) -> Column:
+        if j in read:
+            return Column(read[j])
+        label = describe_columns(names, [j])
+        return read_series(frame.get_column(names[j]), label, as_text.get(j))
+
+    return table_of(read_each_column(read_column, len(names), names), is_float32, names, index)
+
+
+def _as_one_array(frame: Frame, classes: set[type[DType]]) -> Array | None:
+    """Convert plain columns in one call, or return None if that could round some."""
+    is_mixed = len(classes) > 1
+    values = library_behind(frame).as_one_array(frame, is_mixed)
+    if values.dtype.kind != "f":
+        return values if values.dtype.kind in "biu" else None
+    if is_mixed and values.dtype != np.float64:
+        return frame.select(nw.all().cast(nw.Float64)).to_numpy()
+    if not classes & LONG_INTEGERS:
+        return values
+    largest = max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None))
+    return None if largest >= EXACT_INTEGER_LIMIT else values
+
+
+def as_narwhals(data: object, name: str) -> Frame | Series | None:
+    """Wrap a dataframe or series, return None for anything else, and refuse lazy collections."""
+    if isinstance(data, np.ndarray | list | tuple):
+        return None
+    if is_dask(data):
+        raise TypeError(
+            f"{name} is a Dask collection, which this would pull into memory. Pass "
+            f"{name}.compute() or, for a transformer, use sklearn_rankscores.dask.fit and "
+            "sklearn_rankscores.dask.transform."
+        )
+    adapted = library_of(data).for_narwhals(data)
+    wrapped: object = nw.from_native(adapted, allow_series=True, pass_through=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        raise TypeError(f"{name} is a lazy frame. Collect it into memory first.")
+    return wrapped if isinstance(wrapped, nw.DataFrame | nw.Series) else None
+
+
+def as_native(data: object) -> object:
+    """Unwrap what a user has wrapped in narwhals."""
+    return nw.to_native(data, pass_through=True)
+
+
+def is_dask(data: object) -> bool:
+    graph_of = getattr(type(data), "__dask_graph__", None)
+    return graph_of is not None and graph_of(data) is not None
+
+
+def like(data: object, scores: Floats) -> object:
+    """Return `scores` in the kind of dataframe or series that `data` is, if it is one."""
+    if isinstance(data, np.ndarray):
+        return scores
+    data = as_native(data)
+    return library_of(data).like(data, scores)

@@ -7,9 +7,9 @@ the bits left out may then be out of order, which a last pass mends.
 
 import numpy as np
 
-from ..arrays import PROBE_STRIDE, Array, Indices, is_one_long_column, slices
-from ..numbers import rounded
-from .grid import offsets, origins
+from .arrays import PROBE_STRIDE, Array, Indices, is_one_long_column, slices
+from .numbers import rounded
+from .search import offsets, origins
 
 # So few are sorted soonest by a single call.
 _FEW_VALUES = 2**9

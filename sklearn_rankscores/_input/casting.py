@@ -1,17 +1,23 @@
-"""The first step back from numbers: rounding them to a NumPy dtype, or to decimals."""
+"""The first step back from numbers: rounding them to a NumPy dtype, to decimals or to periods."""
 
+from __future__ import annotations
+
+import datetime
 import decimal
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from math import isfinite, isnan
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, Floats, Indices, Mask
-from ..._core.numbers import difference, nearest_whole, rounded
-from ..times import as_times, read_times
-from .records import CODES, OBJECTS, ColumnType
+from .._core.arrays import Array, Floats, Indices, Mask
+from .._core.numbers import are_floats, as_numbers, difference, nearest_whole, rounded
+from .dtypes import CODES, OBJECTS, ColumnType
+from .kinds import as_times, read_times
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Arrow's widest decimal has 76 digits.
 _EXACT = decimal.Context(prec=100)
@@ -121,3 +127,46 @@ def _as_object(value: complex, is_whole: bool) -> int | float:
     if not isfinite(value.real) or not (is_whole or value.imag):
         return value.real
     return round(value.real) + round(value.imag)
+
+
+def restore_array(column: Cast) -> Array:
+    """Return one column, or a whole table of one type."""
+    if column.type.zone:  # NumPy's times have none
+        times = column.values.astype("M8[us]").astype(object)
+        return np.asarray(np.frompyfunc(_in_utc, 1, 1)(times))
+    if not column.has_no_room_for_gaps:
+        return column.values
+    if not are_floats(as_numbers(column.values)):
+        if column.type.is_mixed:
+            return np.where(column.is_missing, np.nan, column.values.astype(object))
+        raise ValueError(
+            "restore_types=True finds no dtype for an array that has both missing values and "
+            "integers beyond 2^53. Fit on a dataframe, or leave restore_types out, for floats."
+        )
+    return np.where(column.is_missing, np.nan, column.values)
+
+
+def restore_array_of_objects(columns: Sequence[Cast]) -> Array:
+    """Return a table whose columns differ in type."""
+    return np.column_stack([np.fromiter(restore_array(column), object) for column in columns])
+
+
+def _in_utc(time: datetime.datetime | None) -> datetime.datetime | None:
+    return None if time is None else time.replace(tzinfo=datetime.UTC)
+
+
+def nearest_periods(column: Cast) -> pd.Series[pd.Period]:
+    """Return the periods whose starts are nearest to a column's times, and within its limits."""
+    import pandas as pd
+
+    _, name = column.type.native
+    times = pd.Series(column.values)
+    current = times.astype(pd.api.types.pandas_dtype(name))
+    following = current + 1
+    start, end = current.dt.to_timestamp(), following.dt.to_timestamp()
+    is_late = (times - start > end - times).to_numpy()
+    starts_too_early = (start < times) & (
+        rounded(read_times(start.to_numpy())) < column.allowed.low
+    )
+    ends_too_late = rounded(read_times(end.to_numpy())) > column.allowed.high
+    return current.mask((starts_too_early | is_late) & ~ends_too_late, following)

@@ -10,9 +10,8 @@ from itertools import repeat
 
 import numpy as np
 
-from ..arrays import CHUNK_SIZE, Array, Floats, Indices, slices
-from ..numbers import narrow
-from .grid import Grid
+from .arrays import CHUNK_SIZE, Array, Floats, Indices, slices
+from .numbers import difference, narrow, rounded
 
 _LONGEST_PROBE = 2**14
 _CACHED_CELLS = 2**18
@@ -25,6 +24,9 @@ _FEW_QUERIES = 100
 # Making a directory costs about this many steps of bisection, and more for many values.
 _STEPS_TO_REPAY = 2**16
 _VALUES_PER_QUERY = 8
+
+_QUARTER_BITS = 14
+_FRACTION_BITS = 24
 
 
 def bisect(values: Array, start: Indices, size: Indices, queries: Array) -> Indices:
@@ -140,3 +142,52 @@ def locate(
                 yield some, chunk, search(queries[some, chunk]) + first
             else:
                 yield some, chunk, bisect(values, start[some], size[some], queries[some, chunk])
+
+
+def origins(ordered: Floats) -> Floats:
+    """Return the point from which the leading bits best tell each column's values apart.
+
+    That is 0, unless the values lie in a narrow band as timestamps do.
+    """
+    lower, median, upper = (ordered[..., ordered.shape[-1] * i // 4, None] for i in (1, 2, 3))
+    return np.where(upper - lower < np.abs(median), median, 0)
+
+
+def offsets(values: Array, origin: Floats) -> Floats:
+    """Return values − origin, with inf for NaN: its sign bit would put it at either end."""
+    offset = difference(values, origin)
+    return np.fmin(offset, np.inf, out=offset)
+
+
+class Grid:
+    """A non-decreasing map from values to ``range(size)``. NaN counts as inf.
+
+    `probe` is an ascending part of the column, and each of its values earns some cells.
+    """
+
+    def __init__(self, probe: Array, cells_per_value: int) -> None:
+        self.size = len(probe) * cells_per_value + 1
+        self._origin = origins(rounded(probe))[0]
+        quarter, _ = self._leading_bits(probe)
+        width = cells_per_value * np.bincount(quarter, minlength=2**_QUARTER_BITS)
+
+        # The second half of the bit patterns are the negative floats, which count backwards.
+        positive, negative = np.split(width, 2)
+        zero = negative.sum()
+        start = np.append(zero + positive.cumsum() - positive, zero - negative.cumsum() + negative)
+        self._slope = np.append(positive, -negative)
+        self._intercept = (start - self._slope * np.arange(len(width))) << _FRACTION_BITS
+
+    def cells(self, values: Array) -> Indices:
+        quarter, position = self._leading_bits(values)
+        # The product may wrap around, and then the sum wraps back.
+        position *= self._slope.take(quarter, mode="clip")
+        position += self._intercept.take(quarter, mode="clip")
+        position >>= _FRACTION_BITS
+        return position
+
+    def _leading_bits(self, values: Array) -> tuple[Indices, Indices]:
+        bits = offsets(rounded(values), self._origin).view(np.uint64)
+        bits >>= 64 - _QUARTER_BITS - _FRACTION_BITS
+        position = bits.view(np.int64)
+        return position >> _FRACTION_BITS, position

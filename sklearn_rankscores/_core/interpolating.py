@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, Mask, is_one_long_column
-from ..numbers import are_floats, float32_rounding, narrow
+from .arrays import Array, Floats, Indices, Mask, is_one_long_column
+from .numbers import are_floats, float32_rounding, narrow
 from .search import locate
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)

@@ -1,18 +1,41 @@
-"""Warnings about data that can be scored, but probably not as its owner expects."""
+"""Naming columns in messages, and warning of data that is probably not as its owner expects."""
 
 import inspect
 import warnings
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from .._core.arrays import Mask
-from .._model.group_fitting import weightless_groups
+from .._model.groups import weightless_groups
 from .._model.settings import Rule
-from .._model.sparse import densify
-from .._model.table import NO_GROUP, Groups, Table
-from .wording import Names, describe_columns, first_few
+from .._model.table import NO_GROUP, Groups, Table, densify
+
+#: The labels of a dataframe's columns, or None where columns have only numbers.
+Names = Sequence[Hashable] | None
+
+Item = TypeVar("Item")
+
+_MOST_LISTED = 10
 
 _LIBRARIES = {"sklearn_rankscores", "sklearn", "skl2onnx", "joblib", "contextlib"}
+
+
+def first_few(items: Sequence[Item], show: Callable[[Item], str] = repr) -> str:
+    """List things in a message, without letting it grow long."""
+    listed = ", ".join(show(item) for item in items[:_MOST_LISTED])
+    if len(items) <= _MOST_LISTED:
+        return listed
+    return f"{listed} and {len(items) - _MOST_LISTED} more"
+
+
+def describe_columns(names: Names, columns: Sequence[int], noun: str = "column") -> str:
+    """Name columns for a message: by label if they have one, else by number."""
+    if len(columns) > 1:
+        noun += "s"
+    shown = first_few(columns, str if names is None else lambda j: repr(names[j]))
+    return f"{noun} {shown}"
 
 
 def warn_of_empty_columns(is_empty: Mask, names: Names, rule: Rule) -> None:

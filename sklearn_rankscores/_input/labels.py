@@ -1,41 +1,85 @@
-"""Reading the labels of groups: one key or several, of any hashable type.
+"""Numbering the groups that columns of labels define, of any hashable type.
 
-There can be a million labels, so the loops over them are `map`s, which run in C.
+Labels are compared as their `keys`. There can be a million, so the loops over them are `map`s,
+which run in C.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import count, repeat
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain, count, repeat, zip_longest
+from typing import NamedTuple
+from unicodedata import normalize
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._core.arrays import Indices
-from ..._core.numbers import to_exact
-from ..._core.quiet import quietly
-from ..._core.ranking import distinct
-from ..._model.groups import MatchedGroups
-from ..._model.table import NO_GROUP, Groups, for_each_code
-from ..keys import key_of, kind_of, label_of, with_instants
-from ..kinds import DURATION, NUMBER, ZONED_INSTANT, Column
-from ..libraries.library import Series
-from ..libraries.registry import library_behind
-from ..tables.frames import PLAIN_TYPES, TIME_TYPES, read_series, unwrapped
-from ..tables.vectors import read_vector
-from .joined import GroupKeys, JoinedKeys, Part, take
-from .key_columns import KeyColumn, key_columns, struct_fields
-from .spelling import Spellings, spellings_of, warn_of_like_spellings
-
-if TYPE_CHECKING:
-    from pandas import Index
+from .._core.arrays import Array, Indices, quietly
+from .._core.numbers import to_exact
+from .._core.ranking import distinct
+from .._model.groups import MatchedGroups
+from .._model.table import NO_GROUP, Groups, for_each_code
+from .columns import PLAIN_TYPES, TIME_TYPES, read_series, read_vector, unwrapped
+from .keys import TUPLE, canonical_label, kind_of, original_label, with_instants
+from .kinds import DURATION, NUMBER, ZONED_INSTANT, Column
+from .libraries import Series, library_behind
+from .messages import warn
+from .tables import as_narwhals
 
 # A library's own coding has a fixed cost, which fewer rows would not repay.
 _MANY_ROWS = 2000
 # Up to this, every combination of several keys can have a place in an array.
 _CODES_PER_ROW = 4
+
+
+LabelColumn = Array | Series
+
+#: For each column of labels, a label of each plain form.
+Spellings = list[dict[str, Hashable]]
+
+
+class Part(NamedTuple):
+    """One column's distinct keys, and which of them each group has."""
+
+    keys: GroupKeys
+    positions: Indices
+
+    def keys_in_use(self) -> GroupKeys:
+        """Leave out the keys that are only in rows where another column's key is missing."""
+        is_used = np.zeros(len(self.keys), dtype=bool)
+        is_used[self.positions] = True
+        return self.keys if is_used.all() else take(self.keys, np.flatnonzero(is_used))
+
+
+class JoinedKeys:
+    """Stands for a list of tuples, which would take far longer to make than to score the rows.
+
+    >>> letters, numbers = Part(["a", "b"], np.array([0, 1])), Part([7], np.array([0, 0]))
+    >>> list(JoinedKeys([letters, numbers]))
+    [('tuple', 'a', 7), ('tuple', 'b', 7)]
+    """
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self.parts = parts
+
+    def __len__(self) -> int:
+        return len(self.parts[0].positions)
+
+    def __getitem__(self, group: int) -> Hashable:
+        return TUPLE, *(part.keys[part.positions[group]] for part in self.parts)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return zip(repeat(TUPLE), *(take(*part) for part in self.parts))
+
+
+GroupKeys = list[Hashable] | JoinedKeys
+
+
+def take(keys: GroupKeys, positions: Indices) -> GroupKeys:
+    if isinstance(keys, JoinedKeys):
+        return JoinedKeys([Part(part.keys, part.positions[positions]) for part in keys.parts])
+    return list(map(keys.__getitem__, positions.tolist()))  # `map` loops in C
 
 
 class Labels(NamedTuple):
@@ -86,8 +130,9 @@ class FittedLabels:
             if self.keys and kind not in map(kind_of, self.keys):
                 known = self.keys[0]
                 raise ValueError(
-                    f"The label {label_of(key)!r} is of kind '{kind}', but those in the fit were "
-                    f"of kind '{kind_of(known)}', such as {label_of(known)!r}. Convert the labels."
+                    f"The label {original_label(key)!r} is of kind '{kind}', but those in the fit "
+                    f"were of kind '{kind_of(known)}', such as {original_label(known)!r}. Convert "
+                    "the labels."
                 )
         if not others_match:
             warn_of_like_spellings(unseen, self._spellings)
@@ -103,19 +148,8 @@ class FittedLabels:
         return spellings_of(self.keys)
 
 
-def read_labels(
-    groups: object,
-    n_rows: int,
-    index: Index | None = None,
-    names: Sequence[str] = (),
-    unit: str = "rows",
-) -> Labels:
-    """Read the argument `groups`, as `key_columns` finds it."""
-    return label_rows(key_columns(groups, n_rows, index, names, unit))
-
-
 @quietly
-def label_rows(columns: Sequence[KeyColumn]) -> Labels:
+def label_rows(columns: Sequence[LabelColumn]) -> Labels:
     """Label rows by these columns, which are equally long."""
     parts = [_read_column(column) for column in columns]
     first, *others = parts
@@ -151,7 +185,7 @@ def _by_appearance(codes: Indices, n_codes: int) -> tuple[Indices, Indices]:
     return numbers[codes], first_rows
 
 
-def _read_column(column: KeyColumn) -> Labels:
+def _read_column(column: LabelColumn) -> Labels:
     if isinstance(column, np.ndarray):
         if column.dtype.kind not in "biufmM":
             return _from_objects(column.tolist())
@@ -172,7 +206,7 @@ def _read_column(column: KeyColumn) -> Labels:
 
 
 def _from_numbers(column: Column, dtype_kind: str, is_date: bool) -> Labels:
-    """Give the keys that `key_of` would, without calling it for each label."""
+    """Give the keys that `canonical_label` would, without calling it for each label."""
     values, codes = distinct(column.values)
     numbers = to_exact(values)
     keys: Iterable[Hashable]
@@ -205,7 +239,7 @@ def _from_objects(labels: list[object]) -> Labels:
         return _from_each_object(labels)
     if set(map(type, seen)) <= {str, int}:  # they are their own keys
         return _coded(labels, seen, seen)
-    keys = list(map(key_of, seen))
+    keys = list(map(canonical_label, seen))
     # Python takes the two 01:30s of a clock change for equal, and NumPy 1 and one second.
     kinds = " ".join(set(map(kind_of, keys)))
     if ZONED_INSTANT in kinds or DURATION in kinds:
@@ -232,7 +266,7 @@ def _coded(
 
 def _key_of_row(label: object) -> Hashable:
     """Return the key of a label that may be a list of keys, and not a tuple of them."""
-    key = key_of(tuple(label) if isinstance(label, list) else label)
+    key = canonical_label(tuple(label) if isinstance(label, list) else label)
     try:
         hash(key)
     except TypeError as error:
@@ -244,4 +278,80 @@ def _key_of_row(label: object) -> Hashable:
 
 
 def _quote(keys: GroupKeys, position: int) -> str:
-    return repr(label_of(keys[position]))
+    return repr(original_label(keys[position]))
+
+
+def struct_fields(column: LabelColumn) -> list[Series]:
+    """Return the fields of a struct column, and none for any other column."""
+    if isinstance(column, np.ndarray) or column.dtype != nw.Struct:
+        return []
+    column = unwrapped(column)
+    assert isinstance(column.dtype, nw.Struct)
+    fields = library_behind(column).struct_fields(column)
+    return [
+        as_series(field).alias(described.name)
+        for field, described in zip(fields, column.dtype.fields, strict=True)
+    ]
+
+
+def as_series(column: object) -> Series:
+    series = as_narwhals(column, "groups")
+    assert isinstance(series, nw.Series)
+    return series
+
+
+def spellings_of(keys: GroupKeys) -> Spellings:
+    return [{_plain(label): label for label in labels} for labels in _by_column(keys)]
+
+
+def warn_of_like_spellings(keys: GroupKeys, fitted: Spellings | None = None) -> bool:
+    """Warn once if a label is nearly another, or nearly one of the `fitted`. Say if it was."""
+    pair = _like_pair(keys, fitted or [])
+    if pair is None:
+        return False
+    first, second = map(ascii if _look_alike(*pair) else repr, pair)
+    warn(
+        f"The labels {first} and {second} differ only in letter case, outer spaces, Unicode form "
+        "or type, and are different groups. If they are meant to be one, read all the labels as "
+        "text, and clean them: normalise to NFKC, strip the spaces and lower the case."
+    )
+    return True
+
+
+def _like_pair(keys: GroupKeys, fitted: Spellings) -> tuple[Hashable, Hashable] | None:
+    for i, labels in enumerate(_by_column(keys)):
+        known = fitted[i] if i < len(fitted) else {}
+        if str not in set(map(type, chain(labels, known.values()))):  # one of a pair is text
+            continue
+        forms = list(map(_plain, labels))
+        if not known and len(set(forms)) == len(forms):
+            continue
+        seen: dict[str, Hashable] = {}
+        for label, form in zip(labels, forms, strict=True):
+            other = known[form] if form in known else seen.setdefault(form, label)
+            if other != label:
+                return other, label
+    return None
+
+
+def _plain(label: Hashable) -> str:
+    """Return the form that two spellings of one label share.
+
+    >>> _plain("Rain "), _plain(1.0), _plain("1")
+    ('rain', '1', '1')
+    """
+    return normalize("NFKC", str(label)).strip().casefold().removesuffix(".0")
+
+
+def _look_alike(first: Hashable, second: Hashable) -> bool:
+    return normalize("NFC", repr(first)) == normalize("NFC", repr(second))
+
+
+def _by_column(keys: GroupKeys) -> list[list[Hashable]]:
+    """Return the distinct labels in each of the columns that make up these keys."""
+    if isinstance(keys, JoinedKeys):
+        return [labels for part in keys.parts for labels in _by_column(part.keys_in_use())]
+    if not keys or not all(type(key) is tuple and key[0] == TUPLE for key in keys):
+        return [keys]
+    _tags, *columns = zip_longest(*keys)  # type: ignore[call-overload]
+    return [labels for column in columns for labels in _by_column(list(dict.fromkeys(column)))]

@@ -1,1 +1,0 @@
-"""The container and the dtypes that a fit was given, which `restore_types` gives back."""

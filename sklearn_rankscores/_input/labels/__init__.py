@@ -1,1 +1,0 @@
-"""Reading the labels that put rows into groups."""

@@ -1,1 +1,0 @@
-"""Reading containers as tables of numbers, and giving results back in them."""
