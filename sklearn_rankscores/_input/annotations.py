@@ -1,7 +1,8 @@
 """The types in the public signatures.
 
 Containers are described by what they have, and not by name. A type checker takes a class of
-a library that is not installed for `Any`, and every argument would then match it.
+a library that is not installed for `Any`, and every argument would then match it. narwhals'
+own protocols miss record batches, and take an xarray for a series.
 """
 
 from collections.abc import Sequence, Sized

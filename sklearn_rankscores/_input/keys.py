@@ -14,7 +14,7 @@ import datetime
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from narwhals.dependencies import get_pandas
@@ -123,7 +123,6 @@ def _time_of(kind: str, nanoseconds: int | Fraction | float) -> Hashable:
     dtype = "timedelta64" if kind == DURATION else "datetime64"
     numpy_time = np.array([ticks], np.int64).astype(f"{dtype}[{unit}]")[0]
     python_time = numpy_time.item()
-    label: Hashable
     if isinstance(python_time, int):  # too fine, or too far, for Python's types
         pandas = get_pandas() if kind == ZONED_INSTANT else None
         label = numpy_time if pandas is None else pandas.Timestamp(numpy_time, tz="UTC")
@@ -131,4 +130,4 @@ def _time_of(kind: str, nanoseconds: int | Fraction | float) -> Hashable:
         label = python_time.replace(tzinfo=datetime.UTC)
     else:
         label = python_time.date() if isinstance(nanoseconds, float) else python_time
-    return label
+    return cast("Hashable", label)

@@ -1,4 +1,4 @@
-"""The regressor's advice. tests/api/test_regressor_row_order.py has that of `groups=`."""
+"""The regressor's advice. tests/regressor/test_row_order.py has that of `groups=`."""
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn_rankscores import NormalScoreRegressor as Regressor
 from sklearn_rankscores import NormalScoreTransformer
 
-from ..api.test_regressor_row_order import BOOSTING, NEIGHBOURS, clusters
 from ..helpers import r_table
+from ..regressor.test_row_order import BOOSTING, NEIGHBOURS, clusters
 from . import told
 
 

@@ -15,7 +15,7 @@ from sklearn.tree import DecisionTreeRegressor
 from sklearn_rankscores import NormalScoreRegressor as Regressor
 
 from ..helpers import r_table
-from .test_regressor_truth import chance_covered, normal_grid, skewed
+from .test_truth import chance_covered, normal_grid, skewed
 
 
 def raw_and_counted(name, features, target):

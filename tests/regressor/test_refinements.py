@@ -14,7 +14,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 from sklearn_rankscores import NormalScoreRegressor as Regressor
 from sklearn_rankscores import NormalScoreTransformer
 
-from .test_regressor_truth import by_fifth, chance_covered, labelled, normal_grid, skewed
+from .test_truth import by_fifth, chance_covered, labelled, normal_grid, skewed
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(fewer than min_group_size|so far beyond)")
 
