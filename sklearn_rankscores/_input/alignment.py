@@ -34,9 +34,16 @@ def refuse_another_order(
         return
     if not given.is_unique:
         align = "take both from one dataframe, as labels that repeat cannot be aligned"
+    by_label = f"To match by label, {align}."
+    by_position = f"To match by position, pass np.asarray({name})."
+    ways_out = f"{by_label} {by_position}"
+    if only_counts(given) or only_counts(wanted):
+        ways_out = (
+            "The labels 0, 1, 2, … may be new ones, from a step that kept the order and dropped "
+            f"the old labels: then position is right. {by_position} {by_label}"
+        )
     raise ValueError(
-        f"{name} has the labels of {of} in another order, and is matched by position. To match "
-        f"by label, {align}. To match by position, pass np.asarray({name})."
+        f"{name} has the labels of {of} in another order, and is matched by position. {ways_out}"
     )
 
 
@@ -87,8 +94,9 @@ def column_labels(table: object) -> list[Hashable] | None:
     labels = labels_along(table, 1) if getattr(table, "ndim", 0) == 2 else None
     if labels is None:
         return None
-    are_integers = labels.dtype.kind in "iu" and not labels.hasnans
-    return labels.tolist() if are_integers else list(map(str, labels))
+    if labels.dtype.kind in "iuf" and not labels.hasnans:
+        return [int(each) if each % 1 == 0 else str(each) for each in labels.tolist()]
+    return list(map(str, labels))
 
 
 def only_counts(index: Index) -> bool:

@@ -104,7 +104,7 @@ def read_along_axis(
     return along._replace(table=with_coordinate(along.table, data, along.axes[0]))
 
 
-def read_axes(axis: object, n_dimensions: int) -> tuple[int, ...]:
+def read_axes(axis: object, n_dimensions: int, name: str = "x") -> tuple[int, ...]:
     if axis is None:
         return tuple(range(n_dimensions))
     given = axis if isinstance(axis, tuple) else (axis,)
@@ -112,7 +112,7 @@ def read_axes(axis: object, n_dimensions: int) -> tuple[int, ...]:
     axes = {int(each) % n_dimensions for each in valid}
     if len(axes) < len(given):
         numbers = (*range(n_dimensions), *range(-n_dimensions, 0))
-        refuse("axis", axis, f"one of {numbers} for this input, a tuple of different axes, or None")
+        refuse("axis", axis, f"one of {numbers} for {name}, a tuple of different axes, or None")
     return tuple(sorted(axes))
 
 
@@ -139,12 +139,12 @@ def _read_along_axis(data: object, axis: object, name: str, any_vector: bool) ->
     if isinstance(data, np.ndarray) and data.ndim > 2:
         if not len(data):
             check_shape(data.shape, name)
-        axes = read_axes(axis, data.ndim)
+        axes = read_axes(axis, data.ndim, name)
         return AlongAxis(read_table(_pooled(data, axes), name), data.shape, axes)
 
     table = read_table(data, name, allow_vector=True)
     shape = table.shape[:1] if table.is_vector else table.shape
-    axes = (0,) if any_vector and table.is_vector else read_axes(axis, len(shape))
+    axes = (0,) if any_vector and table.is_vector else read_axes(axis, len(shape), name)
     check_dense_output(table.values)
     if axes == (0,):
         return AlongAxis(table, shape, axes, table.names)

@@ -40,6 +40,7 @@ from .learner import (
     Params,
     check_learner,
     last_step_weights,
+    own_name,
     read_target,
     route,
     with_scored_targets,
@@ -50,9 +51,9 @@ from .observations import (
     collect_counts,
     collect_training,
     deal_counts,
-    is_table_of_counts,
     number_observations,
     tested_counts,
+    unit_of_counts,
 )
 from .prediction import FittedMethod, Method, Predictor, report_rows_beyond_range
 from .runs import warn_of_runs
@@ -278,6 +279,11 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         check_consistent_length(X if frame is None else frame, target)
         index = labels_along(X)
         check_rows(y, "y", index, may_differ=True)  # it is shifted for a forecast
+        for name, value in (params | {"sample_weight": sample_weight}).items():
+            if own_name(name) == "sample_weight":
+                check_rows(
+                    value, name, labels_along(y) if index is None else index, may_differ=True
+                )
         check_learner(self.regressor, params)
         weights = _read_weights(sample_weight, len(target), index)
         to_split, to_fit = route(self, weights, params)
@@ -288,12 +294,12 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
         is_shuffled = is_a_number_of_folds(self.cv) and to_split.get("groups") is None
         may_deal = is_shuffled and bool(names_of_weights(self.regressor, to_fit, weights))
-        are_counts = may_deal and is_table_of_counts(X, target, weights)
-        scores, columns = self._fit_scale(X, target, weights, are_counts)
+        unit = unit_of_counts(X, target, weights) if may_deal else None
+        scores, columns = self._fit_scale(X, target, weights, unit)
         to_fit = with_scored_targets(self.regressor, to_fit, self._score_new_targets)
         task = LearningTask(self.regressor, X, scores, to_fit)
-        if weights is not None and are_counts:
-            splits = deal_counts(weights, check_cv(self.cv).n_splits)
+        if weights is not None and unit:
+            splits = deal_counts(weights, unit, check_cv(self.cv).n_splits)
         else:
             splits = split_rows(self.cv, X, target, to_split)
 
@@ -305,13 +311,13 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self._weights = None if weights is None else weights[tested.rows]
         if self._weights is not None and not self._weights.any():
             raise ValueError("sample_weight is all zero in the test folds of cv.")
-        if is_shuffled and not are_counts:
+        if is_shuffled and not unit:
             warn_of_runs(task, self.residuals_, weights)
 
         self.regressor_ = fit_clone(self.regressor, X, scores, task.params, of_last_fit)
-        if are_counts:
+        if unit:
             self._weights = tested_counts(splits, tested)
-            self._fit_method(collect_counts(target, columns, self._weights, tested))
+            self._fit_method(collect_counts(target, columns, self._weights / unit, tested))
         else:
             observations = number_observations(self.regressor_, X, target, columns, tested)
             self._fit_method(collect_training(target, columns, weights, observations, tested))
@@ -332,7 +338,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
                 check.refuse("ignore_implicit_zeros", True, "False for a target, whose zeros count")
 
     def _fit_scale(
-        self, X: object, target: Floats, weights: Array | None, are_counts: bool
+        self, X: object, target: Floats, weights: Array | None, unit: float | None
     ) -> tuple[Floats, Indices]:
         """Return the rows' scores, and the column of the scale that serves each."""
         transformer = _default_transformer() if self.transformer is None else self.transformer
@@ -341,7 +347,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
             self._keys = self._is_large = None
             return scores, np.zeros(len(target), dtype=np.intp)
         groups, scores, columns = TargetGroups.fit(
-            transformer, target, weights, X, self.by, int(self.min_group_size), are_counts
+            transformer, target, weights, X, self.by, int(self.min_group_size), unit
         )
         self.transformer_, self._keys, self._is_large = groups
         return scores, columns

@@ -14,6 +14,8 @@ from sklearn.utils.validation import has_fit_parameter
 from .._compatibility import fit_requests
 from .._core.arrays import Array, Floats
 from .._core.numbers import rounded
+from .._input.alignment import check_rows
+from .._input.libraries import labels_along
 from .._input.messages import warn
 from .._input.tables import read_numbers
 from .._model.table import densify
@@ -143,7 +145,7 @@ def with_scored_targets(learner: object, params: Params, score: ScoreTargets) ->
     scored = dict(params)
     for name, value in given.items():
         if meanings[name] == "y_val":
-            scored[name] = score(table_for(name, "X_val"), read_target(value, name))
+            scored[name] = _scored(table_for(name, "X_val"), value, name, score)
         elif meanings[name] == "eval_y":
             scored[name] = _scored_eval_y(table_for(name, "eval_X"), value, name, score)
         elif meanings[name] == "eval_set":
@@ -151,14 +153,19 @@ def with_scored_targets(learner: object, params: Params, score: ScoreTargets) ->
     return scored
 
 
+def _scored(table: object, target: object, name: str, score: ScoreTargets) -> Floats:
+    check_rows(target, name, labels_along(table), may_differ=True)
+    return score(table, read_target(target, name))
+
+
 def _scored_eval_y(tables: object, targets: object, name: str, score: ScoreTargets) -> object:
     """LightGBM takes one table and its targets, or a tuple of each."""
     if not isinstance(tables, tuple):
-        return score(tables, read_target(targets, name))
+        return _scored(tables, targets, name, score)
     if not isinstance(targets, tuple) or len(targets) != len(tables):
         raise TypeError(f"eval_X is a tuple of {len(tables)} tables, so {name} must be one too.")
     pairs = zip(tables, targets, strict=True)
-    return tuple(score(table, read_target(target, name)) for table, target in pairs)
+    return tuple(_scored(table, target, name, score) for table, target in pairs)
 
 
 def _scored_pairs(given: object, name: str, score: ScoreTargets) -> object:
@@ -168,7 +175,7 @@ def _scored_pairs(given: object, name: str, score: ScoreTargets) -> object:
             return [_scored_pairs(pair, name, score) for pair in given]
         if len(given) == 2 and isinstance(given, tuple):
             table, target = given
-            return table, score(table, read_target(target, f"y in {name}"))
+            return table, _scored(table, target, f"y in {name}", score)
     raise TypeError(
         f"{name} must be a tuple (X, y) or a list of such tuples, so that its targets can be "
         f"scored as y is; got a {type(given).__name__}."

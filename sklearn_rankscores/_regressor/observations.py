@@ -22,6 +22,7 @@ from sklearn.utils import indexable
 from .._core.arrays import Array, Floats, Indices, Mask
 from .._input.label_columns import read_labelled_table
 from .._input.labels import label_rows
+from .._input.weights import MAX_TOTAL_WEIGHT
 from .._model.table import is_sparse
 from .folds import OutOfFold, Split, predicted_scores, take
 
@@ -153,46 +154,54 @@ def number_observations(
     return observations
 
 
-def is_table_of_counts(X: object, targets: Floats, weights: Array | None) -> bool:
-    """Tell counts from other whole weights, by where the repeats lie: the counts above 1.
+def unit_of_counts(X: object, targets: Floats, weights: Array | None) -> float | None:
+    """Return the weight of one observation if this is a table of counts, or of their shares.
 
-    Where observations coincide in X and y together, others coincide with them in X alone and in y
-    alone. So most repeats lie in rows whose X and whose y are each in another row too, or else in
-    one row, such as a block of zeros. And no two rows of such a table are equal.
+    No two rows of such a table are equal. And where observations coincide in X and y together,
+    others coincide with them in X alone and in y alone. So most repeats, the counts above 1, lie in
+    rows whose X and whose y are each in other rows too. Or else they lie in one block of rows, such
+    as zeros, among single observations.
     """
-    if weights is None or weights.dtype.kind != "i":
-        return False
+    if weights is None:
+        return None
     rows = np.flatnonzero(weights)
-    repeats, targets = weights[rows] - 1, targets[rows]
+    unit = 1 if weights.dtype.kind == "i" else weights[rows].min()
+    if weights.sum() > unit * MAX_TOTAL_WEIGHT:
+        return None
+    repeats, targets = np.rint(weights[rows] / unit) - 1, targets[rows]
     enough = _MOST * repeats.sum()
-    is_one_block = repeats.max() > repeats.sum() / 2
+    is_one_block = np.median(weights[rows]) == unit and repeats.max() > repeats.sum() / 2
     shares_y = _is_shared(targets)
     if not (is_one_block or repeats @ shares_y > enough):  # most tables need no reading of X
-        return False
+        return None
     features = [column[rows] for column in _comparable_columns(X)]
     if not features:
-        return False
-    kinds, _ = number_distinct(*features)
+        return None
+    kinds, examples = number_distinct(*features)
     _, distinct_rows = number_distinct(kinds, targets)
-    are_shared = repeats @ (shares_y & _is_shared(kinds)) > enough
-    return len(distinct_rows) == len(rows) and bool(is_one_block or are_shared)
+    # Where X has few kinds of row, one kind may still have a single target, as sunny days are dry.
+    shares_x = _is_shared(kinds) | (2 * len(examples) <= len(rows))
+    are_shared = repeats @ (shares_y & shares_x) > enough
+    return unit if len(distinct_rows) == len(rows) and (is_one_block or are_shared) else None
 
 
-def deal_counts(counts: Array, n_folds: int) -> list[Split]:
+def deal_counts(weights: Array, unit: float, n_folds: int) -> list[Split]:
     """Send each observation to a random fold, with a fixed seed."""
     draws = np.random.RandomState(0)  # whose draws are the same in every release of NumPy
+    counts = np.rint(weights / unit).astype(np.int64)
     splits, undealt = [], counts
     for n_to_come in range(n_folds, 0, -1):
         tested = draws.binomial(undealt, 1 / n_to_come)
         undealt = undealt - tested
         train, test = np.flatnonzero(counts - tested), np.flatnonzero(tested)
         if train.size and test.size:
-            splits.append(Split(train, test, (counts, tested)))
+            held_out = tested * (weights / np.maximum(counts, 1))
+            splits.append(Split(train, test, (weights, held_out)))
     return splits
 
 
 def tested_counts(splits: list[Split], tested: OutOfFold) -> Array:
-    """Return the part of its row's count that each out-of-fold prediction is for."""
+    """Return the part of its row's weight that each out-of-fold prediction is for."""
     by_fold = np.array([split.dealt[1] for split in splits if split.dealt is not None])
     return np.asarray(by_fold[tested.folds, tested.rows])
 

@@ -135,7 +135,7 @@ class TargetGroups(NamedTuple):
         X: object,
         by: object,
         min_rows: int,
-        are_counts: bool,
+        unit_of_counts: float | None,
     ) -> tuple[Self, Floats, Indices]:
         """Also return the rows' scores, and the column of the `Scale` that serves each."""
         labelled = read_labelled_table(X)
@@ -148,7 +148,10 @@ class TargetGroups(NamedTuple):
         )
         scores = _fit_groups(grouped, table, labels, len(by_columns), labelled.names_of(by_columns))
 
-        sizes = labels.groups.sums(weights if weights is None or are_counts else weights > 0)
+        counted = None
+        if weights is not None:
+            counted = np.rint(weights / unit_of_counts) if unit_of_counts else weights > 0
+        sizes = labels.groups.sums(counted)
         is_large = sizes[: len(labels.keys)] >= min_rows
         if not is_large.all():
             small = np.flatnonzero(~is_large).tolist()

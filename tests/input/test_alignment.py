@@ -149,3 +149,28 @@ def test_a_shuffled_frame_passes_through_a_cross_validation(rng):
     model[0].set_output(transform="pandas")
     cv, y = KFold(shuffle=True, random_state=0), frame["x"] + 0.3 * rng.normal(size=200)
     assert cross_val_score(model, frame[["x"]], y, cv=cv, params=weights).mean() > 0.8
+
+
+def test_years_in_another_order_are_refused_as_floats_too():
+    table = pd.DataFrame([[1, 2], [3, 4]], columns=[2001, 2002])
+    with pytest.raises(ValueError, match="another order"):
+        NormalScoreTransformer().fit(table).transform(table.set_axis([2002.0, 2001.0], axis=1))
+
+
+def test_every_labelled_argument_of_the_regressor_is_checked(rng):
+    X = pd.DataFrame(rng.normal(size=(20, 1)), index=np.arange(20) + 5)
+    y, backwards = X[0], np.exp(X[0])[::-1]
+    model = NormalScoreRegressor(make_pipeline(NormalScoreTransformer(), Ridge()))
+    for table, params in [
+        (X.to_numpy(), {"sample_weight": backwards}),
+        (X, {"normalscoretransformer__sample_weight": backwards}),
+        (X, {"ridge__eval_set": [(X, y[::-1])]}),
+    ]:
+        with pytest.raises(ValueError, match="another order"):
+            model.fit(table, y, **params)
+
+
+def test_position_is_offered_first_where_a_step_may_have_dropped_the_index(rng):
+    y = pd.Series(rng.normal(size=20)).sample(frac=1, random_state=0)
+    with pytest.raises(ValueError, match=r"then position is right\. To match by position"):
+        NormalScoreRegressor(Ridge()).fit(pd.DataFrame(y.to_numpy()), y)

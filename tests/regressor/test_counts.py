@@ -46,7 +46,7 @@ def test_a_table_of_counts_gives_what_its_rows_do(learner, name, features, targe
 
 
 @pytest.mark.parametrize(
-    "crossing", ["sparse", "polars", "pipeline", "by", "smearing", "empty cells", "huge"]
+    "crossing", ["sparse", "polars", "pipeline", "by", "smearing", "empty cells", "huge", "shares"]
 )
 def test_counts_meet_the_other_settings(crossing):
     _, (X, y, counts) = raw_and_counted("AER/DoctorVisits", ["gender", "private"], "visits")
@@ -61,6 +61,8 @@ def test_counts_meet_the_other_settings(crossing):
         model.set_params(by=list(X), min_group_size=100)
     elif crossing == "smearing":
         model.set_params(method="smearing")
+    elif crossing == "shares":
+        model, counts = Regressor(DecisionTreeRegressor()), counts / counts.sum()
     else:
         counts = counts * (y < 8) if crossing == "empty cells" else counts * 10**9
     predicted = model.fit(X, y, **{name: counts}).predict(X)
@@ -82,3 +84,23 @@ def test_rows_that_repeat_are_no_table_of_counts(rng):
     X, y, weights = rng.integers(0, 2, (300, 2)), rng.poisson(2, 300), rng.integers(1, 900, 300)
     shuffled = Regressor(Ridge(), cv=KFold(shuffle=True, random_state=0)).fit(X, y, weights)
     assert_array_equal(Regressor(Ridge()).fit(X, y, weights).predict(X), shuffled.predict(X))
+
+
+def test_a_kind_of_row_may_have_one_target_alone(rng):
+    kinds = rng.choice(3, 1500, p=[0.35, 0.35, 0.3])
+    y = (kinds > 0) * (rng.random(1500) < 0.6) * rng.geometric(0.1, 1500)
+    rows, counts = np.unique(np.column_stack([kinds, y]), axis=0, return_counts=True)
+    model = Regressor(DecisionTreeRegressor()).fit(rows[:, :1], rows[:, 1], counts)
+    assert_allclose(model.predict(kinds[:, None]).sum(), y.sum(), rtol=0.03)
+
+
+def test_one_great_population_makes_no_table_of_counts():
+    counties = r_table("ggplot2/midwest").query("state == 'IL'")
+    X, y, people = (
+        counties[["perchsd", "percollege"]],
+        counties["percbelowpoverty"],
+        counties["poptotal"],
+    )
+    model = Regressor(RandomForestRegressor(random_state=0)).fit(X[1::2], y[1::2], people[1::2])
+    low, high = model.predict_quantiles(X[::2], [0.05, 0.95]).T
+    assert y[::2].between(low, high).mean() > 0.8
