@@ -1,11 +1,20 @@
 """Set-up that the tests share with the doctests of the package and the manual."""
 
+import os
 from importlib import import_module
+from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
 import pytest
 
 plt.switch_backend("agg")
+
+# The tests of tensors have an environment of their own. Naming their folder always runs them.
+collect_ignore = [] if find_spec("torch") else ["sklearn_rankscores/torch"]
+if all(map(find_spec, ["torch", "jax", "array_api_strict", "array_api_compat"])):
+    os.environ["SCIPY_ARRAY_API"] = "1"  # without it, scikit-learn's checks skip silently
+else:
+    collect_ignore.append("tests/tensors")
 
 
 def why_no_onnx():

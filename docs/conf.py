@@ -27,8 +27,8 @@ smartquotes = False  # they would curl the quotes of an option such as "auto"
 
 autodoc_default_options = {"members": True, "inherited-members": True}
 autodoc_typehints = "none"  # the docstrings say the types in words
-# skl2onnx cannot be imported beside every scikit-learn.
-autodoc_mock_imports = ["skl2onnx", "onnx"]
+# skl2onnx cannot be imported beside every scikit-learn, and PyTorch is large.
+autodoc_mock_imports = ["skl2onnx", "onnx", "torch"]
 numpydoc_show_class_members = False
 
 copybutton_prompt_text = r">>> |\.\.\. "

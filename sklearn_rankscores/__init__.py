@@ -25,6 +25,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name in ("dask", "onnx"):  # imported on first use, as they need extras
+    if name in ("dask", "onnx", "torch"):  # imported on first use, as they need extras
         return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

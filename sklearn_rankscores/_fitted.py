@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._core.arrays import Array, quietly
+from ._core.arrays import Array, Mask, quietly
+from ._core.gaps import CurveOptions
+from ._core.numbers import remainders
 from ._core.scores.smoothing import Smoother, smoothed_scores
 from ._input.checks import check_n_jobs
 from ._input.label_columns import ByColumns
@@ -35,6 +37,31 @@ class Fitted:
 
     def values_of(self, column: int) -> Array:
         return self.model.values_of(slice(column, column + 1))
+
+    def why_only_on_the_host(self, options: CurveOptions) -> tuple[str, str] | None:
+        """Return what a graph of operators on float64 cannot do, if anything, and the way out."""
+        if options.out_of_bounds == "raise":
+            return (
+                "a graph cannot raise, as out_of_bounds='raise' asks",
+                "Set out_of_bounds='nan', and check the output",
+            )
+        if self.schema.kinds:
+            j, kind = min(self.schema.kinds.items())
+            return (
+                f"{self.schema.name_of(j)} is of kind '{kind.name}', and not of numbers",
+                "Convert times to seconds, or categories to their positions, and fit again",
+            )
+        rest = remainders(self.model.tally().values)
+        return None if rest is None else self.why_too_wide(rest != 0)
+
+    def why_too_wide(self, is_rounded: Mask) -> tuple[str, str] | None:
+        if not is_rounded.any():
+            return None
+        j = int(self.model.tally().bounds.searchsorted(is_rounded.argmax(), side="right")) - 1
+        return (
+            f"{self.schema.name_of(j)} has integers beyond 2^53, which would tie in double",
+            "Subtract an offset from the column, or convert it to float64, and fit again",
+        )
 
 
 @dataclass(frozen=True)

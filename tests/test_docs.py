@@ -41,6 +41,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_blocks(page):
+    if page.name == "tensors.md":
+        pytest.importorskip("torch")
     run_blocks(page, leave_out=["skl2onnx", "sklearn.callback"])
 
 
@@ -73,7 +75,7 @@ def test_a_corrected_forecast_keeps_its_gaps_and_its_order():
 
 
 def test_each_public_name_has_a_page_and_is_listed():
-    names = {*sklearn_rankscores.__all__, "dask.fit", "dask.transform", "onnx"}
+    names = {*sklearn_rankscores.__all__, "dask.fit", "dask.transform", "onnx", "ScoreLayer"}
     assert {page.stem for page in ROOT.glob("docs/api/*.rst")} == names
     listed = re.findall(
         r"^\| \[?`([\w.]+)`", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE

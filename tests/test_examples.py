@@ -1,6 +1,7 @@
 """Every example runs, and shows what it says it shows."""
 
 import runpy
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -67,3 +68,10 @@ def test_rank_tests(example):
 def test_groups_and_weights(example):
     assert example["signal"].reshape(3, -1).std(axis=1) == pytest.approx([1] * 3, abs=0.02)
     assert example["median"] == pytest.approx(example["true_median"], rel=0.15)
+
+
+@pytest.mark.skipif(not find_spec("torch"), reason="it needs PyTorch")
+def test_network(example):
+    assert example["typical_error"] < 0.2
+    assert 0.35 < example["share_above"] < 0.65
+    assert example["predicted"].equal(example["network"](example["X_test"]))

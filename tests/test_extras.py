@@ -10,6 +10,7 @@ USES = [
     ("matplotlib", "NormalScoreDisplay.from_data([1])"),
     ("dask", "dask.fit"),
     ("skl2onnx", "onnx"),
+    ("torch", "torch"),
 ]
 
 

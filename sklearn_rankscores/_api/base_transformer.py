@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, Self, TypeVar, overload
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Tags
 
@@ -30,6 +31,7 @@ from .._model.scoring import check_within_limits, score_table
 from .._model.settings import Settings
 from .._model.table import Matrix, check_dense_output, densify, is_sparse
 from .._saved.state import restore_state, saved_state, without_callbacks
+from .array_api import can_read_there, device_of, read_there
 from .conventions import (
     ScoreEstimator,
     check_columns,
@@ -106,7 +108,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
     def fit_transform(
         self, X: Data, y: object = None, sample_weight: Weights | None = None
     ) -> Floats: ...
-    def fit_transform(self, X: object, y: object = None, sample_weight: object = None) -> Matrix:
+    def fit_transform(self, X: object, y: object = None, sample_weight: object = None) -> object:
         """Fit, and return the scores of the same rows.
 
         Only this method splits ties under ``ties="ordinal"`` and ``ties="random"``.
@@ -128,13 +130,13 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         """
         fit = partial(self._fit_and_score, X, sample_weight)
         scores = run_fit(self, "fit_transform", fit, X, y, sample_weight)
-        return self._ready_for_set_output(X, scores)
+        return self._as_output(X, scores)
 
     @overload
     def transform(self, X: SparseMatrix) -> Any: ...
     @overload
     def transform(self, X: Data) -> Floats: ...
-    def transform(self, X: object) -> Matrix:
+    def transform(self, X: object) -> object:
         """Score values against the training values, each on its own.
 
         Under ``ties="ordinal"`` and ``ties="random"`` a tied value gets its
@@ -150,11 +152,13 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         scores : ndarray or sparse matrix of shape (n_samples, n_features)
             NaN where `X` is missing. Sparse only with ``ignore_implicit_zeros=True``.
         """
-        model = get_fitted(self).model
+        fitted, options = get_fitted(self), read_options(self)
+        if (device := device_of(self, X)) and can_read_there(device, X, fitted, options):
+            check_columns(self, X, reset=False)
+            return read_there(device, X, fitted, options, is_inverse=False)
         table = self._read_later_table(X)
         n_jobs = check.check_n_jobs(self.n_jobs)
-        scores = score_table(model, table, read_options(self), n_jobs, table.name_of)
-        return self._ready_for_set_output(X, scores)
+        return self._as_output(X, score_table(fitted.model, table, options, n_jobs, table.name_of))
 
     # What `restore_types` gives depends on what `fit` was given.
     @overload
@@ -185,12 +189,19 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
             Without `restore_types`, floats: dates and durations are then nanoseconds,
             categories are positions from 0, and an integer beyond 2^53 is rounded.
         """
-        fitted = get_fitted(self)
+        fitted, device = get_fitted(self), device_of(self, X)
+        if device and restore_types is False:
+            options = read_options(self, fitted.schema)
+            if can_read_there(device, X, fitted, options):
+                return read_there(device, X, fitted, options, is_inverse=True)
         scores = read_numbers(X, "X")
         fitted.schema.check_scores(scores, "X", check.check_flag("restore_types", restore_types))
         check_order_of_scores(self, X, "X", range(self.n_features_in_))
         values = fitted.invert(scores, self, is_exact=restore_types)
-        return with_types(values, scores, fitted, self) if restore_types else values
+        result = with_types(values, scores, fitted, self) if restore_types else values
+        if device and isinstance(result, np.ndarray) and result.dtype.kind in "biuf":
+            return device.send(result)
+        return result
 
     def compact(self, max_error: float) -> Self:
         """Return a small copy whose `transform` is within `max_error` for every input.
@@ -240,6 +251,7 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.array_api_support = True
         if isinstance(self, NormalParameters):
             tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
@@ -298,7 +310,9 @@ class BaseScoreTransformer(ScoreEstimator, Parameters):
         self._fitted = Fitted(schema, model.merge(chunk))
         check_total_weight(self._fitted.model.totals.max(initial=1))
 
-    def _ready_for_set_output(self, X: object, scores: Matrix) -> Matrix:
+    def _as_output(self, X: object, scores: Matrix) -> object:
+        if device := device_of(self, X):
+            return device.send(densify(scores))
         return densify(scores) if self._needs_dense_scores(X, scores) else scores
 
     def _needs_dense_scores(self, X: object, matrix: Matrix) -> bool:

@@ -1,6 +1,6 @@
 """The two public transformers: their score families, defaults and documentation."""
 
-from .._core.lookup import Interpolation, OutOfBoundsRule
+from .._core.gaps import Interpolation, OutOfBoundsRule
 from .._core.scores.families import NormalFamilyName, RankFamilyName
 from .._core.scores.ties import TieRule
 from .._input.annotations import Fuzz, Limits, RandomState

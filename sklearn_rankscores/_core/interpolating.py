@@ -38,7 +38,7 @@ def interpolate_most(
     """Read ``block[i]`` on column ``columns[i]`` of the ragged lines, as `np.interp` would.
 
     Also returns the flat places where that is still to be done, or just None if it is all.
-    The arithmetic is that of `lookup` and of `inverse`, so they agree to the last bit.
+    The arithmetic is that of `gaps`, so they agree to the last bit.
     """
     if is_one_long_column(block):  # it may be of floats among wide neighbours
         own = slice(*bounds[columns[0] : columns[0] + 2])

@@ -65,8 +65,8 @@ def are_floats(*arrays: Array) -> bool:
 
 
 def rounded(values: Array) -> Floats:
-    """Return a view of the nearest floats."""
-    return values.real
+    """Return a view of the nearest floats. Not every library's arrays have a real part."""
+    return getattr(values, "real", values)
 
 
 def float32_rounding(values: Floats) -> Floats:
@@ -95,7 +95,7 @@ def narrow(values: Array) -> Array:
 def difference(high: Array, low: Array) -> Floats:
     """Return high − low as floats. It is 0 only for equal values, NaN for inf − inf."""
     gap: Array = high - low
-    return gap if are_floats(gap) else gap.real + gap.imag
+    return gap.real + gap.imag if isinstance(gap, np.ndarray) and not are_floats(gap) else gap
 
 
 def as_plain(values: Array) -> Array:

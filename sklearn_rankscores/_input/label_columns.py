@@ -30,6 +30,7 @@ from .tables import (
     read_frame,
     with_coordinate,
 )
+from .tensors import on_host
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -98,7 +99,7 @@ def _lists_columns(groups: Sequence[object], n_rows: int) -> bool:
     """Tell ``[df.a, df.b]`` from a list that has a label, or a row of keys, for each row."""
     if not groups:
         return False
-    first = groups[0]
+    first = on_host(groups[0])
     is_array = isinstance(first, np.ndarray) and first.shape == (n_rows,)
     if is_array and len(groups) == n_rows > 1:
         raise ValueError(

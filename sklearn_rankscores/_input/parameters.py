@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeGuard, get_args
 import numpy as np
 
 from .._core.arrays import Floats
+from .._core.gaps import CurveOptions, Interpolation, OutOfBoundsRule
 from .._core.limits import Limits
-from .._core.lookup import CurveOptions, Interpolation, OutOfBoundsRule
 from .._core.scores.ties import TieRule
 from .._model.settings import Settings
 from . import annotations
@@ -22,6 +22,7 @@ from .checks import is_number, refuse
 from .keys import is_missing
 from .kinds import DURATION, NUMBER, TIMES, is_time_type, read_time
 from .schema import Schema
+from .tensors import is_tensor, on_host
 
 _INTERPOLATIONS: tuple[Interpolation, ...] = get_args(Interpolation)
 _OUT_OF_BOUNDS_RULES: tuple[OutOfBoundsRule, ...] = get_args(OutOfBoundsRule)
@@ -126,7 +127,7 @@ def read_limits(
         "None or a pair (low, high), where each is None, a finite number (high may be inf), a "
         f"time, or one of those for each of the {n_columns} columns, and low is not above high"
     )
-    sides = list(limits) if is_sequence(limits) else []
+    sides = list(on_host(limits)) if is_sequence(limits) else []
     if len(sides) != 2:
         refuse("limits", limits, allowed)
     ends = np.empty((n_columns, 2))
@@ -151,6 +152,8 @@ def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
     """Say whether a parameter holds several values: in a list, an array, a series or the like."""
     if isinstance(value, list | tuple | range):
         return True
+    if is_tensor(value):
+        return bool(getattr(value, "ndim", 0))
     return hasattr(value, "__array__") and np.ndim(value) > 0
 
 
@@ -164,6 +167,7 @@ def _check_exponents(tail_exponent: object) -> list[float]:
 
 def _read(value: object, n_columns: int) -> _Amounts | None:
     """Read one value, or one for each column. Return None if it is neither."""
+    value = on_host(value)
     if is_sequence(value):
         items = list(value)
         return _read_each(items) if len(items) == n_columns else None

@@ -28,6 +28,7 @@ from .columns import (
 from .kinds import NO_TEXT, NUMBER, Column, Kind, TextColumns
 from .libraries import Frame, Series, index_of, labels_along, library_behind, library_of
 from .messages import Names, describe_columns
+from .tensors import is_tensor, on_host
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -198,12 +199,15 @@ def as_array(data: object, name: str, allow_vector: bool) -> Matrix:
 
 def as_dense(data: object, name: str) -> Array:
     """Return an array of any number of dimensions, and keep a list's cells as they are."""
+    data = on_host(data)
     if isinstance(data, np.ma.MaskedArray):
         return data
     if not isinstance(data, list | tuple):
         if not (isinstance(data, Sequence) or any(hasattr(data, name) for name in _ARRAY_HOOKS)):
             raise ValueError(f"{name} must be an array or a table; got a {type(data).__name__}.")
         return np.asarray(data)
+    if data and is_tensor(data[0]):
+        data = list(map(on_host, data))
     try:
         if np.ma.MaskedArray in set(map(type, data)):  # `map` is quickest for a long list
             return np.ma.stack(data)
@@ -277,7 +281,7 @@ def _as_one_array(frame: Frame, classes: set[type[DType]]) -> Array | None:
 
 def as_narwhals(data: object, name: str) -> Frame | Series | None:
     """Wrap a dataframe or series, return None for anything else, and refuse lazy collections."""
-    if isinstance(data, np.ndarray | list | tuple):
+    if isinstance(data, np.ndarray | list | tuple) or is_tensor(data):
         return None
     if is_dask(data):
         raise TypeError(

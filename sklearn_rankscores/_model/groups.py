@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from .._core.arrays import Array, Indices, Mask, quietly
+from .._core.gaps import CurveOptions
 from .._core.limits import Limits
-from .._core.lookup import CurveOptions
 from .._core.numbers import as_numbers
 from . import fitting
 from .jobs import Progress

@@ -9,8 +9,9 @@ import numpy as np
 from .._core.arrays import Array, Floats, Indices, Mask, quietly
 from .._core.blocks import Block
 from .._core.counting import ByValue, by_row, read_each_value_once, store
+from .._core.gaps import CurveOptions
 from .._core.limits import Limits
-from .._core.lookup import CurveOptions, OutOfBoundsError, invert, look_up
+from .._core.lookup import OutOfBoundsError, invert, look_up
 from .._core.numbers import EXACT_INTEGER_LIMIT, as_numbers, as_plain, negated, rounded
 from .._core.tally import Tally
 from .jobs import run
@@ -58,7 +59,7 @@ def invert_table(
         options = options._replace(limits=options.limits.mirrored())
     layout = lay_out(table, rule, reference_map.groups, holds_scores=True)
     # The slower, exact arithmetic is needed only where float64 is coarser than whole numbers.
-    is_wide = options.is_exact and _has_large_values(curve.tally)
+    is_wide = options.is_exact and has_large_values(curve.tally)
     out = np.empty(layout.shape, complex if is_wide else float)
     read = partial(invert, curve, options._replace(is_exact=is_wide), table.is_float32)
     task = partial(_read_block, read, reference_map.columns, negate=False)
@@ -81,7 +82,7 @@ def _given_float32(model: Model, table: Table, reference_map: ReferenceMap) -> M
     return is_served
 
 
-def _has_large_values(tally: Tally) -> bool:
+def has_large_values(tally: Tally) -> bool:
     is_filled = tally.sizes > 0
     ends = np.append(tally.bounds[:-1][is_filled], tally.bounds[1:][is_filled] - 1)
     return bool((np.abs(tally.values[ends]) >= EXACT_INTEGER_LIMIT).any())

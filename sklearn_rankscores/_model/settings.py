@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from .._core.arrays import Floats
-from .._core.lookup import CurveOptions
+from .._core.gaps import CurveOptions
 from .._core.scores.families import Family, FamilyName, get_family
 from .._core.scores.smoothing import Smoother, smoothed_scores
 from .._core.scores.ties import SPLITTING_RULES, Scorer, TieRule

@@ -25,6 +25,7 @@ from .._input.label_columns import ByColumns
 from .._input.libraries import labels_along
 from .._input.parameters import is_sequence
 from .._input.tables import as_narwhals
+from .._input.tensors import on_host
 from .._input.weights import read_weights
 from .._model.jobs import Progress
 from .._saved.format_4 import LocalOfFormat4
@@ -274,6 +275,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         self, X: object, y: object, sample_weight: object, params: Params, progress: Progress
     ) -> None:
         self._check_parameters()
+        X, params = on_host(X), {name: on_host(value) for name, value in params.items()}
         target = read_target(y)
         frame = as_narwhals(X, "X")
         check_consistent_length(X if frame is None else frame, target)
@@ -381,6 +383,7 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
 
     def _predict(self, X: object, levels: Floats | None) -> Floats:
         """Return the means, or else a column for each of these quantile levels."""
+        X = on_host(X)
         if (groups := self._groups) is not None:
             check_columns(self, X, reset=False)
             columns = groups.columns_of(X)  # first, as the regressor may write into X
@@ -426,7 +429,7 @@ def read_level(quantile: object) -> Floats | None:
 
 
 def read_levels(quantiles: object) -> Floats:
-    levels = np.array(quantiles, dtype=object, ndmin=1)
+    levels = np.array(on_host(quantiles), dtype=object, ndmin=1)
     if levels.ndim > 1 or not levels.size or not all(is_number(q) and 0 <= q <= 1 for q in levels):
         refuse("quantiles", quantiles, "a number from 0 to 1, or a list of them")
     return levels.astype(float)

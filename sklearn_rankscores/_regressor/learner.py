@@ -18,6 +18,7 @@ from .._input.alignment import check_rows
 from .._input.libraries import labels_along
 from .._input.messages import warn
 from .._input.tables import read_numbers
+from .._input.tensors import on_host
 from .._model.table import densify
 
 # As XGBoost, LightGBM, glum and CatBoost call them.
@@ -175,7 +176,7 @@ def _scored_pairs(given: object, name: str, score: ScoreTargets) -> object:
             return [_scored_pairs(pair, name, score) for pair in given]
         if len(given) == 2 and isinstance(given, tuple):
             table, target = given
-            return table, _scored(table, target, f"y in {name}", score)
+            return on_host(table), _scored(table, target, f"y in {name}", score)
     raise TypeError(
         f"{name} must be a tuple (X, y) or a list of such tuples, so that its targets can be "
         f"scored as y is; got a {type(given).__name__}."

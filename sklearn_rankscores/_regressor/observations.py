@@ -160,7 +160,7 @@ def unit_of_counts(X: object, targets: Floats, weights: Array | None) -> float |
     No two rows of such a table are equal. And where observations coincide in X and y together,
     others coincide with them in X alone and in y alone. So most repeats, the counts above 1, lie in
     rows whose X and whose y are each in other rows too. Or else they lie in one block of rows, such
-    as zeros, among single observations.
+    as zeros, and some other row has the count 1, which no population has.
     """
     if weights is None:
         return None
@@ -168,9 +168,12 @@ def unit_of_counts(X: object, targets: Floats, weights: Array | None) -> float |
     unit = 1 if weights.dtype.kind == "i" else weights[rows].min()
     if weights.sum() > unit * MAX_TOTAL_WEIGHT:
         return None
-    repeats, targets = np.rint(weights[rows] / unit) - 1, targets[rows]
+    counts = np.rint(weights[rows] / unit)
+    if not np.allclose(counts, weights[rows] / unit, rtol=1e-9):
+        return None
+    repeats, targets = counts - 1, targets[rows]
     enough = _MOST * repeats.sum()
-    is_one_block = np.median(weights[rows]) == unit and repeats.max() > repeats.sum() / 2
+    is_one_block = weights[rows].min() == 1 and repeats.max() > repeats.sum() / 2
     shares_y = _is_shared(targets)
     if not (is_one_block or repeats @ shares_y > enough):  # most tables need no reading of X
         return None

@@ -9,7 +9,7 @@ from .._api.base_transformer import BaseScoreTransformer
 from .._api.conventions import get_fitted
 from .._api.grouped import GroupedScoreTransformer, grouped_fit, settings_of, store_groups
 from .._core.arrays import Array, Floats, Indices, Mask
-from .._core.lookup import CurveOptions
+from .._core.gaps import CurveOptions
 from .._core.numbers import negated, rounded
 from .._fitted import check_grouped_fit
 from .._input.checks import check_n_jobs, draw_seed

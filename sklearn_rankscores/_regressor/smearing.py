@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, Floats, Indices, quietly, slices
-from .._core.lookup import CurveOptions
+from .._core.gaps import CurveOptions
 from .._core.ragged import sums_around
 from .._model import fitting
 from .._model.scoring import invert_table

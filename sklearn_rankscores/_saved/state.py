@@ -28,6 +28,7 @@ from .._input.label_columns import scored_columns
 from .._input.labels import FittedLabels
 from .._input.parameters import is_sequence
 from .._input.schema import Schema
+from .._input.tensors import on_host
 from .._model.groups import GroupedModel
 from .migrations import FORMAT_VERSION, migrated
 from .models import restore_model, saved_model
@@ -135,6 +136,7 @@ def _restore_schema(state: dict[str, Any], scored: Sequence[int], is_empty: Mask
 
 
 def _saved_parameter(value: object) -> object:
+    value = on_host(value)
     if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
         return _without_long_double(value)
     if is_time_type(type(value)):

@@ -18,9 +18,8 @@ from .._api.conventions import get_fitted
 from .._api.grouped import GroupedScoreTransformer
 from .._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from .._core.arrays import Mask, quietly
-from .._core.numbers import EXACT_INTEGER_LIMIT, remainders, rounded
+from .._core.numbers import EXACT_INTEGER_LIMIT, rounded
 from .._extras import import_extra
-from .._input.messages import describe_columns
 from .._input.parameters import read_options
 from .graph import OPSET, Operand, Tensor, score
 from .neighbours import use_float_if_needed, warn_of_computed_ties
@@ -148,32 +147,13 @@ def _float32_columns(inputs: list[Variable], n_columns: int) -> Mask | None:
 
 
 def _check_convertible(estimator: BaseScoreTransformer, types: list[DataType]) -> None:
-    model = get_fitted(estimator).model
-    options = read_options(estimator)
-    names = getattr(estimator, "feature_names_in_", None)
-    if options.out_of_bounds == "raise":
-        _refuse(
-            "a graph cannot raise, as out_of_bounds='raise' asks",
-            "Set out_of_bounds='nan', and check the output",
-        )
-    kinds = get_fitted(estimator).schema.kinds
-    if kinds:
-        j = min(kinds)
-        _refuse(
-            f"{describe_columns(names, [j])} is of kind '{kinds[j].name}', and not of numbers",
-            "Convert times to seconds, or categories to their positions, and fit again",
-        )
-    tally = model.tally()
-    rest = remainders(tally.values)
-    is_rounded = np.zeros(len(tally.values), dtype=bool) if rest is None else rest != 0
-    if any(isinstance(each, _types.Int64TensorType) for each in types):
-        is_rounded |= np.abs(rounded(tally.values)) >= EXACT_INTEGER_LIMIT
-    if is_rounded.any():
-        j = int(tally.bounds.searchsorted(is_rounded.argmax(), side="right")) - 1
-        _refuse(
-            f"{describe_columns(names, [j])} has integers beyond 2^53, which would tie in double",
-            "Subtract an offset from the column, or convert it to float64, and fit again",
-        )
+    fitted, options = get_fitted(estimator), read_options(estimator)
+    model, tally = fitted.model, fitted.model.tally()
+    obstacle = fitted.why_only_on_the_host(options)
+    if obstacle is None and any(isinstance(each, _types.Int64TensorType) for each in types):
+        obstacle = fitted.why_too_wide(np.abs(rounded(tally.values)) >= EXACT_INTEGER_LIMIT)
+    if obstacle is not None:
+        _refuse(*obstacle)
     # A value is stored twice, with a share of the search's upper rows, beside its scores.
     n_bytes = len(tally.values) * (18 + 8 * len(model.curve(options.has_spans).scores))
     if n_bytes > _MOST_BYTES:

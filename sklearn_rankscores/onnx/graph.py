@@ -1,4 +1,4 @@
-"""The look-up of `_core.lookup` as ONNX operators, all of opset 9 and all in double.
+"""The look-up of `_core.gaps` as ONNX operators, all of opset 9 and all in double.
 
 Every column takes each step of one unrolled search together, so the number of
 operators grows with log n and not with the number of columns. Steps that a model's
@@ -16,7 +16,7 @@ import numpy as np
 from .._core import ragged
 from .._core.arrays import Array, Floats, Indices
 from .._core.curve import Curve
-from .._core.lookup import CurveOptions
+from .._core.gaps import CurveOptions
 from .._core.numbers import rounded
 from .._model.settings import Rule
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._core.curve import Curve
-from .._core.lookup import CurveOptions
+from .._core.gaps import CurveOptions
 from .._extras import import_extra
 from .._input.messages import Names, describe_columns, warn
 

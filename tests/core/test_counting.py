@@ -11,7 +11,7 @@ from sklearn_rankscores import (
     match_quantiles,
     rank_scores,
 )
-from sklearn_rankscores._core import blocks, counting, ranking
+from sklearn_rankscores._core import counting, ranking
 from sklearn_rankscores._core.numbers import as_numbers
 
 from ..helpers import column, r_table
@@ -70,7 +70,7 @@ def both_ways(monkeypatch):
     def check(work):
         counted = work()
         with monkeypatch.context() as patch:
-            for module in blocks, ranking:
+            for module in counting, ranking:
                 patch.setattr(module, "SHORTEST_COUNTED", np.inf)
             for own, expected in zip(counted, work(), strict=True):
                 assert_array_equal(own, expected, strict=True)

@@ -122,7 +122,7 @@ def test_columns_of_every_length_are_scored_as_if_alone(rng, ties, shape):
 def test_a_full_cache_of_score_tables_changes_nothing(rng, monkeypatch):
     X = np.where(rng.random((3000, 100)) < 0.3, np.nan, rng.normal(size=(3000, 100)))
     expected = rank_scores(X, "blom")
-    monkeypatch.setattr("sklearn_rankscores._core.scores.precomputed._MOST_CACHED_ENTRIES", 1000)
+    monkeypatch.setattr("sklearn_rankscores._core.scores.ties._MOST_CACHED_ENTRIES", 1000)
     assert_array_equal(rank_scores(X, "blom"), expected)
 
 
@@ -131,7 +131,7 @@ def test_the_inverse_is_the_same_with_and_without_the_shortcut(sample, rng, n_fi
     fitted = NormalScoreTransformer().fit(column(sample[:n_fitted]))
     scores = column(np.concatenate([2 * rng.normal(size=N), fitted.reference_scores_[0], [np.nan]]))
     quick = fitted.inverse_transform(scores), fitted.transform(column(sample))
-    monkeypatch.setattr("sklearn_rankscores._core.curve_reading.interpolate_most", lambda *_: None)
+    monkeypatch.setattr("sklearn_rankscores._core.lookup.interpolate_most", lambda *_: None)
     assert_array_equal(quick[0], fitted.inverse_transform(scores))
     assert_array_equal(quick[1], fitted.transform(column(sample)))
 
@@ -158,7 +158,7 @@ def test_ends_spans_and_float32_are_the_same_with_and_without_the_shortcut(
         ]
 
     quick = results()
-    monkeypatch.setattr("sklearn_rankscores._core.curve_reading.interpolate_most", lambda *_: None)
+    monkeypatch.setattr("sklearn_rankscores._core.lookup.interpolate_most", lambda *_: None)
     assert_array_equal(quick, results())
 
 

@@ -228,7 +228,7 @@ class Scorer:
         But any row can come first or last, and one of weight 0.4 then scores further out.
         A row's *margin* is the size of an end piece that scores as far out as the row can.
 
-        >>> from sklearn_rankscores._core.scores.families import FAMILIES
+        >>> from .families import FAMILIES
         >>> Scorer(FAMILIES["rank"], "ordinal").margins(np.array([3, 0.4, 1.1]))
         array([1. , 0.4, 1. ])
         """
