@@ -71,15 +71,15 @@ class Knots(NamedTuple):
 
     @property
     def just_below(self) -> Tensor:
-        return self.scores[0, :]
+        return self.scores[0, ...]
 
     @property
     def at_values(self) -> Tensor:
-        return self.scores[self.scores.shape[0] // 2, :]
+        return self.scores[self.scores.shape[0] // 2, ...]
 
     @property
     def just_above(self) -> Tensor:
-        return self.scores[-1, :]
+        return self.scores[-1, ...]
 
 
 class Gaps(NamedTuple):
@@ -114,8 +114,8 @@ class Gaps(NamedTuple):
 
 def gaps_at(xp: Namespace, knots: Knots, column: Tensor, left: Tensor, right: Tensor) -> Gaps:
     fuzz = 0.0 if knots.fuzz is None else knots.fuzz[column]
-    values = knots.values[left], knots.values[right]
-    scores = knots.just_above[left], knots.just_below[right]
+    values = _gather(knots.values, left), _gather(knots.values, right)
+    scores = _gather(knots.just_above, left), _gather(knots.just_below, right)
     return Gaps(xp, knots, column, left, right, fuzz, *values, *scores)
 
 
@@ -135,10 +135,10 @@ def scores_in(gaps: Gaps, options: CurveOptions, x: Tensor) -> tuple[Tensor, Ten
     else:
         between = s0 if options.interpolation == "lower" else s1
 
-    at_left, at_right = s0, s1
-    if knots.has_spans:
-        at_left, at_right = knots.at_values[left], knots.at_values[right]
-    in_reach = xp.where(short < past, at_right, at_left)
+    in_reach = knots.at_values[left] if knots.has_spans else s0
+    if knots.fuzz is not None or knots.copies is not None:  # else nothing is in reach of the right
+        at_right = knots.at_values[right] if knots.has_spans else s1
+        in_reach = xp.where(short < past, at_right, in_reach)
     scores = xp.where((past > fuzz) & (short > fuzz), between, in_reach)
     is_missing = xp.isnan(x)
     if _may_be_any(is_missing):
@@ -222,6 +222,11 @@ def _values_beyond(gaps: Gaps, options: CurveOptions, s: Tensor) -> Tensor:
     extrapolated = edge + run * rises
     halved = edge / 2 + run / 2 * rises
     return xp.where(rise > 0, xp.where(xp.isinf(extrapolated), 2 * halved, extrapolated), gaps.x0)
+
+
+def _gather(vector: Tensor, places: Tensor) -> Tensor:
+    """Return ``vector[places]``, by the quicker method where a library has it."""
+    return vector.take(places) if hasattr(vector, "take") else vector[places]
 
 
 def _may_be_any(marks: Tensor) -> bool:

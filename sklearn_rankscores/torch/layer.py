@@ -146,8 +146,8 @@ class ScoreLayer(torch.nn.Module):
     def _read(self, given: Tensor, is_inverse: bool) -> Tensor:
         self._check_input(given)
         dim, dtype = self._settings["dim"], self.values.dtype
-        moved = given.movedim(dim, 0)
-        block = _contiguous_copy(moved, dtype).view(moved.shape[0], -1)
+        moved = _contiguous_copy(given, dtype).movedim(dim, 0)
+        block = moved.contiguous().view(moved.shape[0], -1)
         curves, search = self._curves(), self.by_score if is_inverse else self.by_value
         is_float32 = given.dtype == torch.float32 and dtype == torch.float64
         read = curves.values if is_inverse else curves.scores
