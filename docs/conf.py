@@ -40,5 +40,4 @@ html_static_path = ["_static"]
 html_css_files = ["style.css"]
 html_show_copyright = html_show_sourcelink = False
 html_theme_options = {"navbar_align": "left", "show_toc_level": 2}
-html_sidebars = {page: [] for page in ("index", "getting-started", "upgrading", "contributing")}
 toc_object_entries_show_parents = "hide"

@@ -16,7 +16,7 @@ USES = [
 
 @pytest.mark.parametrize(("package", "use"), USES)
 def test_a_missing_extra_says_what_to_install(package, use):
-    code = f"import sys; sys.modules['{package}'] = None; import sklearn_rankscores as r; r.{use}"
+    code = f"import sys, sklearn_rankscores as r; sys.modules['{package}'] = None; r.{use}"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.stderr.endswith(f"pip install {package}\n")
 

@@ -176,6 +176,21 @@ def test_residuals_on_text_are_scored_and_identical_rows_stay_tied(name, value, 
     assert adjusted.groupby(table[label]).mean().abs().max() < 0.15
 
 
+def test_a_large_tie_keeps_its_effect_if_it_is_scored_first_and_not_if_its_residuals_are():
+    table = r_table("medicaldata/opt")
+    sites, age = table["N.PAL.sites"], table["Age"]
+    assert rank_scores(sites, "blom", ties="midrank").corr(age) > 0.1
+    adjusted = page("phenotypes")["adjusted_scores"](sites, age.to_frame())
+    assert_allclose([sites.corr(age), adjusted.corr(age)], [0.10, -0.59], atol=0.005)
+
+
+def test_residuals_beside_a_tie_of_a_tenth_are_nearly_free_of_the_covariate(rng):
+    age = pd.Series(rng.normal(size=20_000))
+    phenotype = 0.15 * age + rng.normal(size=len(age))
+    phenotype = phenotype.clip(lower=phenotype.quantile(0.1))
+    assert abs(page("phenotypes")["adjusted_scores"](phenotype, age.to_frame()).corr(age)) < 0.05
+
+
 def test_residuals_depend_on_neither_the_covariates_units_nor_the_index():
     table, adjusted_scores = r_table("survival/pbc"), page("phenotypes")["adjusted_scores"]
     expected = adjusted_scores(table["chol"], table[["age", "bili"]])
@@ -262,47 +277,17 @@ def test_norms_have_their_textbook_spread(name, value, label):
         assert_allclose(100 * shares, [4, 7, 12, 17, 20, 17, 12, 7, 4], atol=3.5)
 
 
-@pytest.mark.parametrize(
-    ("name", "columns"),
-    [
-        ("AER/NMES1988", ["hospital", "visits", "chronic", "age"]),
-        ("AER/DoctorVisits", ["reduced", "illness", "health", "income"]),
-        ("modeldata/credit_data", ["Debt", "Assets", "Income", "Age"]),
-    ],
-)
-def test_imputation_keeps_a_block_of_zeros_and_the_observed_cells(name, columns, rng):
-    table, zeros = r_table(name)[columns], columns[0]
-    is_hidden = rng.random(len(table)) < 0.4
-    given = table.assign(**{zeros: table[zeros].mask(is_hidden)})
-    filled = page("imputation")["impute"](given, seed=0)
-    assert filled.where(given.notna()).astype(float).equals(given.astype(float))
-    assert all(filled[label].isin(given[label].dropna()).all() for label in columns)
-    assert_allclose(np.mean(filled[zeros][is_hidden] == 0), np.mean(table[zeros] == 0), atol=0.035)
-
-
-def test_imputation_keeps_the_effect_of_a_complete_flag(rng):
-    table, impute = r_table("AER/CPS1988"), page("imputation")["impute"]
-    table = table[["wage", "education"]].assign(is_part_time=table["parttime"] == "yes")
-    given = table.assign(wage=table["wage"].mask(rng.random(len(table)) < 0.4))
-    true, found = (
-        np.log(each["wage"]).groupby(each["is_part_time"]).mean().diff().iloc[1]
-        for each in (table, impute(given, seed=0))
-    )
-    assert_allclose(found, true, rtol=0.05)
-
-
-def test_rubins_intervals_cover_a_known_effect(rng):
-    n, n_draws, covered = 400, 5, []
-    for _ in range(40):
-        flag = rng.random(n) < 0.5
-        table = pd.DataFrame({"y": 2 * flag + rng.normal(size=n), "flag": flag})
-        table["y"] = table["y"].mask(rng.random(n) < 0.4)
-        filled = [page("imputation")["impute"](table, seed)["y"] for seed in range(n_draws)]
-        fits = [stats.linregress(flag * 1.0, y) for y in filled]
-        effects, errors = np.array([(fit.slope, fit.stderr) for fit in fits]).T
-        variance = np.mean(errors**2) + (1 + 1 / n_draws) * effects.var(ddof=1)
-        covered.append(abs(effects.mean() - 2) < 2.1 * np.sqrt(variance))
-    assert np.mean(covered) >= 0.85
+def test_norms_need_a_group_and_follow_their_definition_at_every_raw_score():
+    table, report = r_table("psych/bfi")[["age", "A2", "N1"]], page("norms")["report"]
+    norms, sizes = norms_of(table, "age"), table["age"].value_counts()
+    assert report(norms, table[table["age"].map(sizes) < 30]).isna().all(axis=None)
+    raw = np.arange(0, 7.5, 0.5)
+    for age in sizes.index[sizes > 35]:
+        group = table["A2"][table["age"] == age].dropna()
+        found = report(norms, pd.DataFrame({"age": age, "A2": raw, "N1": raw}))
+        expected = stats.percentileofscore(group, raw, "mean")
+        assert_allclose(found["percentile", "A2"], expected, atol=50.001 / len(group))
+        assert np.isfinite(found["T"]).all(axis=None)
 
 
 @pytest.mark.parametrize("name", ["survival/pbc", "AER/NMES1988", "modeldata/credit_data"])

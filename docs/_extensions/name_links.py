@@ -9,7 +9,7 @@ from sphinx.environment import BuildEnvironment
 
 import sklearn_rankscores
 
-_NAMES = "|".join([*sklearn_rankscores.__all__, r"dask\.fit", r"dask\.transform"])
+_NAMES = "|".join([*sklearn_rankscores.__all__, r"dask\.fit", r"dask\.transform", "ScoreLayer"])
 #: Code that starts with a public name, or with one of its methods.
 OURS = re.compile(rf"(?:sklearn_rankscores\.)?((?:{_NAMES})(?:\.[a-z_]*[a-z])?)(?:\(|$)")
 
@@ -25,7 +25,7 @@ def link_our_names(app: Sphinx, doctree: nodes.document) -> None:
         if found and not isinstance(
             code.parent, nodes.title | nodes.reference | addnodes.pending_xref
         ):
-            target = f"sklearn_rankscores.{found[1]}"
+            target = "sklearn_rankscores." + found[1].replace("ScoreLayer", "torch.ScoreLayer")
             link = addnodes.pending_xref("", refdomain="py", reftype="obj", reftarget=target)
             code.replace_self(link)
             link += code

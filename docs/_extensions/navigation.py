@@ -1,38 +1,25 @@
-"""The site's tables of contents. They are kept here, so that the pages stay plain Markdown."""
+"""The site's navigation, from the contents in index.md, so that the pages stay plain Markdown."""
+
+import re
 
 from sphinx.application import Sphinx
 
-#: For each page, the pages below it, under their captions.
-CONTENTS = {
-    "index": {"": ["getting-started", "guide", "API <api>", "upgrading", "contributing"]},
-    "guide": {
-        "Jobs": [
-            "features",
-            "phenotypes",
-            "norms",
-            "cross-sections",
-            "targets",
-            "simulation",
-            "imputation",
-            "drift",
-            "quantile-mapping",
-            "rank-tests",
-            "large-tables",
-            "deployment",
-        ],
-        "Rules": ["scores", "new-values", "inputs", "groups", "translations"],
-        "Evidence": ["methods", "performance", "models"],
-    },
-    "api": {"": ["api/*"]},
-}
+
+def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
+    if page == "index":
+        for section in source[0].split("\n## ")[1:]:
+            caption = section.partition("\n")[0]
+            links = re.findall(r"^\| \[(.+?)\]\((.+?)\.md\)", section, re.MULTILINE)
+            pages = [f"{title} <{name}>" for title, name in links]
+            source[0] += _toctree(f":caption: {caption}", pages)
+    elif page == "api":
+        source[0] += _toctree(":glob:", ["api/*"])
 
 
-def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
-    for caption, pages in CONTENTS.get(page, {}).items():
-        options = [":hidden:", ":glob:", *([f":caption: {caption}"] if caption else [])]
-        source[0] += "\n".join(["", "```{toctree}", *options, "", *pages, "```", ""])
+def _toctree(option: str, pages: list[str]) -> str:
+    return "\n".join(["", "```{toctree}", ":hidden:", option, "", *pages, "```", ""])
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("source-read", add_contents)
+    app.connect("source-read", add_navigation)
     return {"parallel_read_safe": True}

@@ -1,7 +1,7 @@
 """An estimator's saved state, which is plain data.
 
 A released format never changes. To save something else, add a migration and fixtures: see
-docs/contributing.md.
+CONTRIBUTING.md.
 """
 
 import copy

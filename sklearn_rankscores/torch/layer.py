@@ -218,7 +218,7 @@ class ScoreLayer(torch.nn.Module):
 
 def _contiguous_copy(tensor: Tensor, dtype: torch.dtype) -> Tensor:
     """Always copy: asking if it is contiguous would tie an exported graph to one batch size."""
-    return tensor.to(dtype, memory_format=torch.contiguous_format, copy=True)
+    return tensor.clone(memory_format=torch.contiguous_format).to(dtype)
 
 
 def _state_of(transformer: BaseScoreTransformer, dim: int, is_float32: bool) -> dict[str, Tensor]:

@@ -174,6 +174,8 @@ def test_a_period_that_polars_read_from_parquet():
     periods = pd.DataFrame({"month": pd.PeriodIndex(["2020-03", "2020-01", "2020-02"], freq="M")})
     X = pl.read_parquet(io.BytesIO(periods.to_parquet()))
     model, dtype = RankScoreTransformer().fit(X), X["month"].dtype
+    if dtype == pl.Int64:
+        pytest.skip("this polars reads an extension type as its storage")
     told(r"'month' is of a polars Extension.*\.ext\.storage\(\).*\.ext\.to", round_trip, model, X)
     stored = X.select(pl.col("month").ext.storage())
     assert_equal(round_trip(model.fit(stored), stored).select(pl.col("month").ext.to(dtype)), X)

@@ -1,5 +1,7 @@
 """`NormalScoreRegressor` on tables of counts, and on the survey weights that look like them."""
 
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -101,6 +103,8 @@ def test_one_great_population_makes_no_table_of_counts():
         counties["percbelowpoverty"],
         counties["poptotal"],
     )
-    model = Regressor(RandomForestRegressor(random_state=0)).fit(X[1::2], y[1::2], people[1::2])
-    low, high = model.predict_quantiles(X[::2], [0.05, 0.95]).T
-    assert y[::2].between(low, high).mean() > 0.8
+    model, is_covered = Regressor(RandomForestRegressor(random_state=0)), []
+    for seen, new in permutations([slice(0, None, 2), slice(1, None, 2)]):
+        model.fit(X[seen], y[seen], people[seen])
+        is_covered += list(y[new].between(*model.predict_quantiles(X[new], [0.05, 0.95]).T))
+    assert np.mean(is_covered) > 0.8
