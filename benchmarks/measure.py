@@ -37,6 +37,12 @@ def median_times(contenders: Mapping[str, Work], rounds: int = 5) -> dict[str, f
     return {name: median(seconds) for name, seconds in timed(contenders, rounds).items()}
 
 
+def speed_ups(contenders: Mapping[str, Work], rounds: int) -> tuple[float, list[float]]:
+    """Return the seconds of the first contender, and its speed-up over each of the others."""
+    own, *others = timed(contenders, rounds).values()
+    return median(own), [median(map(truediv, other, own)) for other in others]
+
+
 def race(
     name: str, contenders: dict[str, Work], n_values: int, goals: dict[str, float], rounds: int = 5
 ) -> Rows:

@@ -24,7 +24,7 @@ from sklearn_rankscores import (
     rank_scores,
 )
 
-from . import groups, growth, labels, ordinary, peers, real, regressor, weights
+from . import groups, growth, labels, ordinary, peers, real, regressor, threads, weights
 from .measure import RACE, Rows, Work, median_times, peak_bytes, print_machine, print_table, race
 
 TALL, WIDE = (10**6, 10), (200, 20_000)
@@ -123,10 +123,6 @@ def others() -> Rows:
     X, n = rng.normal(size=TALL), TALL[0]
     fits = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(n)}
     yield from race("`fit`, 10^6 × 10", {k: partial(m.fit, X) for k, m in fits.items()}, X.size, {})
-
-    assert_array_equal(ours(X, n_jobs=2)(), ours(X)())
-    jobs = {"ours": ours(X, n_jobs=2), "one job": ours(X)}
-    yield from race("`fit_transform`, 10^6 × 10, `n_jobs=2`", jobs, X.size, {"one job": 1.6})
 
     scores: dict[str, Work] = {
         "ours": lambda: expected_normal_scores(n),
@@ -256,6 +252,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "transform": (RACE, transform),
     "inverse": (RACE, inverse),
     "smoothing": (RACE, smoothing),
+    "threads": (threads.HEADER, threads.all_rows),
     "others": (RACE, others),
     "weights": (RACE, weights.beside_the_peer),
     "matching": (RACE, matching),
