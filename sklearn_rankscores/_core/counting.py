@@ -20,6 +20,7 @@ from .tally import Tally, sort_block, tally_block
 SHORTEST_COUNTED = 2**13
 # A column with fewer rows than this for each distinct value is sorted too.
 _ROWS_PER_VALUE = 8
+_GAIN_OF_A_PLAIN_SORT = 4
 
 _SLOTS_PER_VALUE, _FEWEST_SLOTS = 8, 2**11
 _ODD_MULTIPLIER = np.uint64(0xD6E8FEB86659FD93)
@@ -67,28 +68,31 @@ def find_slots(raw: Array, negate: bool, n_distinct: float) -> Slots | None:
     raw = narrow(raw)
     if not are_floats(raw):
         return None
-    slots = _by_distance(raw) if raw.dtype.kind == "f" else _of_integers(np.ascontiguousarray(raw))
+    # Whole numbers that lie further apart, as beside a code such as 9998, are quicker to hash.
+    widest = len(raw) / _ROWS_PER_VALUE + _SLOTS_PER_VALUE * n_distinct
+    slots = (_by_distance if raw.dtype.kind == "f" else _of_integers)(raw, widest)
     if slots is not None:
         return slots._replace(values=as_numbers(slots.values, negate))
     column = as_numbers(raw, negate)  # which has no −0.0, so equal numbers have equal bits
     return _by_hash(column, n_distinct) if are_floats(column) else None
 
 
-def _of_integers(column: Array) -> Slots | None:
+def _of_integers(column: Array, widest: float) -> Slots | None:
+    column = np.ascontiguousarray(column)
     low, high = int(column.min()), int(column.max())
-    if high - low >= len(column) or high >= np.iinfo(np.intp).max:
+    if high - low >= widest or high >= np.iinfo(np.intp).max:
         return None
     of_rows = column.astype(np.intp, copy=False)
     return Slots(np.arange(low, high + 1), of_rows - low if low else of_rows)
 
 
-def _by_distance(column: Floats) -> Slots | None:
+def _by_distance(column: Floats, widest: float) -> Slots | None:
     sample = column[:: len(column) // 64 + 1]
     if (sample > np.floor(sample)).any():
         return None
     column = np.ascontiguousarray(column, float)
     low, high = np.floor(np.fmin.reduce(column)), np.fmax.reduce(column)
-    if not -_WHOLE / 2 < low <= high < min(low + len(column), _WHOLE / 2):
+    if not -_WHOLE / 2 < low <= high < min(low + widest, _WHOLE / 2):
         return None
     if np.isnan(column.min()):
         column = np.fmin(column, np.floor(high) + 1)  # the last slot
@@ -189,6 +193,8 @@ def count_block(block: Block, negate: bool) -> tuple[Tally, list[InverseIndex]]:
 
 def tally_by_counting(block: Block, negate: bool) -> Tally:
     """Return just the tally of `count_block`, which a fit alone can have for less."""
+    if block.weights is None and block.n_distinct is not None:  # a plain sort is hard to beat
+        block = block._replace(n_distinct=_GAIN_OF_A_PLAIN_SORT * block.n_distinct)
     tallies = []
     for raw, weights, slots in _columns_of(block, negate):
         if slots is None:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals.dependencies import is_into_dataframe
 
 from .._core.arrays import Array, Mask, quietly
 from .._core.limits import Limits
@@ -30,9 +30,9 @@ from .dtypes import (
 )
 from .keys import original_label
 from .kinds import CATEGORY, DURATION, NUMBER, Kind, TextColumns
-from .libraries import PACKAGES, library_behind, library_named
+from .libraries import PACKAGES, library_named, library_of
 from .messages import Names, describe_columns, first_few
-from .tables import InputTable, as_dense, as_narwhals, as_native
+from .tables import InputTable, as_dense, as_native
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -250,9 +250,9 @@ def types_of(X: object, table: Table, columns: Sequence[int] | None = None) -> T
         return Types(SPARSE, [ColumnType("<f8")] * table.shape[1])
     if columns is None:
         columns = range(table.shape[1])
-    frame = as_narwhals(X, "X")
-    if isinstance(frame, nw.DataFrame):
-        return library_behind(frame).types_of(as_native(X), frame, columns)
+    library = library_of(native := as_native(X))
+    if is_into_dataframe(library.for_scikit_learn(native)):
+        return library.types_of(native, columns)
     return types_of_array(as_dense(X, "X"), columns)
 
 

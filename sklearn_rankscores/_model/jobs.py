@@ -1,14 +1,16 @@
-"""Running the core on every block, with joblib, and telling of its progress.
+"""Running the core on every block, and telling of its progress.
 
-Tasks return their results and write to nothing shared, so any back end will do. Threads
+Tasks return their results and write to nothing shared, so any joblib back end will do. Threads
 are the default, as NumPy releases the GIL.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 from .._core.arrays import quietly
 from .._core.blocks import Block, BlockPosition
@@ -20,21 +22,27 @@ def run(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int | None
 ) -> Iterator[tuple[BlockPosition, Result]]:
     """Yield each block's result in turn, so that only a few are held at once. Call it `quietly`."""
-    if n_jobs != 1:
-        first_two = list(islice(blocks, 2))
-        n_jobs = effective_n_jobs(n_jobs) if len(first_two) > 1 else 1  # one block needs no pool
-        # Only an iterator keeps them, so that they are freed once they are done.
-        blocks = chain(iter(first_two), blocks)
-        del first_two
-    if n_jobs == 1:
+    if n_jobs == 1 or (n_jobs := effective_n_jobs(n_jobs)) == 1:
+        return ((block.position, task(block)) for block in blocks)
+    backend, _ = get_active_backend(prefer="threads")
+    if type(backend) is ThreadingBackend:
+        return _in_threads(task, blocks, n_jobs)
+    return_as = "generator" if backend.supports_return_generator else "list"
+    return iter(Parallel(n_jobs, return_as=return_as)(delayed(_call)(task, b) for b in blocks))
+
+
+def _in_threads(
+    task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int
+) -> Iterator[tuple[BlockPosition, Result]]:
+    """Use a plain pool, as joblib's looks for results only every 10 ms."""
+    waiting: deque[Future[tuple[BlockPosition, Result]]] = deque()
+    with ThreadPoolExecutor(n_jobs) as pool:
         for block in blocks:
-            yield block.position, task(block)
-        return
-    try:
-        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
-    except ValueError:  # this back end can only return a list
-        parallel = Parallel(n_jobs, prefer="threads")
-    yield from parallel(delayed(_call)(task, block) for block in blocks)
+            waiting.append(pool.submit(_call, task, block))
+            if len(waiting) > 2 * n_jobs:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
 
 
 @quietly  # NumPy's error state does not follow a task to another thread

@@ -128,8 +128,7 @@ def chosen_columns(x: object, features: Features) -> tuple[Array, list[str], lis
 def _axis_of(kind: Kind, series: Series | None) -> ValueAxis:
     if series is None or kind.name != ZONED_INSTANT:
         return ValueAxis(kind)
-    frame = series.to_frame()
-    types = library_behind(frame).types_of(frame.to_native(), frame, [0]).columns
+    types = library_behind(series).types_of(series.to_frame().to_native(), [0]).columns
     return ValueAxis(kind, types[0].zone if types else None)
 
 

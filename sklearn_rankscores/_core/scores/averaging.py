@@ -4,54 +4,54 @@ Far from the ends of its column, a group's mean follows from its *moments*: it i
 the mean rank, plus a Taylor series whose derivatives follow from that score. Elsewhere a group is
 made of *runs*: `count` ranks in a row, with weight `below` and `above` them. Short runs are
 summed. Scores are analytic away from the two ends of the column, so on a run that is no
-longer than its distance from them, a polynomial through 20 scores is exact to rounding,
-and the Euler–Maclaurin formula sums that polynomial. Other runs are halved.
+longer than its distance from them, a polynomial through 16 scores is exact to rounding,
+and the Euler–Maclaurin formula sums that polynomial. Other runs are cut into such parts.
 """
 
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 from scipy.special import bernoulli, factorial
 
 from .. import ragged
-from ..arrays import Floats, Kernel, Mask, slices
+from ..arrays import Array, Floats, Indices, Kernel, Mask, slices
 from .families import FAMILIES, Family
 
-# These runs are summed rank by rank.
-SHORT_RUN = 64
-_NEAR_AN_END = 256
+# These runs are summed rank by rank, as are all those of a short column.
+_SHORT_RUN, SHORT_COLUMN = 64, 2**11
+_NEAR_AN_END = 128
 
 _GROUPS_AT_ONCE = 2**15
 _SERIES_AT_ONCE = 2**13
 _RANKS_AT_ONCE = 2**14
-
-# A run that is this many times its length from both ends needs only 8 scores.
-_FAR = 32
+_N_NODES = 16
 
 # From this rank on, a sum of scores can be interpolated to rounding among these neighbours.
 _SMOOTH_FROM = 18
 _STENCIL = np.arange(-7, 9)
 
+# Among so few ranks, too few groups are far from the ends to repay the series.
+_FEW_RANKS = 2**16
 # With the ends this many times its weight away, a group's sixth moment adds less than a rounding.
 _FAR_FOR_MOMENTS = 128
 # What else is left out is of the order of (weight / distance²)². This keeps that as small.
 _FAR_SQUARED = 2e6
 
 
-def mean_scores(
-    family: Family, kernel: Kernel, below: Floats, weight: Floats, above: Floats
-) -> Floats:
-    """Average over pieces of weight 1 cut from the bottom, the remainder last.
+def is_summed_by_rank(count: Array, total: Array) -> Mask:
+    return (count <= _SHORT_RUN) | (total <= SHORT_COLUMN)
 
-    `kernel` stands in for `family` on whole ranks, and may read a table.
-    """
+
+def mean_scores(family: Family, below: Floats, weight: Floats, above: Floats) -> Floats:
+    """Average over pieces of weight 1 cut from the bottom, the remainder last."""
     if family.linear or family.smooth is not None:  # the series needs a curve with no corners
-        return _by_runs(family, kernel, below, weight, above)
+        return _by_runs(family, below, weight, above)
     # Which way a group goes depends on it alone, so that every path to its score agrees.
-    is_summed = (weight <= SHORT_RUN) & (weight == np.floor(weight))
+    is_cheap = (weight <= _SHORT_RUN) | (below + above <= _FEW_RANKS)
+    is_summed = is_cheap & (weight == np.floor(weight))
     if is_summed.all():
-        return _by_runs(family, kernel, below, weight, above)
+        return _by_runs(family, below, weight, above)
     scores = np.empty(len(weight))
     others = np.flatnonzero(~is_summed) if is_summed.any() else None
     for chunk in slices(len(weight) if others is None else len(others), _GROUPS_AT_ONCE):
@@ -59,7 +59,7 @@ def mean_scores(
         around = below[chosen], weight[chosen], above[chosen]
         scores[chosen], is_summed[chosen] = _by_moments(family, *around)
     rest = np.flatnonzero(is_summed)
-    scores[rest] = _by_runs(family, kernel, below[rest], weight[rest], above[rest])
+    scores[rest] = _by_runs(family, below[rest], weight[rest], above[rest])
     return scores
 
 
@@ -82,42 +82,38 @@ def _by_moments(
     return means, is_too_near
 
 
-def _by_runs(
-    family: Family, kernel: Kernel, below: Floats, weight: Floats, above: Floats
-) -> Floats:
+def _by_runs(family: Family, below: Floats, weight: Floats, above: Floats) -> Floats:
     scores = np.empty(len(weight))
     for chunk in slices(len(weight), _GROUPS_AT_ONCE):
         start, own, end = below[chunk], weight[chunk], above[chunk]
         count = np.floor(own)
         remainder = own - count
         if not remainder.any():
-            scores[chunk] = _sum_folded(family, kernel, start, count, end) / own
+            scores[chunk] = _sum_folded(family, start, count, end) / own
             continue
         half = np.where(remainder > 0, remainder, 1) / 2  # any finite score will do for no piece
         means = family(start + count + half, end + half)
         runs = np.flatnonzero(count)
         rest = remainder[runs]
-        total = _sum_folded(family, kernel, start[runs], count[runs], end[runs] + rest)
+        total = _sum_folded(family, start[runs], count[runs], end[runs] + rest)
         means[runs] = (total + rest * means[runs]) / own[runs]
         scores[chunk] = means
     return scores
 
 
-def _sum_folded(
-    family: Family, kernel: Kernel, below: Floats, count: Floats, above: Floats
-) -> Floats:
+def _sum_folded(family: Family, below: Floats, count: Floats, above: Floats) -> Floats:
     """Sum runs. Normal scores that cancel across the median are never added up."""
     if family.linear:
-        return count * kernel(below + count / 2, above + count / 2)
+        return count * family(below + count / 2, above + count / 2)
     if not family.normal:
-        return _sum_runs(family, kernel, below, count, above)
+        return _sum_runs(family, below, count, above)
     near, far = np.minimum(below, above), np.maximum(below, above)
     gap = far - near
     is_whole = np.floor(gap) == gap
     unpaired = np.where(is_whole, np.minimum(count, gap), count)
     is_across = ~is_whole & (count > gap + 4 * _SMOOTH_FROM) & (family.smooth is None)
     unpaired[is_across] = np.floor(gap[is_across])
-    total = _sum_runs(family, kernel, near, unpaired, far + (count - unpaired))
+    total = _sum_runs(family, near, unpaired, far + (count - unpaired))
     if is_across.any():
         rest = (near + unpaired)[is_across], (count - unpaired)[is_across], far[is_across]
         total[is_across] += _sum_nearly_even(family, *rest)
@@ -148,37 +144,35 @@ def _sum_nearly_even(family: Family, below: Floats, count: Floats, above: Floats
     return total
 
 
-def _sum_runs(
-    family: Family, kernel: Kernel, below: Floats, count: Floats, above: Floats
-) -> Floats:
-    if count.max(initial=0) <= SHORT_RUN:
-        return _sum_each_rank(kernel, below, count, above)
-    n_runs = len(count)
-    pending = np.stack([np.arange(n_runs), below, count, above])
-    pieces = []
-    while pending.size:
-        _, below, count, above = pending
-        long = count > np.maximum(np.minimum(below, above), _NEAR_AN_END)
-        pieces.append(pending[:, ~long])
-        bottom, top = pending[:, long], pending[:, long]
-        lower = np.floor(bottom[2] / 2)
-        upper = bottom[2] - lower
-        bottom[2], top[2] = lower, upper
-        bottom[3] += upper
-        top[1] += lower
-        pending = np.concatenate([bottom, top], axis=1)
+def _sum_runs(family: Family, below: Floats, count: Floats, above: Floats) -> Floats:
+    is_short = is_summed_by_rank(count, below + count + above)
+    if is_short.all():
+        return _sum_each_rank(family, below, count, above)
+    is_long = ~is_short & (count > np.maximum(np.minimum(below, above), _NEAR_AN_END))
+    whole, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)
+    run, start, stop = _cut(below[long, None], count[long, None], above[long, None])
+    owner = np.append(whole, long[run])
+    start, stop = np.append(np.zeros(len(whole)), start), np.append(count[whole], stop)
+    below, count, above = below[owner] + start, stop - start, above[owner] + (count[owner] - stop)
 
-    owner, below, count, above = np.concatenate(pieces, axis=1)
-    distance = np.minimum(below, above)
-    short = (count <= SHORT_RUN) | (distance < _NEAR_AN_END)
-    far = distance >= _FAR * count
-    totals = np.empty(len(count))
-    totals[short] = _sum_each_rank(kernel, below[short], count[short], above[short])
-    for chosen, n_nodes in [(~short & ~far, 20), (~short & far, 8)]:
-        if chosen.any():
-            run = below[chosen], count[chosen], above[chosen]
-            totals[chosen] = _sum_polynomial(family.smooth or family, *run, n_nodes)
-    return np.bincount(owner.astype(np.intp), weights=totals, minlength=n_runs).astype(float)
+    short = is_short[owner] | (count <= _SHORT_RUN) | (np.minimum(below, above) < _NEAR_AN_END)
+    totals, rest = np.empty(len(count)), ~short
+    totals[short] = _sum_each_rank(family, below[short], count[short], above[short])
+    totals[rest] = _sum_polynomial(family.smooth or family, below[rest], count[rest], above[rest])
+    return np.bincount(owner, totals).astype(float)
+
+
+def _cut(below: Floats, count: Floats, above: Floats) -> tuple[Indices, Floats, Floats]:
+    """Cut runs at 128, 256, 512 … ranks from each end. Return each part's run, start and stop."""
+    furthest = (np.minimum(below, above) + count).max(initial=_NEAR_AN_END)
+    distances = _NEAR_AN_END * 2.0 ** np.arange(np.log2(furthest / _NEAR_AN_END) + 1)
+    distances = np.append(0, distances)
+    median = np.floor((above - below + count) / 2).clip(0, count)
+    from_bottom = np.ceil(distances - below).clip(0, median)
+    from_top = (count - np.ceil(distances[::-1] - above)).clip(median, count)
+    cuts = np.hstack([from_bottom, from_top])
+    run, part = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
+    return run, cuts[run, part], cuts[run, part + 1]
 
 
 def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:
@@ -195,10 +189,8 @@ def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) 
     return totals
 
 
-def _sum_polynomial(
-    kernel: Kernel, below: Floats, count: Floats, above: Floats, n_nodes: int
-) -> Floats:
-    nodes, coefficients = _summation_rule(n_nodes)
+def _sum_polynomial(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:
+    nodes, coefficients = _summation_rule(_N_NODES)
     half = count[:, None] / 2
     below, above = below[:, None] + half, above[:, None] + half
     # Offsets that add without rounding keep the relative accuracy next to the median.
@@ -208,9 +200,7 @@ def _sum_polynomial(
     scores = kernel((below + both_ways).ravel(), (above - both_ways).ravel())
     pairs = scores.reshape(both_ways.shape).sum(axis=0)
 
-    weights = np.zeros_like(pairs)
-    for coefficient in coefficients[::-1]:
-        weights = weights / (half * half) + coefficient
+    weights = polynomial.polyval(1 / (half * half), coefficients, tensor=False)
     # The weights' own rounding then touches only the small deviations from one pair.
     mean = pairs[:, 0] / 2 + (weights * (pairs - pairs[:, :1])).sum(axis=1)
     totals: Floats = count * mean

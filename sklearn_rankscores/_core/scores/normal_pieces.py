@@ -14,18 +14,18 @@ own rank and total alone, so every path to it agrees to the last bit.
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..arrays import Floats, Indices, Kernel, Mask, in_chunks
+from ..arrays import Floats, Indices, Kernel, Mask, in_chunks, slices
 from .normal_order import SERIES_FROM_RANK, by_quadrature, by_series
 
-# For so few, a call to NumPy costs more than its arithmetic.
-_FEW_POINTS = 1000
+# All the coefficients of so many points fit in the cache.
+_POINTS_AT_ONCE = 2**13
 # Repeating a coefficient beats looking it up, where runs of one piece are this long on average.
 _SHORTEST_RUNS = 16
 
@@ -79,10 +79,6 @@ class PolynomialTable:
         return self._coefficients
 
 
-def horner(coefficients: Floats, piece: Indices, x: Floats) -> Floats:
-    return _horner((row.take(piece, mode="clip") for row in coefficients[::-1]), x)
-
-
 def horner_in_two(
     coefficients: Floats, n_terms: tuple[int, ...], piece: Indices, x: Floats, y: Floats
 ) -> Floats:
@@ -90,28 +86,23 @@ def horner_in_two(
 
     The rows of `coefficients` are ordered by the power of x, and then by that of y.
     """
-    starts = _first_rows(n_terms)
-    if len(piece) <= _FEW_POINTS:
-        # Take each step in x for all the powers of y at once. That rounds just as one by one.
-        own, in_x = coefficients.take(piece, axis=1, mode="clip"), np.zeros((len(n_terms), len(x)))
-        for start, stop in reversed(list(pairwise(starts))):
-            some = in_x[: stop - start]  # the higher powers of y have fewer terms
-            some *= x
-            some += own[start:stop]
-        return _horner(iter(in_x[::-1]), y)
-    read = _reader(piece)
-
-    def in_x_alone(power_of_y: int) -> Floats:
-        rows = starts[: n_terms[power_of_y]][::-1]
-        return _horner((read(coefficients[row + power_of_y]) for row in rows), x)
-
-    return _horner(map(in_x_alone, reversed(range(len(n_terms)))), y)
+    values, rows = np.empty(len(x)), list(pairwise(_first_rows(n_terms)))
+    for chunk in slices(len(x), _POINTS_AT_ONCE):
+        own, of_x = _gather(coefficients, piece[chunk]), x[chunk]
+        # Take each step in x for all the powers of y at once. The higher ones have fewer terms.
+        in_x = own[slice(*rows[-1])]
+        for start, stop in rows[-2::-1]:
+            in_x *= of_x
+            own[start : start + len(in_x)] += in_x
+            in_x = own[start:stop]
+        values[chunk] = _horner(in_x, y[chunk])
+    return values
 
 
-def _horner(highest_first: Iterator[Floats], x: Floats) -> Floats:
-    """Evaluate a polynomial in place, in its highest coefficient."""
-    value = next(highest_first)
-    for coefficient in highest_first:
+def _horner(coefficients: Floats, x: Floats) -> Floats:
+    """Evaluate a polynomial in place, in its last and highest coefficient."""
+    value: Floats = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
         value *= x
         value += coefficient
     return value
@@ -123,13 +114,13 @@ def _first_rows(n_terms: tuple[int, ...]) -> list[int]:
     return [sum(min(n, power) for n in n_terms) for power in range(n_terms[0] + 1)]
 
 
-def _reader(piece: Indices) -> Callable[[Floats], Floats]:
-    """Return ``row[piece]`` as a function. Ranks in order share pieces, and repeats are quicker."""
-    starts = np.append(0, np.flatnonzero(piece[1:] != piece[:-1]) + 1)
-    if _SHORTEST_RUNS * len(starts) > len(piece):
-        return lambda row: row.take(piece, mode="clip")
-    pieces, sizes = piece[starts], np.diff(starts, append=len(piece))
-    return lambda row: row.take(pieces, mode="clip").repeat(sizes)
+def _gather(coefficients: Floats, piece: Indices) -> Floats:
+    """Return ``coefficients[:, piece]``. Ranks in order share pieces, and repeats are quicker."""
+    (changes,) = (piece[1:] != piece[:-1]).nonzero()
+    if _SHORTEST_RUNS * (len(changes) + 1) > len(piece):
+        return coefficients.take(piece, axis=1, mode="clip")
+    ends = np.concatenate([[-1], changes, [len(piece) - 1]])
+    return coefficients.take(piece[ends[1:]], axis=1, mode="clip").repeat(np.diff(ends), axis=1)
 
 
 def nodes(n_nodes: int) -> Floats:
@@ -220,7 +211,7 @@ def _whole_outer(below: Floats, above: Floats) -> Floats:
     t = _log_odds(below, above)
     piece, x = _locate(t, _WHOLE_PIECES_PER_UNIT)
     piece = piece * len(_WHOLE_BELOW) + (2 * below - 1).astype(np.intp)
-    return -t * horner(_WHOLE_TABLE.with_pieces(piece), piece, x)
+    return -t * _horner(_gather(_WHOLE_TABLE.with_pieces(piece), piece), x)
 
 
 def _real_outer(below: Floats, above: Floats) -> Floats:

@@ -1,15 +1,15 @@
 """Tie rules: the scores that a column's tie groups get, from tables where those pay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from .. import ragged
-from ..arrays import Array, Floats, Indices, Kernel
+from ..arrays import Array, Floats, Indices, Mask, slices
 from ..entries import Entries
-from .averaging import SHORT_RUN, mean_scores
+from .averaging import SHORT_COLUMN, is_summed_by_rank, mean_scores
 from .families import ROUGH_RANKIT, Family
 from .smoothing import Smoother, smoothed_scores
 
@@ -19,11 +19,10 @@ ROUNDING = 1e-9
 # A table is worth making up to this many entries for each tie group that will read it.
 _ENTRIES_PER_GROUP = 32
 _MOST_CACHED_ENTRIES = 2**22
-_MOST_COPIED_ENTRIES = 2**17
 _MANY_COLUMNS = 2**10
 
-#: Scores tie groups from a kernel for whole ranks, and their weight below, own and above.
-ScoreTies = Callable[[Kernel, Floats, Floats, Floats], Floats]
+#: Scores tie groups from their weight below, own and above.
+ScoreTies = Callable[[Floats, Floats, Floats], Floats]
 
 TieRule = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
 Weighted = TypeVar("Weighted", bound=Entries)
@@ -78,76 +77,46 @@ class ScoreTables:
         distinct, which = np.unique(sizes, return_inverse=True)
         return self._joined(distinct).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
 
-    def tied(self, groups: Entries, score_ties: ScoreTies) -> Floats:
+    def tied(self, groups: Entries, score_ties: ScoreTies, averages: bool) -> Floats:
         """Score tie groups of whole weight, from tables in the columns that repay one."""
         weights, bounds, sizes = groups.all_weights(), groups.bounds, groups.sizes
         running = ragged.bounds_of(weights)
         edges = running[bounds]
         totals, which = np.unique(edges[1:] - edges[:-1], return_inverse=True)
         pays = totals <= _ENTRIES_PER_GROUP * np.bincount(which, weights=sizes)
-        lengths = totals * pays
-        table, starts = self._joined(lengths), ragged.bounds_of(lengths)[:-1]
-        start_of_total = np.empty(lengths.max() + 1, dtype=np.intp)
-        start_of_total[lengths] = starts
-
-        def read(below: Floats, above: Floats) -> Floats:
-            index = below.astype(np.intp)
-            if len(totals) > 1:
-                index += start_of_total.take((below + above).astype(np.intp))
-            return table.take(index)
+        pays |= averages & (totals <= SHORT_COLUMN)
+        table, starts = self._joined(totals * pays), ragged.bounds_of(totals * pays)[which]
 
         # The score of its lowest rank is right for a group of weight 1. The others follow.
-        lowest = running[:-1] + np.repeat(starts[which] - edges[:-1], sizes)
+        lowest = running[:-1] + ragged.for_each_entry(starts - edges[:-1], bounds)
         scores = table.take(lowest, mode="clip") if table.size else np.empty(len(weights))
-        has_table = np.repeat(pays[which], sizes)
-        for is_chosen, kernel in (has_table & (weights > 1), read), (~has_table, self.family):
-            chosen = np.flatnonzero(is_chosen)
-            if chosen.size:
-                counts = np.diff(np.searchsorted(chosen, bounds))
-                below = running[chosen] - np.repeat(edges[:-1], counts)
-                above = np.repeat(edges[1:], counts) - running[chosen + 1]
-                around = (part.astype(float) for part in (below, weights[chosen], above))
-                scores[chosen] = score_ties(kernel, *around)
+        has_table = ragged.for_each_entry(pays[which], bounds)
+        is_pending = (weights > 1) | ~has_table
+        if averages and table.size:
+            by_rank = is_summed_by_rank(weights, ragged.for_each_entry(totals[which], bounds))
+            is_read = is_pending & by_rank & has_table
+            is_pending ^= is_read
+            mirrors = 2 * starts + totals[which]
+            table = table if self.family.normal else np.append(table, 0)  # for the last run's stop
+            for own, column in _in_chunks(is_read, bounds):
+                scores[own] = self._means(table, lowest[own], weights[own], mirrors[column])
+        for own, column in _in_chunks(is_pending, bounds):
+            below, above = running[own] - edges[column], edges[column + 1] - running[own + 1]
+            scores[own] = score_ties(*(part.astype(float) for part in (below, weights[own], above)))
         return scores
 
-    def tied_means(self, groups: Entries, score_ties: ScoreTies) -> Floats:
-        """Return `tied` for a rule that averages. Where ties are many and light, that is quicker.
+    def _means(self, table: Floats, start: Indices, weight: Indices, mirror: Indices) -> Floats:
+        """Average runs of tables, to the bit as `mean_scores` does.
 
-        A column's groups then cut its table into runs, which one call adds up.
+        `mirror` is the sum of the places where a run's table starts and stops.
         """
-        weights, totals = groups.all_weights(), groups.totals()
-        n_tied = np.count_nonzero(weights > 1)
-        # Each column gets its own copy of its table, so limit the memory of those copies.
-        most = min(_ENTRIES_PER_GROUP * n_tied, totals.max() + _MOST_COPIED_ENTRIES)
-        if totals.sum() > most or (totals == 0).any():
-            return self.tied(groups, score_ties)
-        table, edges = self.untied(totals), ragged.bounds_of(weights)
-        starts, stops = edges[groups.bounds[:-1]], edges[groups.bounds[1:]]
-        is_long = weights > SHORT_RUN
-        if self.family.normal:
-            # As in `averaging`, sum from the nearer end, and never across the median.
-            sums = np.empty(len(weights))
-            middles = edges.searchsorted((starts + stops) // 2, side="right") - 1
-            is_long[middles] = True
-            for first, middle, stop in zip(
-                groups.bounds[:-1], middles, groups.bounds[1:], strict=True
-            ):
-                lower, upper = edges[first : middle + 1], edges[middle + 1 : stop + 1][::-1]
-                own = table[lower[0] : upper[0]]
-                np.add.reduceat(
-                    own[: lower[-1] - lower[0]], lower[:-1] - lower[0], out=sums[first:middle]
-                )
-                sums[middle + 1 : stop][::-1] = np.add.reduceat(
-                    own[::-1][: upper[0] - upper[-1]], upper[0] - upper[:-1]
-                )
-        else:
-            sums = np.add.reduceat(table, edges[:-1])
-        sums /= weights
-        rest = np.flatnonzero(is_long)
-        columns = groups.bounds.searchsorted(rest, side="right") - 1
-        around = edges[rest] - starts[columns], weights[rest], stops[columns] - edges[rest + 1]
-        sums[rest] = score_ties(self.family, *(part.astype(float) for part in around))
-        return sums
+        if not self.family.normal:
+            return _sums_of_runs(table, start, weight) / weight
+        # Sum in the lower half, and leave out the scores that cancel across the median.
+        mirrored = mirror - start - weight
+        unpaired = np.minimum(weight, np.abs(start - mirrored))
+        means = _sums_of_runs(table, np.minimum(start, mirrored), unpaired) / weight
+        return np.abs(means) * np.sign(start - mirrored)
 
     def _joined(self, sizes: Indices) -> Floats:
         wanted = sizes.tolist()
@@ -215,10 +184,9 @@ class Scorer:
         can_read_tables = groups.is_whole and not self.family.linear
         if can_read_tables and groups.weights.sum(dtype=float) > _FEW_ROWS:
             averages = self.ties not in ("min", "max", "midrank")
-            read = self._tables.tied_means if averages else self._tables.tied
-            return _ascending(read(groups, self._by_rule), groups.bounds)
+            return _ascending(self._tables.tied(groups, self._by_rule, averages), groups.bounds)
         below, above = ragged.sums_around(groups.weights, groups.bounds)
-        scores = self._by_rule(self.family, below, groups.weights.astype(float), above)
+        scores = self._by_rule(below, groups.weights.astype(float), above)
         return _ascending(scores, groups.bounds)
 
     def margins(self, weights: Array | None) -> Floats | None:
@@ -268,16 +236,15 @@ class Scorer:
         np.maximum(lowest[1:], highest[:-1], out=lowest[1:], where=has_next)
         return spans
 
-    def _by_rule(self, kernel: Kernel, below: Floats, weight: Floats, above: Floats) -> Floats:
-        """Apply the tie rule. `kernel` stands in for the family where scores are summed."""
+    def _by_rule(self, below: Floats, weight: Floats, above: Floats) -> Floats:
         family = self.family
         if self.ties in ("min", "max"):
             return self._end(self.ties, below, weight, above, np.minimum(weight, 1))
         if self.ties != "midrank" and not family.linear:
-            return mean_scores(family, kernel, below, weight, above)
+            return mean_scores(family, below, weight, above)
         scores = family(below + weight / 2, above + weight / 2)
         if family.clipped and self.ties != "midrank" and (is_cut := weight % 1 > 0).any():
-            return np.where(is_cut, mean_scores(family, kernel, below, weight, above), scores)
+            return np.where(is_cut, mean_scores(family, below, weight, above), scores)
         if family.cumulative:
             return np.where(weight < 1, _share(below + weight, above), scores)
         return scores
@@ -291,6 +258,21 @@ class Scorer:
             return scores
         up_to = piece if end == "min" else weight
         return np.where(piece < 1, _share(below + up_to, above + (weight - up_to)), scores)
+
+
+def _in_chunks(is_chosen: Mask, bounds: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the places of some of the chosen entries, and their columns."""
+    chosen = np.flatnonzero(is_chosen)
+    for chunk in slices(len(chosen)):
+        own = chosen[chunk]
+        yield own, ragged.for_each_entry(np.arange(len(bounds) - 1), own.searchsorted(bounds))
+
+
+def _sums_of_runs(table: Floats, starts: Indices, sizes: Indices) -> Floats:
+    """`reduceat` adds up what lies between the runs too, which is dropped."""
+    edges = np.empty(2 * len(starts), np.intp)
+    edges[::2], edges[1::2] = starts, starts + sizes
+    return np.add.reduceat(table[: edges.max() + 1], edges)[::2]
 
 
 def _share(below: Floats, above: Floats) -> Floats:

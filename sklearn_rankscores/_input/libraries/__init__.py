@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -108,8 +108,10 @@ class Library:
         """Return these rows, or None if brackets take them."""
         return None
 
-    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
-        return Types(str(frame.implementation), [], names=names_at(frame, columns))
+    def types_of(self, data: object, columns: Sequence[int]) -> Types:
+        """Describe these columns of a frame, which are in their order."""
+        frame: Frame = nw.from_native(cast("Any", data), eager_only=True)
+        return Types(str(frame.implementation), [], names=names_at(frame.columns, columns))
 
     # The way back
 
@@ -161,8 +163,7 @@ def classes_by_kind(frame: Frame, kinds: Sequence[Hashable]) -> list[type[DType]
     return [classes[kind] for kind in kinds]
 
 
-def names_at(frame: Frame, columns: Sequence[int]) -> tuple[str, ...]:
-    names = frame.columns
+def names_at(names: Sequence[str], columns: Sequence[int]) -> tuple[str, ...]:
     return tuple(names[j] for j in columns)
 
 

@@ -101,12 +101,13 @@ class Arrow(Library):
             return type(data).from_arrays(columns, schema=data.schema)
         return _take(data, rows) if isinstance(data, pa.Array | pa.ChunkedArray) else None
 
-    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
-        table: pa.Table = frame.to_native()
+    def types_of(self, data: object, columns: Sequence[int]) -> Types:
+        table = _unbatched(data)
+        assert isinstance(table, pa.Table)
         schema = table.schema
         types = [_type_of(table.column(j), schema.field(j)) for j in columns]
         container = ARROW_BATCH if isinstance(data, pa.RecordBatch) else ARROW_TABLE
-        return Types(container, types, names=names_at(frame, columns))
+        return Types(container, types, names=names_at(schema.names, columns))
 
     def like(self, data: object, scores: Floats) -> object:
         if not isinstance(data, pa.Table | pa.RecordBatch):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Hashable, Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +62,10 @@ class Pandas(Library):
         return [data.get_level_values(i) for i in range(data.nlevels)]
 
     def dtype_classes(self, frame: Frame) -> list[type[DType]]:
-        return classes_by_kind(frame, list(map(id, frame.to_native().dtypes.tolist())))
+        dtypes = frame.to_native().dtypes.tolist()
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(dtypes)):
+            return list(map(_class_of, dtypes))
+        return classes_by_kind(frame, list(map(id, dtypes)))
 
     def as_sparse(self, frame: Frame) -> Table | None:
         """Return a matrix if the columns are all sparse, and filled with 0."""
@@ -77,9 +82,8 @@ class Pandas(Library):
     def as_one_array(self, frame: Frame, is_mixed: bool) -> Array:
         native: pd.DataFrame = frame.to_native()
         # For mixed or nullable columns, pandas would choose objects.
-        if not all(isinstance(dtype, np.dtype) for dtype in set(native.dtypes)):
-            return native.to_numpy(dtype=float, na_value=np.nan)
-        return native.to_numpy(dtype=float if is_mixed else None)
+        is_one_dtype = not is_mixed and all(isinstance(own, np.dtype) for own in set(native.dtypes))
+        return native.to_numpy(dtype=None if is_one_dtype else float)
 
     def unwrapped(self, series: Series) -> Series:
         native = series.to_native()
@@ -111,7 +115,7 @@ class Pandas(Library):
     def take_rows(self, data: object, rows: Indices) -> object | None:
         return data.take(rows) if isinstance(data, pd.DataFrame | pd.Series) else None
 
-    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
+    def types_of(self, data: object, columns: Sequence[int]) -> Types:
         assert isinstance(data, pd.DataFrame)
         dtypes = data.dtypes.tolist()
         # Take a column out only if its dtype says too little, as that is slow in a wide frame.
@@ -121,7 +125,8 @@ class Pandas(Library):
             if isinstance(dtype, np.dtype) and dtype.kind != "O"
         }
         types = [plain.get(dtypes[j]) or _type_of(data.iloc[:, j]) for j in columns]
-        return Types(PANDAS, types, levels=_levels_of(data.columns[list(columns)]))
+        labels = data.columns if len(columns) == len(dtypes) else data.columns[list(columns)]
+        return Types(PANDAS, types, levels=_levels_of(labels))
 
     def like(self, data: object, scores: Floats) -> object:
         if isinstance(data, pd.Series):
@@ -134,6 +139,11 @@ class Pandas(Library):
         frame = pd.DataFrame({j: _restore(column) for j, column in enumerate(columns)})
         frame.columns = _restore_index(types.levels)
         return frame if index is None else frame.set_axis(index)
+
+
+@cache
+def _class_of(dtype: np.dtype[Any]) -> type[DType]:
+    return type(wrap_series(pd.Series([], dtype=dtype)).dtype)
 
 
 def _type_of(series: pd.Series) -> ColumnType:

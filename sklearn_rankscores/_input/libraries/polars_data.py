@@ -60,8 +60,9 @@ class Polars(Library):
     def struct_fields(self, series: Series) -> list[object]:
         return list(series.to_native().struct.unnest().get_columns())
 
-    def types_of(self, data: object, frame: Frame, columns: Sequence[int]) -> Types:
-        every_series = frame.to_native().get_columns()
+    def types_of(self, data: object, columns: Sequence[int]) -> Types:
+        assert isinstance(data, pl.DataFrame)
+        every_series = data.get_columns()
         # Describing a dtype is slow, and a wide frame has few.
         known: dict[pl.DataType, ColumnType] = {}
         types = []
@@ -71,7 +72,7 @@ class Polars(Library):
                 known[dtype] = _type_of(series)
             has_nan = dtype.is_float() and not series.null_count() and _has_nan(series)
             types.append(known[dtype]._replace(has_nan=True) if has_nan else known[dtype])
-        return Types(POLARS, types, names=names_at(frame, columns))
+        return Types(POLARS, types, names=names_at(data.columns, columns))
 
     def like(self, data: object, scores: Floats) -> object:
         if not isinstance(data, pl.DataFrame):
