@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -127,6 +128,7 @@ def hostile_samples(n):
     }
 
 
+@patch("sklearn_rankscores._model.jobs._LEAST_WORK", 0)  # or so small a table would get one job
 def assert_jobs_agree(shape, ties, n_jobs):
     X = np.random.default_rng(0).normal(size=shape).round(2)
     one, many = (NormalScoreTransformer(ties=ties, random_state=0, n_jobs=n) for n in (1, n_jobs))

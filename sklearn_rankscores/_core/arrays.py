@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import wraps
+from threading import current_thread, main_thread
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -31,9 +32,14 @@ Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
 
-def slices(length: int, step: int = CHUNK_SIZE) -> Iterator[slice]:
-    """Cut ``range(length)`` into slices of `step` items, or of one if `step` is 0."""
-    step = max(step, 1)
+def chunk_size() -> int:
+    """Other threads take longer chunks, as each call to NumPy hands the GIL over."""
+    return CHUNK_SIZE if current_thread() is main_thread() else 4 * CHUNK_SIZE
+
+
+def slices(length: int, step: int | None = None) -> Iterator[slice]:
+    """Cut ``range(length)`` into chunks, or into slices of `step` items but at least one."""
+    step = chunk_size() if step is None else max(step, 1)
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))
 

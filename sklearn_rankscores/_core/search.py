@@ -10,14 +10,14 @@ from itertools import repeat
 
 import numpy as np
 
-from .arrays import CHUNK_SIZE, Array, Floats, Indices, slices
+from .arrays import CHUNK_SIZE, Array, Floats, Indices, chunk_size, slices
 from .numbers import difference, narrow, rounded
 
 _LONGEST_PROBE = 2**14
 _CACHED_CELLS = 2**18
 
 # From this many queries, a column is searched on its own.
-_MANY_QUERIES = 2**12
+_MANY_QUERIES = 2**13
 # Up to this many in all, they are searched one by one.
 _FEW_QUERIES = 100
 
@@ -78,10 +78,10 @@ class Directory:
         # Any value of an earlier cell is a sound place to start, so a few can be skipped.
         stride = max(self._steps[0] // 2, 1)
         starts = np.zeros(self._grid.size + 1, dtype=np.min_scalar_type(-n))
-        for chunk in slices(n, stride * CHUNK_SIZE):
+        for chunk in slices(n, stride * chunk_size()):
             cells = self._grid.cells(values[chunk][::stride])
-            starts[1:][cells] = np.arange(chunk.start, chunk.stop, stride)
-        self._starts = np.maximum.accumulate(starts, out=starts)
+            starts[1:][cells] = np.arange(chunk.start, chunk.stop, stride, dtype=starts.dtype)
+        self._starts = np.maximum.accumulate(starts)  # in place, it would hold the GIL
 
     def guess(self, queries: Array) -> Indices:
         """Return places that are mostly right, and otherwise too low."""
@@ -126,7 +126,7 @@ def locate(
         is_mixed = length > 1 and queries.size > CHUNK_SIZE and size.max() > 16 * size.min()
         if is_mixed:  # a piece takes as many steps as its longest column
             filled = filled[np.argsort(size[filled, 0])]
-        for chosen in slices(len(filled), CHUNK_SIZE // length):
+        for chosen in slices(len(filled), chunk_size() // length):
             some = filled[chosen] if is_mixed or len(filled) < len(columns) else chosen
             yield some, slice(None), bisect(values, start[some], size[some], queries[some])
         return

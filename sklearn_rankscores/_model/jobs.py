@@ -7,22 +7,31 @@ are the default, as NumPy releases the GIL.
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from typing import TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 
-from .._core.arrays import quietly
+from .._core.arrays import BLOCK_SIZE, quietly
 from .._core.blocks import Block, BlockPosition
 
 Result = TypeVar("Result")
+
+# In sorted cells. Less takes about 10 ms, which is over before a second job pays.
+_LEAST_WORK = 2**19
 
 
 def run(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int | None
 ) -> Iterator[tuple[BlockPosition, Result]]:
     """Yield each block's result in turn, so that only a few are held at once. Call it `quietly`."""
-    if n_jobs == 1 or (n_jobs := effective_n_jobs(n_jobs)) == 1:
+    n_jobs = 1 if n_jobs == 1 else effective_n_jobs(n_jobs)
+    if n_jobs > 1:
+        repays, blocks = _repays_jobs(blocks)
+        n_jobs = n_jobs if repays else 1
+    if n_jobs == 1:
         return ((block.position, task(block)) for block in blocks)
     backend, _ = get_active_backend(prefer="threads")
     if type(backend) is ThreadingBackend:
@@ -31,10 +40,32 @@ def run(
     return iter(Parallel(n_jobs, return_as=return_as)(delayed(_call)(task, b) for b in blocks))
 
 
+def _repays_jobs(blocks: Iterator[Block]) -> tuple[bool, Iterator[Block]]:
+    """Judge by the first blocks, and also return all the blocks.
+
+    Counting is quick and, unless the columns are long, mostly holds the GIL.
+    """
+    first, n_cells, work = [], 0, 0
+    for block in blocks:
+        first.append(block)
+        n_cells += block.values.size
+        if block.n_distinct is None:
+            work += block.values.size
+        elif block.values.shape[1] >= BLOCK_SIZE:
+            work += block.values.size // 4
+        if len(first) > 1 and (work >= _LEAST_WORK or n_cells > 4 * _LEAST_WORK):
+            break
+    # Only an iterator keeps the first blocks, so that they are freed once they are done.
+    return len(first) > 1 and work >= _LEAST_WORK, chain(iter(first), blocks)
+
+
 def _in_threads(
     task: Callable[[Block], Result], blocks: Iterator[Block], n_jobs: int
 ) -> Iterator[tuple[BlockPosition, Result]]:
     """Use a plain pool, as joblib's looks for results only every 10 ms."""
+    # glibc keeps freed memory only up to twice the largest array yet freed. Until one is, a thread
+    # gives its arrays back to the system after every chunk, which undoes the gain.
+    np.empty(2**20)
     waiting: deque[Future[tuple[BlockPosition, Result]]] = deque()
     with ThreadPoolExecutor(n_jobs) as pool:
         for block in blocks:
