@@ -7,7 +7,7 @@ are the default, as NumPy releases the GIL.
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeVar
 
 import numpy as np
@@ -19,8 +19,8 @@ from .._core.blocks import Block, BlockPosition
 
 Result = TypeVar("Result")
 
-# In sorted cells. Less takes about 10 ms, which is over before a second job pays.
-_LEAST_WORK = 2**19
+# Sorting fewer cells takes under 10 ms, which is over before a second job pays.
+_LEAST_WORK, _BLOCKS_JUDGED = 2**19, 16
 
 
 def run(
@@ -29,34 +29,24 @@ def run(
     """Yield each block's result in turn, so that only a few are held at once. Call it `quietly`."""
     n_jobs = 1 if n_jobs == 1 else effective_n_jobs(n_jobs)
     if n_jobs > 1:
-        repays, blocks = _repays_jobs(blocks)
-        n_jobs = n_jobs if repays else 1
+        first = list(islice(blocks, _BLOCKS_JUDGED))
+        n_jobs = n_jobs if len(first) > 1 and sum(map(_work, first)) >= _LEAST_WORK else 1
+        blocks = chain(iter(first), blocks)  # an iterator frees them once they are done
     if n_jobs == 1:
         return ((block.position, task(block)) for block in blocks)
     backend, _ = get_active_backend(prefer="threads")
     if type(backend) is ThreadingBackend:
         return _in_threads(task, blocks, n_jobs)
     return_as = "generator" if backend.supports_return_generator else "list"
-    return iter(Parallel(n_jobs, return_as=return_as)(delayed(_call)(task, b) for b in blocks))
+    tasks = (delayed(_call)(task, block) for block in blocks)
+    return chain(Parallel(n_jobs, return_as=return_as)(tasks))
 
 
-def _repays_jobs(blocks: Iterator[Block]) -> tuple[bool, Iterator[Block]]:
-    """Judge by the first blocks, and also return all the blocks.
-
-    Counting is quick and, unless the columns are long, mostly holds the GIL.
-    """
-    first, n_cells, work = [], 0, 0
-    for block in blocks:
-        first.append(block)
-        n_cells += block.values.size
-        if block.n_distinct is None:
-            work += block.values.size
-        elif block.values.shape[1] >= BLOCK_SIZE:
-            work += block.values.size // 4
-        if len(first) > 1 and (work >= _LEAST_WORK or n_cells > 4 * _LEAST_WORK):
-            break
-    # Only an iterator keeps the first blocks, so that they are freed once they are done.
-    return len(first) > 1 and work >= _LEAST_WORK, chain(iter(first), blocks)
+def _work(block: Block) -> int:
+    """Counting is quicker than sorting and, unless the columns are long, mostly holds the GIL."""
+    if block.n_distinct is None:
+        return block.values.size
+    return block.values.size // 4 if block.values.shape[1] >= BLOCK_SIZE else 0
 
 
 def _in_threads(

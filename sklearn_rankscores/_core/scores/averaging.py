@@ -22,9 +22,7 @@ from .families import FAMILIES, Family
 _SHORT_RUN, SHORT_COLUMN = 64, 2**11
 _NEAR_AN_END = 128
 
-_GROUPS_AT_ONCE = 2**15
-_SERIES_AT_ONCE = 2**13
-_RANKS_AT_ONCE = 2**14
+_AT_ONCE = 2**14
 _N_NODES = 16
 
 # From this rank on, a sum of scores can be interpolated to rounding among these neighbours.
@@ -53,9 +51,9 @@ def mean_scores(family: Family, below: Floats, weight: Floats, above: Floats) ->
     if is_summed.all():
         return _by_runs(family, below, weight, above)
     scores = np.empty(len(weight))
-    others = np.flatnonzero(~is_summed) if is_summed.any() else None
-    for chunk in slices(len(weight) if others is None else len(others), _GROUPS_AT_ONCE):
-        chosen = chunk if others is None else others[chunk]
+    others = np.flatnonzero(~is_summed)
+    for chunk in slices(len(others), _AT_ONCE):
+        chosen = others[chunk]
         around = below[chosen], weight[chosen], above[chosen]
         scores[chosen], is_summed[chosen] = _by_moments(family, *around)
     rest = np.flatnonzero(is_summed)
@@ -70,21 +68,20 @@ def _by_moments(
     half = weight / 2
     below, above = below + half, above + half
     has_pieces = weight > 1  # a single piece has the score of its middle
-    is_far = is_far_from_the_ends(below, weight, above)
+    distance = np.minimum(below, above)
+    is_far = (distance >= _FAR_FOR_MOMENTS * weight) & (distance**2 >= _FAR_SQUARED * weight)
     is_too_near = has_pieces & ~is_far
     if is_too_near.all():  # as in a short column, where a call of the kernel is a large cost
         return np.empty(len(weight)), is_too_near
     means = family(below, above)
     far = np.flatnonzero(has_pieces & is_far)
-    for chunk in slices(len(far), _SERIES_AT_ONCE):
-        own = far[chunk]
-        means[own] += excess_of_mean(family, means[own], below[own], weight[own], above[own])
+    means[far] += _excess_of_mean(family, means[far], below[far], weight[far], above[far])
     return means, is_too_near
 
 
 def _by_runs(family: Family, below: Floats, weight: Floats, above: Floats) -> Floats:
     scores = np.empty(len(weight))
-    for chunk in slices(len(weight), _GROUPS_AT_ONCE):
+    for chunk in slices(len(weight), _AT_ONCE):
         start, own, end = below[chunk], weight[chunk], above[chunk]
         count = np.floor(own)
         remainder = own - count
@@ -179,7 +176,7 @@ def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) 
     all_sizes, totals = count.astype(np.intp), np.empty(len(count))
     if not len(count):
         return totals
-    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _RANKS_AT_ONCE):
+    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _AT_ONCE):
         sizes = all_sizes[runs]
         offset = ragged.ranges(0, sizes) + 0.5
         from_top = count[runs].repeat(sizes) - offset
@@ -202,9 +199,8 @@ def _sum_polynomial(kernel: Kernel, below: Floats, count: Floats, above: Floats)
 
     weights = polynomial.polyval(1 / (half * half), coefficients, tensor=False)
     # The weights' own rounding then touches only the small deviations from one pair.
-    mean = pairs[:, 0] / 2 + (weights * (pairs - pairs[:, :1])).sum(axis=1)
-    totals: Floats = count * mean
-    return totals
+    mean: Floats = pairs[:, 0] / 2 + (weights * (pairs - pairs[:, :1])).sum(axis=1)
+    return count * mean
 
 
 @cache
@@ -224,13 +220,7 @@ def _summation_rule(n_nodes: int) -> tuple[Floats, Floats]:
     return nodes[positive], np.array(rows)[:, positive] / 2
 
 
-def is_far_from_the_ends(below: Floats, weight: Floats, above: Floats) -> Mask:
-    """Say where `excess_of_mean` is exact to rounding. `below` and `above` are of the mean rank."""
-    distance = np.minimum(below, above)
-    return (distance >= _FAR_FOR_MOMENTS * weight) & (distance * distance >= _FAR_SQUARED * weight)
-
-
-def excess_of_mean(
+def _excess_of_mean(
     family: Family, scores: Floats, below: Floats, weight: Floats, above: Floats
 ) -> Floats:
     """Return how far each group's mean score is above the `scores` of its mean rank."""

@@ -120,7 +120,7 @@ def _gather(coefficients: Floats, piece: Indices) -> Floats:
     if _SHORTEST_RUNS * (len(changes) + 1) > len(piece):
         return coefficients.take(piece, axis=1, mode="clip")
     ends = np.concatenate([[-1], changes, [len(piece) - 1]])
-    return coefficients.take(piece[ends[1:]], axis=1, mode="clip").repeat(np.diff(ends), axis=1)
+    return np.repeat(coefficients.take(piece[ends[1:]], axis=1, mode="clip"), np.diff(ends), axis=1)
 
 
 def nodes(n_nodes: int) -> Floats:

@@ -10,7 +10,7 @@ from .. import ragged
 from ..arrays import Array, Floats, Indices, Mask, slices
 from ..entries import Entries
 from .averaging import SHORT_COLUMN, is_summed_by_rank, mean_scores
-from .families import ROUGH_RANKIT, Family
+from .families import FAMILIES, ROUGH_RANKIT, Family
 from .smoothing import Smoother, smoothed_scores
 
 # Weights that were already divided by their mean can average this much below 1.
@@ -21,14 +21,13 @@ _ENTRIES_PER_GROUP = 32
 _MOST_CACHED_ENTRIES = 2**22
 _MANY_COLUMNS = 2**10
 
-#: Scores tie groups from their weight below, own and above.
-ScoreTies = Callable[[Floats, Floats, Floats], Floats]
-
 TieRule = Literal["average", "midrank", "min", "max", "ordinal", "random", "dense"]
 Weighted = TypeVar("Weighted", bound=Entries)
 
 #: The rules that give the rows of one tie group different scores.
 SPLITTING_RULES = ("ordinal", "random")
+
+_SHARE = FAMILIES["hazen"].kernel  # below / (below + above)
 
 # Among so few rows, the calls that make a table would cost more than it saves.
 _FEW_ROWS = 2**10
@@ -77,8 +76,8 @@ class ScoreTables:
         distinct, which = np.unique(sizes, return_inverse=True)
         return self._joined(distinct).take(ragged.ranges(ragged.bounds_of(distinct)[which], sizes))
 
-    def tied(self, groups: Entries, score_ties: ScoreTies, averages: bool) -> Floats:
-        """Score tie groups of whole weight, from tables in the columns that repay one."""
+    def tied(self, groups: Entries, score_ties: Callable[..., Floats], averages: bool) -> Floats:
+        """Score tie groups of whole weight: from tables where they pay, or else by `score_ties`."""
         weights, bounds, sizes = groups.all_weights(), groups.bounds, groups.sizes
         running = ragged.bounds_of(weights)
         edges = running[bounds]
@@ -196,7 +195,6 @@ class Scorer:
         But any row can come first or last, and one of weight 0.4 then scores further out.
         A row's *margin* is the size of an end piece that scores as far out as the row can.
 
-        >>> from .families import FAMILIES
         >>> Scorer(FAMILIES["rank"], "ordinal").margins(np.array([3, 0.4, 1.1]))
         array([1. , 0.4, 1. ])
         """
@@ -246,7 +244,7 @@ class Scorer:
         if family.clipped and self.ties != "midrank" and (is_cut := weight % 1 > 0).any():
             return np.where(is_cut, mean_scores(family, below, weight, above), scores)
         if family.cumulative:
-            return np.where(weight < 1, _share(below + weight, above), scores)
+            return np.where(weight < 1, _SHARE(below + weight, above), scores)
         return scores
 
     def _end(self, end: str, below: Floats, weight: Floats, above: Floats, piece: Floats) -> Floats:
@@ -257,7 +255,7 @@ class Scorer:
         if not self.family.cumulative:
             return scores
         up_to = piece if end == "min" else weight
-        return np.where(piece < 1, _share(below + up_to, above + (weight - up_to)), scores)
+        return np.where(piece < 1, _SHARE(below + up_to, above + (weight - up_to)), scores)
 
 
 def _in_chunks(is_chosen: Mask, bounds: Indices) -> Iterator[tuple[Indices, Indices]]:
@@ -273,10 +271,6 @@ def _sums_of_runs(table: Floats, starts: Indices, sizes: Indices) -> Floats:
     edges = np.empty(2 * len(starts), np.intp)
     edges[::2], edges[1::2] = starts, starts + sizes
     return np.add.reduceat(table[: edges.max() + 1], edges)[::2]
-
-
-def _share(below: Floats, above: Floats) -> Floats:
-    return below / (below + above)
 
 
 def _ascending(scores: Floats, bounds: Indices) -> Floats:
