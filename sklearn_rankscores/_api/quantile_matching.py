@@ -139,9 +139,9 @@ def match_quantiles(
 
 
 def _refuse_infinities(along: AlongAxis) -> None:
-    is_infinite = np.isinf(densify(along.table.values)).any(axis=0)
+    is_infinite = np.isinf(densify(along.table.values))
     if is_infinite.any():
-        where = along.describe(np.flatnonzero(is_infinite).tolist())
+        where = along.describe(np.flatnonzero(is_infinite.any(axis=0)).tolist())
         raise ValueError(
             f"There is an infinite value in {where}. With no reference, it would spread to every "
             "sample through their mean quantile. Replace it with NaN or a finite value, or pass a "

@@ -42,20 +42,18 @@ class Block(NamedTuple):
         """Count each column's rows that have a value and some weight."""
         if self.row_counts is not None:
             return self.row_counts
-        is_counted = self.values == self.values
+        is_counted = np.equal(self.values, self.values, order="C")
         if self.weights is not None:
             is_counted &= self.weights > 0
         return np.asarray(np.count_nonzero(is_counted, axis=1))
 
 
-def dense_blocks(
-    columns: Array, weights: Array | None = None, size: int = BLOCK_SIZE
-) -> Iterator[Block]:
+def dense_blocks(columns: Array, weights: Array | None = None) -> Iterator[Block]:
     """Cut up an array of shape (n_columns, n_rows), whose columns have the same weights.
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
-    for chosen in slices(len(columns), size // columns.shape[1]):
+    for chosen in slices(len(columns), BLOCK_SIZE // columns.shape[1]):
         yield dense_block(columns, weights, chosen)
 
 

@@ -199,9 +199,9 @@ def as_array(data: object, name: str, allow_vector: bool) -> Matrix:
 
 def as_dense(data: object, name: str) -> Array:
     """Return an array of any number of dimensions, and keep a list's cells as they are."""
-    data = on_host(data)
-    if isinstance(data, np.ma.MaskedArray):
+    if type(data) is np.ndarray or isinstance(data, np.ma.MaskedArray):
         return data
+    data = on_host(data)
     if not isinstance(data, list | tuple):
         if not (isinstance(data, Sequence) or any(hasattr(data, name) for name in _ARRAY_HOOKS)):
             raise ValueError(f"{name} must be an array or a table; got a {type(data).__name__}.")

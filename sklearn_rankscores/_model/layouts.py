@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._core import ragged
-from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices
+from .._core.arrays import Array, Floats, Indices
 from .._core.blocks import Block, dense_blocks, ragged_blocks
 from .._core.counting import blocks_for_counting, with_estimates
 from .._core.entries import Entries, stack_rows
@@ -44,8 +44,7 @@ def lay_out(
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
         cut_up = blocks_for_counting if may_count else dense_blocks
-        blocks = cut_up(columns, weights, _block_size(table, rule))
-        return Layout(blocks, columns.shape, np.ndarray.transpose)
+        return Layout(cut_up(columns, weights), columns.shape, np.ndarray.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 
@@ -75,16 +74,6 @@ def blocks_to_fit(table: Table, rule: Rule, groups: Groups | None) -> Iterator[B
     is_gap = np.isnan(matrix.data) & (table.weights[matrix.indices] > 0)
     n_rows = np.count_nonzero(table.weights) - ragged.sums(is_gap, matrix.indptr)
     return (block._replace(row_counts=n_rows[block.position.columns]) for block in blocks)
-
-
-def _block_size(table: Table, rule: Rule) -> int:
-    """Real weights cost each block thousands of calls to NumPy, which larger blocks share.
-
-    Random ties are the exception, as their draws depend on the blocks.
-    """
-    has_real_weights = table.weights is not None and table.weights.dtype.kind == "f"
-    is_short = table.shape[0] <= BLOCK_SIZE // 2
-    return 4 * BLOCK_SIZE if has_real_weights and is_short and rule.ties != "random" else BLOCK_SIZE
 
 
 def _lay_out_groups(table: Array, rule: Rule, weights: Array | None, groups: Groups) -> Layout:

@@ -34,7 +34,8 @@ def score_table(
     # Counting would lose the order of the rows, of which an error quotes the first.
     layout = lay_out(table, rule, reference_map.groups, may_count=options.out_of_bounds != "raise")
     out = np.empty(layout.shape, rule.output_dtype(table.is_float32))
-    options = options._replace(is_float32=_given_float32(model, table, reference_map))
+    if (marks := table.were_float32()) is not None:
+        options = options._replace(is_float32=_served_by(model, marks, reference_map))
     read = partial(look_up, model.curve(options.has_spans), options)
     task = partial(_read_block, read, reference_map.columns, negate=rule.descending)
     with naming_columns(name_of, "value", rule.descending):
@@ -69,13 +70,12 @@ def invert_table(
     return layout.to_table(out)
 
 
-def _given_float32(model: Model, table: Table, reference_map: ReferenceMap) -> Mask | None:
-    """Mark the model's columns that serve a float32 column of the table."""
-    marks = table.were_float32()
+def _served_by(model: Model, marks: Mask, reference_map: ReferenceMap) -> Mask:
+    """Mark the model's columns that serve the marked ones of a table."""
     groups, columns = reference_map
-    if marks is not None and groups is not None:
+    if groups is not None:
         marks = marks.repeat(groups.n_groups)
-    if marks is None or columns is None:
+    if columns is None:
         return marks
     is_served = np.zeros(len(model.totals), dtype=bool)
     is_served[columns[marks]] = True

@@ -70,6 +70,19 @@ def test_a_large_tie_gets_the_mean_of_its_scores(family, sizes):
     assert_allclose(scores, means, rtol=BOUNDS.get(family, 1e-13))
 
 
+@pytest.mark.parametrize("family", [*BOUNDS, "royston"])
+@pytest.mark.parametrize("n", [1500, 2048, 2049, 9000, 70_000])
+def test_ties_of_every_size_get_their_means_with_or_without_a_table(family, n, rng):
+    """A column of many values makes a table pay, which the others of its length then read."""
+    edges = np.unique(np.append([0, n], n * rng.random(25) ** 3).astype(int))
+    untied = get_family(family).all_scores(n)
+    means = [math.fsum(run) / len(run) for run in np.split(untied, edges[1:-1])]
+    x = np.arange(len(means)).repeat(np.diff(edges))
+    alone = rank_scores(x, family)
+    assert_allclose(alone[edges[:-1]], means, rtol=BOUNDS.get(family, 1e-13))
+    assert_array_equal(rank_scores(np.column_stack([x, np.arange(n) // 2]), family)[:, 0], alone)
+
+
 def test_an_error_estimate_is_computed_for_each_n():
     assert len({expected_normal_scores(n, return_error=True)[1] for n in (5, 50, 5000)}) == 3
 

@@ -4,8 +4,8 @@ Far from the ends of its column, a group's mean follows from its *moments*: it i
 the mean rank, plus a Taylor series whose derivatives follow from that score. Elsewhere a group is
 made of *runs*: `count` ranks in a row, with weight `below` and `above` them. Short runs are
 summed. Scores are analytic away from the two ends of the column, so on a run that is no
-longer than its distance from them, a polynomial through 16 scores is exact to rounding,
-and the Euler–Maclaurin formula sums that polynomial. Other runs are cut into such parts.
+longer than its distance from them, the Euler–Maclaurin sum of a polynomial through 16 scores
+is exact to rounding. Other runs are cut into such parts.
 """
 
 from functools import cache
@@ -41,23 +41,25 @@ def is_summed_by_rank(count: Array, total: Array) -> Mask:
     return (count <= _SHORT_RUN) | (total <= SHORT_COLUMN)
 
 
-def mean_scores(family: Family, below: Floats, weight: Floats, above: Floats) -> Floats:
-    """Average over pieces of weight 1 cut from the bottom, the remainder last."""
+def mean_scores(
+    family: Family, by_rank: Kernel, below: Floats, weight: Floats, above: Floats
+) -> Floats:
+    """Average over pieces of weight 1, the remainder last. `by_rank` may read a table."""
     if family.linear or family.smooth is not None:  # the series needs a curve with no corners
-        return _by_runs(family, below, weight, above)
+        return _by_runs(family, by_rank, below, weight, above)
     # Which way a group goes depends on it alone, so that every path to its score agrees.
     is_cheap = (weight <= _SHORT_RUN) | (below + above <= _FEW_RANKS)
     is_summed = is_cheap & (weight == np.floor(weight))
     if is_summed.all():
-        return _by_runs(family, below, weight, above)
+        return _by_runs(family, by_rank, below, weight, above)
     scores = np.empty(len(weight))
     others = np.flatnonzero(~is_summed)
     for chunk in slices(len(others), _AT_ONCE):
-        chosen = others[chunk]
+        chosen = chunk if len(others) == len(weight) else others[chunk]
         around = below[chosen], weight[chosen], above[chosen]
         scores[chosen], is_summed[chosen] = _by_moments(family, *around)
     rest = np.flatnonzero(is_summed)
-    scores[rest] = _by_runs(family, below[rest], weight[rest], above[rest])
+    scores[rest] = _by_runs(family, by_rank, below[rest], weight[rest], above[rest])
     return scores
 
 
@@ -79,38 +81,42 @@ def _by_moments(
     return means, is_too_near
 
 
-def _by_runs(family: Family, below: Floats, weight: Floats, above: Floats) -> Floats:
+def _by_runs(
+    family: Family, by_rank: Kernel, below: Floats, weight: Floats, above: Floats
+) -> Floats:
     scores = np.empty(len(weight))
     for chunk in slices(len(weight), _AT_ONCE):
         start, own, end = below[chunk], weight[chunk], above[chunk]
         count = np.floor(own)
         remainder = own - count
         if not remainder.any():
-            scores[chunk] = _sum_folded(family, start, count, end) / own
+            scores[chunk] = _sum_folded(family, by_rank, start, count, end) / own
             continue
         half = np.where(remainder > 0, remainder, 1) / 2  # any finite score will do for no piece
         means = family(start + count + half, end + half)
         runs = np.flatnonzero(count)
         rest = remainder[runs]
-        total = _sum_folded(family, start[runs], count[runs], end[runs] + rest)
+        total = _sum_folded(family, by_rank, start[runs], count[runs], end[runs] + rest)
         means[runs] = (total + rest * means[runs]) / own[runs]
         scores[chunk] = means
     return scores
 
 
-def _sum_folded(family: Family, below: Floats, count: Floats, above: Floats) -> Floats:
+def _sum_folded(
+    family: Family, by_rank: Kernel, below: Floats, count: Floats, above: Floats
+) -> Floats:
     """Sum runs. Normal scores that cancel across the median are never added up."""
     if family.linear:
         return count * family(below + count / 2, above + count / 2)
     if not family.normal:
-        return _sum_runs(family, below, count, above)
+        return _sum_runs(family, by_rank, below, count, above)
     near, far = np.minimum(below, above), np.maximum(below, above)
     gap = far - near
     is_whole = np.floor(gap) == gap
     unpaired = np.where(is_whole, np.minimum(count, gap), count)
     is_across = ~is_whole & (count > gap + 4 * _SMOOTH_FROM) & (family.smooth is None)
     unpaired[is_across] = np.floor(gap[is_across])
-    total = _sum_runs(family, near, unpaired, far + (count - unpaired))
+    total = _sum_runs(family, by_rank, near, unpaired, far + (count - unpaired))
     if is_across.any():
         rest = (near + unpaired)[is_across], (count - unpaired)[is_across], far[is_across]
         total[is_across] += _sum_nearly_even(family, *rest)
@@ -141,10 +147,12 @@ def _sum_nearly_even(family: Family, below: Floats, count: Floats, above: Floats
     return total
 
 
-def _sum_runs(family: Family, below: Floats, count: Floats, above: Floats) -> Floats:
+def _sum_runs(
+    family: Family, by_rank: Kernel, below: Floats, count: Floats, above: Floats
+) -> Floats:
     is_short = is_summed_by_rank(count, below + count + above)
     if is_short.all():
-        return _sum_each_rank(family, below, count, above)
+        return _sum_each_rank(by_rank, below, count, above)
     is_long = ~is_short & (count > np.maximum(np.minimum(below, above), _NEAR_AN_END))
     whole, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)
     run, start, stop = _cut(below[long, None], count[long, None], above[long, None])
@@ -154,7 +162,7 @@ def _sum_runs(family: Family, below: Floats, count: Floats, above: Floats) -> Fl
 
     short = is_short[owner] | (count <= _SHORT_RUN) | (np.minimum(below, above) < _NEAR_AN_END)
     totals, rest = np.empty(len(count)), ~short
-    totals[short] = _sum_each_rank(family, below[short], count[short], above[short])
+    totals[short] = _sum_each_rank(by_rank, below[short], count[short], above[short])
     totals[rest] = _sum_polynomial(family.smooth or family, below[rest], count[rest], above[rest])
     return np.bincount(owner, totals).astype(float)
 

@@ -25,8 +25,8 @@ RankFamilyName = Literal["rank", "fraction", "percent_rank", "hazen", "uniform",
 NormalFamilyName = Literal["exact", "royston", "blom", "tukey", "waerden", "rankit"]
 FamilyName = Literal[RankFamilyName, NormalFamilyName]
 
-# A kernel holds about fifteen arrays of this length.
-_SCORES_AT_ONCE = 2**14
+# A kernel holds about twenty arrays of this length.
+_SCORES_AT_ONCE = 2**13
 
 # ψ(x) ~ log x − 1/(2x) − Σ c_k / x^(2k), to full precision from this x on.
 _DIGAMMA_SERIES_FROM = 16

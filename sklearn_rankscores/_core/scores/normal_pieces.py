@@ -21,11 +21,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..arrays import Floats, Indices, Kernel, Mask, in_chunks, slices
+from ..arrays import Floats, Indices, Kernel, Mask, in_chunks
 from .normal_order import SERIES_FROM_RANK, by_quadrature, by_series
 
-# All the coefficients of so many points fit in the cache.
-_POINTS_AT_ONCE = 2**13
 # Repeating a coefficient beats looking it up, where runs of one piece are this long on average.
 _SHORTEST_RUNS = 16
 
@@ -86,17 +84,14 @@ def horner_in_two(
 
     The rows of `coefficients` are ordered by the power of x, and then by that of y.
     """
-    values, rows = np.empty(len(x)), list(pairwise(_first_rows(n_terms)))
-    for chunk in slices(len(x), _POINTS_AT_ONCE):
-        own, of_x = _gather(coefficients, piece[chunk]), x[chunk]
-        # Take each step in x for all the powers of y at once. The higher ones have fewer terms.
-        in_x = own[slice(*rows[-1])]
-        for start, stop in rows[-2::-1]:
-            in_x *= of_x
-            own[start : start + len(in_x)] += in_x
-            in_x = own[start:stop]
-        values[chunk] = _horner(in_x, y[chunk])
-    return values
+    read, rows = _reader(piece), list(pairwise(_first_rows(n_terms)))
+    in_x = read(coefficients[slice(*rows[-1])])
+    # Take each step in x for all the powers of y at once. The higher ones have fewer terms.
+    for start, stop in rows[-2::-1]:
+        in_x *= x
+        higher, in_x = in_x, read(coefficients[start:stop])
+        in_x[: len(higher)] += higher
+    return _horner(in_x, y)
 
 
 def _horner(coefficients: Floats, x: Floats) -> Floats:
@@ -114,13 +109,14 @@ def _first_rows(n_terms: tuple[int, ...]) -> list[int]:
     return [sum(min(n, power) for n in n_terms) for power in range(n_terms[0] + 1)]
 
 
-def _gather(coefficients: Floats, piece: Indices) -> Floats:
-    """Return ``coefficients[:, piece]``. Ranks in order share pieces, and repeats are quicker."""
+def _reader(piece: Indices) -> Callable[[Floats], Floats]:
+    """Return ``rows[:, piece]`` as a function. Ranks in order share pieces, which it repeats."""
     (changes,) = (piece[1:] != piece[:-1]).nonzero()
     if _SHORTEST_RUNS * (len(changes) + 1) > len(piece):
-        return coefficients.take(piece, axis=1, mode="clip")
+        return lambda rows: rows.take(piece, axis=1, mode="clip")
     ends = np.concatenate([[-1], changes, [len(piece) - 1]])
-    return np.repeat(coefficients.take(piece[ends[1:]], axis=1, mode="clip"), np.diff(ends), axis=1)
+    pieces, sizes = piece[ends[1:]], ends[1:] - ends[:-1]
+    return lambda rows: rows.take(pieces, axis=1, mode="clip").repeat(sizes, axis=1)
 
 
 def nodes(n_nodes: int) -> Floats:
@@ -211,7 +207,7 @@ def _whole_outer(below: Floats, above: Floats) -> Floats:
     t = _log_odds(below, above)
     piece, x = _locate(t, _WHOLE_PIECES_PER_UNIT)
     piece = piece * len(_WHOLE_BELOW) + (2 * below - 1).astype(np.intp)
-    return -t * _horner(_gather(_WHOLE_TABLE.with_pieces(piece), piece), x)
+    return -t * _horner(_WHOLE_TABLE.with_pieces(piece).take(piece, axis=1, mode="clip"), x)
 
 
 def _real_outer(below: Floats, above: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from .. import ragged
-from ..arrays import Array, Floats, Indices, Mask, slices
+from ..arrays import Array, Floats, Indices, Kernel, Mask, slices
 from ..entries import Entries
 from .averaging import SHORT_COLUMN, is_summed_by_rank, mean_scores
 from .families import FAMILIES, ROUGH_RANKIT, Family
@@ -99,9 +99,12 @@ class ScoreTables:
             table = table if self.family.normal else np.append(table, 0)  # for the last run's stop
             for own, column in _in_chunks(is_read, bounds):
                 scores[own] = self._means(table, lowest[own], weights[own], mirrors[column])
+        # Long ties read a table too, for the ranks near an end, if all the columns share one.
+        is_shared = len(totals) == 1 and table.size
+        kernel = (lambda below, _: table.take(below.astype(np.intp))) if is_shared else self.family
         for own, column in _in_chunks(is_pending, bounds):
             below, above = running[own] - edges[column], edges[column + 1] - running[own + 1]
-            scores[own] = score_ties(*(part.astype(float) for part in (below, weights[own], above)))
+            scores[own] = score_ties(kernel, below * 1.0, weights[own] * 1.0, above * 1.0)
         return scores
 
     def _means(self, table: Floats, start: Indices, weight: Indices, mirror: Indices) -> Floats:
@@ -127,9 +130,8 @@ class ScoreTables:
                 self._cache.clear()
             tables.update(zip(missing, self.family.tables(np.array(missing)), strict=True))
             self._cache.update(tables)
-        return (
-            tables[wanted[0]] if len(wanted) == 1 else np.concatenate([tables[n] for n in wanted])
-        )
+        parts = [tables[size] for size in wanted]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 class Scorer:
@@ -185,7 +187,7 @@ class Scorer:
             averages = self.ties not in ("min", "max", "midrank")
             return _ascending(self._tables.tied(groups, self._by_rule, averages), groups.bounds)
         below, above = ragged.sums_around(groups.weights, groups.bounds)
-        scores = self._by_rule(below, groups.weights.astype(float), above)
+        scores = self._by_rule(self.family, below, groups.weights.astype(float), above)
         return _ascending(scores, groups.bounds)
 
     def margins(self, weights: Array | None) -> Floats | None:
@@ -234,15 +236,15 @@ class Scorer:
         np.maximum(lowest[1:], highest[:-1], out=lowest[1:], where=has_next)
         return spans
 
-    def _by_rule(self, below: Floats, weight: Floats, above: Floats) -> Floats:
+    def _by_rule(self, kernel: Kernel, below: Floats, weight: Floats, above: Floats) -> Floats:
         family = self.family
         if self.ties in ("min", "max"):
             return self._end(self.ties, below, weight, above, np.minimum(weight, 1))
         if self.ties != "midrank" and not family.linear:
-            return mean_scores(family, below, weight, above)
+            return mean_scores(family, kernel, below, weight, above)
         scores = family(below + weight / 2, above + weight / 2)
         if family.clipped and self.ties != "midrank" and (is_cut := weight % 1 > 0).any():
-            return np.where(is_cut, mean_scores(family, below, weight, above), scores)
+            return np.where(is_cut, mean_scores(family, kernel, below, weight, above), scores)
         if family.cumulative:
             return np.where(weight < 1, _SHARE(below + weight, above), scores)
         return scores
