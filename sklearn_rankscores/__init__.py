@@ -9,7 +9,7 @@ from ._api.transformers import NormalScoreTransformer, RankScoreTransformer
 from ._plot.display import NormalScoreDisplay
 from ._regressor.estimator import NormalScoreRegressor
 
-__version__ = "1.5.0"
+__version__ = "2.0.0"
 
 __all__ = [
     "GroupedScoreTransformer",

@@ -109,6 +109,20 @@ ROWS[6] = {
     "fenced_batch": CODED,
     "years": X.set_axis([2023, 2024], axis=1),
 }
+#: A column that thinning shortens, and one that it leaves whole.
+LONG_AND_SHORT = np.column_stack([MANY_ROWS[:, 0], np.arange(1200) % 3])
+#: A feature and a target of a few values each, and how often each pair was seen.
+KINDS, VISITS = np.divmod(np.arange(24.0)[:, None], 6)
+COUNTS = 400 // (1 + VISITS[:, 0] * (4 - KINDS[:, 0])) ** 2 + 1
+ROWS[7] = {
+    **{name: ROWS[4][name] for name in ("local", "local_grouped", "smearing", "pandas")},
+    **{name: ROWS[3][name] for name in ("polars", "arrow")},
+    **dict.fromkeys(["shares", "float32"], _ANSWERS.astype(np.float32)),
+    "lone_row": ROWS[4]["local_grouped"],
+    "partly_thinned": 1.1 * LONG_AND_SHORT[:40],
+    "counts": KINDS,
+    "pinned": _ANSWERS,
+}
 FIXTURES = [(version, name) for version, rows in ROWS.items() for name in rows]
 
 

@@ -137,6 +137,19 @@ FORMAT_6 = {
     "fenced_batch": Grouped(SMOOTHED, 0, reference="batch"),
 }
 
+#: The models in data/format_7, and what they were fitted on. Never change these. The regressors
+#: of format 4 and the frames of format 3 are there too, and "pinned" is format 5's "fenced".
+FORMAT_7 = {
+    "shares": (NormalScoreTransformer(), (CODED, None, (1 + np.arange(64) % 3) / 127)),
+    "float32": (NormalScoreTransformer(interpolation="quantile"), (np.float32(CODED / 10),)),
+    "lone_row": (GroupedScoreTransformer(NormalScoreTransformer(), 0), (SHOPS[:-2],)),
+    "partly_thinned": (NormalScoreTransformer(max_error=0.1), (released.LONG_AND_SHORT,)),
+    "counts": (
+        NormalScoreRegressor(Ridge()),
+        (released.KINDS, released.VISITS[:, 0], released.COUNTS),
+    ),
+}
+
 
 def fitted(name):
     parameters, weights = FIXTURES[name]
@@ -387,6 +400,21 @@ def test_a_model_of_format_6_keeps_its_light_weights_and_its_lone_rows(name, tmp
         if name.startswith("lone"):
             model.set_params(min_group_size=None)
         assert np.nanmax(np.abs(getattr(model.fit(*arguments), method)(rows) - results)) > 1e-3
+
+
+@pytest.mark.parametrize("name", FORMAT_7)
+def test_format_7_opens_whole(name):
+    opened, (model, arguments) = released.open_fixture(7, name), FORMAT_7[name]
+    assert repr(opened) == repr(model)
+    anew = released.results_of(clone(model).fit(*arguments), released.ROWS[7][name])
+    for method, result in released.results_of(opened, released.ROWS[7][name]).items():
+        assert_allclose(result, anew[method], rtol=1e-6, atol=1e-9, err_msg=method)
+
+
+@pytest.mark.parametrize("name", ["polars", "arrow"])
+def test_a_frame_of_format_7_restores_its_types(name):
+    opened, table = released.open_fixture(7, name), FORMAT_3[name][1]
+    assert_equal(opened.inverse_transform(opened.transform(table), restore_types=True), table)
 
 
 def test_a_local_regressor_of_format_4_keeps_its_means():
