@@ -82,3 +82,12 @@ def beside_arrow() -> Rows:
     }
     assert_allclose(*(np.asarray(each()) for each in work.values()))
     yield from race("`rank_scores`, 10^6 int64 counts", work, len(x), {"Arrow": 1}, ROUNDS)
+
+
+def served_in_float32() -> Rows:
+    """Fit in float64, and see how far the same rows' scores move if they come as float32."""
+    X = numeric_columns("modeldata/lending_club").to_numpy(float)
+    models = {"ours": NormalScoreTransformer(), "QT": peers.quantile_transformer(len(X))}
+    for name, model in models.items():
+        moves = model.fit(X).transform(X.astype(np.float32)) - model.transform(X)
+        yield [name, f"{np.abs(moves).max():.3g}"]

@@ -245,6 +245,7 @@ SECTIONS: dict[str, tuple[list[str], Callable[[], Rows]]] = {
     "real": (real.HEADER, partial(real.beside_peers, real.TABLES)),
     "more_real": (real.HEADER, partial(real.beside_peers, real.OTHER_TABLES)),
     "arrow": (RACE, real.beside_arrow),
+    "float32": (["Transformer", "Largest move"], real.served_in_float32),
     "ordinary": (RACE, ordinary.folds),
     "small_calls": (RACE, ordinary.small_calls),
     "first_call": (RACE, ordinary.first_call),

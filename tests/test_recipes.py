@@ -194,6 +194,7 @@ def test_residuals_beside_a_tie_of_a_tenth_are_nearly_free_of_the_covariate(rng)
 def test_residuals_depend_on_neither_the_covariates_units_nor_the_index():
     table, adjusted_scores = r_table("survival/pbc"), page("phenotypes")["adjusted_scores"]
     expected = adjusted_scores(table["chol"], table[["age", "bili"]])
+    assert_allclose(adjusted_scores(table["chol"], table[["age", "bili"]][::-1]), expected)
     table = table.set_axis(table.index % 7)
     assert_allclose(adjusted_scores(table["chol"], table[["age", "bili"]] * [1e16, 1]), expected)
 

@@ -220,6 +220,25 @@ class NormalScoreRegressor(MetaEstimatorMixin, RegressorMixin, Estimator):
         values = self._predict(X, read_levels(quantiles))
         return values if is_sequence(quantiles) else values[:, 0]
 
+    def score(self, X: Data, y: Data, sample_weight: Weights | None = None) -> float:
+        """Return the R² of `predict`.
+
+        Parameters
+        ----------
+        X : array-like or dataframe of shape (n_samples, n_features)
+            The rows to predict.
+        y : array-like of shape (n_samples,)
+            Their true targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Their weights.
+
+        Returns
+        -------
+        score : float
+            The coefficient of determination.
+        """
+        return float(super().score(X, on_host(y), on_host(sample_weight)))
+
     def set_params(self, **params: object) -> Self:
         """Set parameters, those of `transformer` as ``transformer__<name>``.
 

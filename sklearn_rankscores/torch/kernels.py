@@ -1,7 +1,9 @@
 """What only the layer needs: PyTorch's batched search, the curves' slopes, and float32 curves."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
+from typing import Self
 
 import numpy as np
 import torch
@@ -18,7 +20,23 @@ from .._model.portable import PortableCurves, half_float32_spacing
 _SHORT_COLUMN = 256
 
 
-class BatchedSearch(torch.nn.Module):
+class Constants(torch.nn.Module):
+    """A module whose tensors follow a network to another device, but not to another dtype.
+
+    They are plain attributes, as weight averaging would change buffers.
+    """
+
+    def _apply(self, change: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        for name, tensor in list(vars(self).items()):
+            if isinstance(tensor, torch.Tensor):
+                changed = change(tensor)
+                is_cast = changed.dtype != tensor.dtype
+                setattr(self, name, tensor.to(changed.device) if is_cast else changed)
+        super()._apply(change, recurse)
+        return self
+
+
+class BatchedSearch(Constants):
     """Finds each input's last knot that is not above it, or else its column's first.
 
     `torch.searchsorted` needs columns of one length. Padding them all would be ruinous for one
@@ -37,10 +55,9 @@ class BatchedSearch(torch.nn.Module):
             steps = torch.arange(1, max(int(n_gaps[columns].max()), 1) + 1, device="cpu")
             places = first[columns] + steps
             padded = keys[places.minimum(last[columns])].masked_fill(places > last[columns], inf)
-            self.register_buffer(f"table_{i}", padded, persistent=False)
-        tensors = {"order": order, "inverse_order": order.argsort(), "first": first, "last": last}
-        for name, tensor in tensors.items():
-            self.register_buffer(name, tensor.clone(), persistent=False)
+            setattr(self, f"table_{i}", padded)
+        self.order, self.inverse_order = order, order.argsort()
+        self.first, self.last = first.clone(), last.clone()
 
     def forward(self, block: Tensor, is_strict: bool = False) -> Tensor:
         """If it `is_strict`, find the last knot that is below. NaN gets any knot of its column."""
@@ -51,6 +68,13 @@ class BatchedSearch(torch.nn.Module):
         ]
         found = torch.cat(counts).index_select(0, self.inverse_order) + self.first
         return found.minimum(self.last)
+
+
+def needs_slopes(tensor: Tensor) -> bool:
+    """Say whether a gradient can be asked of it: backwards, forwards, or through `torch.func`."""
+    if tensor.requires_grad or torch._C._are_functorch_transforms_active():  # noqa: SLF001
+        return True
+    return torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
 
 
 def with_slopes(

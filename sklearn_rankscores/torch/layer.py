@@ -1,8 +1,5 @@
 """`ScoreLayer`, and its saved state."""
 
-from collections.abc import Callable
-from typing import Any, Self
-
 import numpy as np
 import torch
 
@@ -13,13 +10,14 @@ from .._core.gaps import CurveOptions, Interpolation, Knots, OutOfBoundsRule, Te
 from .._input import checks as check
 from .._input.parameters import read_options
 from .._model.portable import PortableCurves
-from .kernels import BatchedSearch, merged_in_float32, with_slopes
+from .kernels import BatchedSearch, Constants, merged_in_float32, needs_slopes, with_slopes
 
-# The format of the `state_dict`: its buffers, the entries of the buffer `settings` in their order,
+# The format of the `state_dict`: its tensors, the entries of the tensor `settings` in their order,
 # and the options that it saves as their positions. A released format never changes.
 _FORMAT = 1
 _FLOATS = ("values", "scores", "copies", "fuzz", "tails")
-_BUFFERS = (*_FLOATS, "first", "last", "is_empty", "settings")
+_SAVED = (*_FLOATS, "first", "last", "is_empty", "settings")
+_OPTIONAL = ("copies", "fuzz", "is_empty")
 _SETTINGS = (
     "format",
     "dim",
@@ -43,7 +41,7 @@ _INTERPOLATIONS: tuple[Interpolation, ...] = (
 _RULES: tuple[OutOfBoundsRule, ...] = ("clip", "nan", "extrapolate")
 
 
-class ScoreLayer(torch.nn.Module):
+class ScoreLayer(Constants):
     """Apply a fitted transformer's curves to tensors, on their device and with gradients.
 
     ``layer(x)`` is `transform`, and ``layer.inverse(scores)`` is `inverse_transform`. The layer has
@@ -94,13 +92,10 @@ class ScoreLayer(torch.nn.Module):
         if dtype not in (torch.float64, torch.float32):
             check.refuse("dtype", dtype, "torch.float64 or torch.float32")
         self._settings: dict[str, int] = {}
-        for name in _BUFFERS:
-            self.register_buffer(name, None)
-        # An empty layer has only this, which follows it to its device.
-        self.register_buffer("column", torch.arange(0), persistent=False)
-        self.column: Tensor
+        # This shows where the network is, also to an empty layer.
+        self.register_buffer("place", torch.empty(0), persistent=False)
         if transformer is not None:
-            self._fill(_state_of(transformer, dim, dtype == torch.float32), self.column.device)
+            self._fill(_state_of(transformer, dim, dtype == torch.float32), self.place.device)
 
     def forward(self, x: Tensor) -> Tensor:
         """Return the scores of values, in their float type. Plain ranks have at least float32.
@@ -145,6 +140,8 @@ class ScoreLayer(torch.nn.Module):
 
     def _read(self, given: Tensor, is_inverse: bool) -> Tensor:
         self._check_input(given)
+        if self.values.device != self.place.device:  # `DataParallel` moves only buffers
+            self.to(self.place.device)
         dim, dtype = self._settings["dim"], self.values.dtype
         moved = _contiguous_copy(given, dtype).movedim(dim, 0)
         block = moved.contiguous().view(moved.shape[0], -1)
@@ -152,16 +149,18 @@ class ScoreLayer(torch.nn.Module):
         is_float32 = given.dtype == torch.float32 and dtype == torch.float64
         read = curves.values if is_inverse else curves.scores
         result = read(torch, search, block.detach(), is_float32)
-        if block.requires_grad:
+        if needs_slopes(block):
             result = with_slopes(result, block, curves, search, is_inverse, is_float32)
         return result.reshape(moved.shape).movedim(0, dim)
 
     def _check_input(self, given: Tensor) -> None:
         if not self._settings:
             raise ValueError("This ScoreLayer is empty. Give it a transformer, or load its state.")
-        if not isinstance(given, torch.Tensor) or given.is_complex():
-            found = getattr(given, "dtype", "")
-            raise TypeError(f"ScoreLayer takes a real tensor; got {type(given).__name__} {found}.")
+        if not isinstance(given, torch.Tensor):
+            raise TypeError(f"ScoreLayer takes a real tensor; got {type(given).__name__}.")
+        if given.is_complex() or given.layout != torch.strided:
+            found = f"{given.dtype}, {given.layout}"
+            raise TypeError(f"ScoreLayer takes a real tensor that is dense; got {found}.")
         dim, n_columns = self._settings["dim"], self.column.shape[0]
         if not -given.ndim <= dim < given.ndim or given.shape[dim] != n_columns:
             raise ValueError(
@@ -194,26 +193,39 @@ class ScoreLayer(torch.nn.Module):
         self.by_value = BatchedSearch(state["values"], first, last).to(device)
         self.by_score = BatchedSearch(state["scores"][0], first, last).to(device)
         self.column = torch.arange(len(first), device=device)[:, None]
-        for name in _BUFFERS:
+        self.place: Tensor = torch.empty(0, device=device)
+        for name in _SAVED:
             setattr(self, name, state[name].to(device, copy=True) if name in state else None)
         self._settings = dict(zip(_SETTINGS, settings, strict=True))
 
-    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *arguments: Any) -> None:
+    def _save_to_state_dict(self, state: dict[str, Tensor], prefix: str, keep_vars: bool) -> None:
+        """Give copies, as some ways of averaging weights write into a `state_dict`."""
+        for name in _SAVED:
+            if (tensor := getattr(self, name, None)) is not None:
+                state[prefix + name] = tensor.clone()
+
+    def _load_from_state_dict(
+        self,
+        state: dict[str, Tensor],
+        prefix: str,
+        metadata: object,
+        strict: bool,
+        missing: list[str],
+        unexpected: list[str],
+        errors: list[str],
+    ) -> None:
         """Take the size of the saved layer, which PyTorch would hold against this one's."""
-        own = {name: state[prefix + name] for name in _BUFFERS if prefix + name in state}
-        if "settings" in own:
-            self._fill(own, own["settings"].device if self.column.is_meta else self.column.device)
-        super()._load_from_state_dict(state, prefix, *arguments)
+        own = {key.removeprefix(prefix): state[key] for key in state if key.startswith(prefix)}
+        unexpected += [prefix + name for name in own if name not in _SAVED]
+        if lacking := [name for name in _SAVED if name not in {*own, *_OPTIONAL}]:
+            missing += [prefix + name for name in lacking]
+        else:
+            self._fill(own, own["settings"].device if self.place.is_meta else self.place.device)
 
-    def _apply(self, change: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
-        """Follow a network to another device, but not to another dtype."""
-
-        def only_move(tensor: Tensor) -> Tensor:
-            changed = change(tensor)
-            return changed if changed.dtype == tensor.dtype else tensor.to(changed.device)
-
-        super()._apply(only_move, recurse)
-        return self
+    def extra_repr(self) -> str:
+        if not self._settings:
+            return ""
+        return f"{len(self.column)} columns, dim={self._settings['dim']}, dtype={self.values.dtype}"
 
 
 def _contiguous_copy(tensor: Tensor, dtype: torch.dtype) -> Tensor:
@@ -248,7 +260,7 @@ def _state_of(transformer: BaseScoreTransformer, dim: int, is_float32: bool) -> 
     }
     arrays = curves.knots._asdict() | curves._asdict()
     arrays["settings"] = np.array([settings[name] for name in _SETTINGS], dtype=np.int64)
-    state = {name: torch.from_numpy(arrays[name]) for name in _BUFFERS if arrays[name] is not None}
+    state = {name: torch.from_numpy(arrays[name]) for name in _SAVED if arrays[name] is not None}
     if is_float32:
         state |= {name: state[name].float() for name in _FLOATS if name in state}
     return state

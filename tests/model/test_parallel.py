@@ -32,6 +32,7 @@ def test_any_number_of_threads(shape, ties, n_jobs):
 def test_processes(backend):
     with joblib.parallel_config(backend):
         assert_jobs_agree((40_000, 3), "random", 2)
+        assert_jobs_agree((300_000, 2), "average", 2)  # whose ties are averaged by their moments
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])

@@ -508,3 +508,10 @@ def test_a_released_model_keeps_its_request_when_it_is_saved_again(version):
     for model in opened, pickle.loads(pickle.dumps(opened)), opened.compact(0.1), clone(opened):
         assert model.get_metadata_routing().fit.requests == {"sample_weight": "w"}
     assert classes_named(opened) == {("sklearn_rankscores", "NormalScoreTransformer")}
+
+
+def test_roystons_large_ties_of_real_weight_keep_their_released_scores():
+    """A saved model computes them anew, and they depend on the method by 1e-7."""
+    model = NormalScoreTransformer("royston").fit([[1], [2], [3]], None, [700.3, 2650.4, 20.5])
+    of_1_5 = [-1.3781171871516118, 0.34231285251835875, 2.822484364848154]
+    assert_allclose(model.reference_scores_[0], of_1_5, rtol=1e-13)

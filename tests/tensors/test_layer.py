@@ -233,3 +233,51 @@ def test_what_a_layer_cannot_do_is_refused_with_the_way_out():
         ScoreLayer(dtype=torch.float16)
     with pytest.raises(TypeError, match="real tensor; got ndarray"):
         limited(np.ones((1, 1)))
+
+
+def _uneven_layer():
+    X = np.array([[1.0, 1], [2, 1], [3, 2], [4, 2], [np.inf, 2]])
+    return ScoreLayer(RankScoreTransformer().fit(X)), torch.tensor(X)
+
+
+@pytest.mark.parametrize("decay", [0.9, 0.999])
+def test_averaging_a_networks_weights_leaves_the_curves(decay):
+    layer, X = _uneven_layer()
+    average = torch.optim.swa_utils.get_ema_multi_avg_fn(decay)
+    averaged = torch.optim.swa_utils.AveragedModel(layer, use_buffers=True, multi_avg_fn=average)
+    for _ in range(3):
+        averaged.update_parameters(layer)
+        for tensor in averaged.module.state_dict().values():
+            tensor.zero_()
+    assert averaged(X).T.tolist() == [[1, 2, 3, 4, 5], [1.5, 1.5, 4, 4, 4]]
+
+
+def test_the_curves_follow_a_wrapper_that_moves_only_buffers():
+    layer, X = _uneven_layer()
+    for name, buffer in layer.named_buffers():
+        setattr(layer, name, buffer.to("meta"))
+    assert layer(X.to("meta")).is_meta
+
+
+@pytest.mark.filterwarnings("ignore:.*(torch.jit.script|non-contiguous|batching rule)")
+def test_every_way_to_a_gradient_gives_the_slopes():
+    layer, X = _uneven_layer()
+    row, slopes = X[0], torch.tensor([1, 2.5], dtype=torch.float64)
+    for jacobian in torch.func.jacfwd, torch.func.jacrev:
+        assert torch.equal(jacobian(layer)(row), slopes.diag())
+    with torch.autograd.forward_ad.dual_level():
+        dual = layer(torch.autograd.forward_ad.make_dual(row, torch.ones_like(row)))
+        assert torch.equal(torch.autograd.forward_ad.unpack_dual(dual).tangent, slopes)
+    rows = X[:2].clone().requires_grad_()
+    torch.vmap(layer)(rows).sum().backward()
+    assert torch.equal(rows.grad, slopes.expand(2, 2))
+
+
+def test_a_state_that_is_not_whole_is_refused():
+    state = _uneven_layer()[0].state_dict()
+    with pytest.raises(RuntimeError, match=r'Unexpected key.*"other"'):
+        ScoreLayer().load_state_dict(state | {"other": state["scores"]})
+    del state["scores"]
+    for each in state, {}:
+        with pytest.raises(RuntimeError, match=r'Missing key.*"scores"'):
+            ScoreLayer().load_state_dict(each)

@@ -5,9 +5,10 @@ the mean rank, plus a Taylor series whose derivatives follow from that score. El
 made of *runs*: `count` ranks in a row, with weight `below` and `above` them. Short runs are
 summed. Scores are analytic away from the two ends of the column, so on a run that is no
 longer than its distance from them, the Euler–Maclaurin sum of a polynomial through 16 scores
-is exact to rounding. Other runs are cut into such parts.
+is exact to rounding. Other runs are halved.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -15,12 +16,12 @@ from numpy.polynomial import legendre, polynomial
 from scipy.special import bernoulli, factorial
 
 from .. import ragged
-from ..arrays import Array, Floats, Indices, Kernel, Mask, slices
-from .families import FAMILIES, Family
+from ..arrays import Array, Floats, Kernel, Mask, slices
+from .families import Family
 
 # These runs are summed rank by rank, as are all those of a short column.
 _SHORT_RUN, SHORT_COLUMN = 64, 2**11
-_NEAR_AN_END = 128
+_NEAR_AN_END = 256
 
 _AT_ONCE = 2**14
 _N_NODES = 16
@@ -150,34 +151,38 @@ def _sum_nearly_even(family: Family, below: Floats, count: Floats, above: Floats
 def _sum_runs(
     family: Family, by_rank: Kernel, below: Floats, count: Floats, above: Floats
 ) -> Floats:
-    is_short = is_summed_by_rank(count, below + count + above)
+    # Only at whole ranks does a sum by rank agree with a `smooth` form, which saved models used.
+    is_whole = (np.floor(below) == below) & (np.floor(above) == above)
+    is_short = is_summed_by_rank(count, np.where(is_whole, below + count + above, np.inf))
     if is_short.all():
         return _sum_each_rank(by_rank, below, count, above)
-    is_long = ~is_short & (count > np.maximum(np.minimum(below, above), _NEAR_AN_END))
-    whole, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)
-    run, start, stop = _cut(below[long, None], count[long, None], above[long, None])
-    owner = np.append(whole, long[run])
-    start, stop = np.append(np.zeros(len(whole)), start), np.append(count[whole], stop)
-    below, count, above = below[owner] + start, stop - start, above[owner] + (count[owner] - stop)
-
+    runs = np.array([np.arange(len(count)), below, count, above])
+    owner, below, count, above = np.hstack([runs[:, is_short], *_halved(runs[:, ~is_short])])
+    owner = owner.astype(np.intp)
     short = is_short[owner] | (count <= _SHORT_RUN) | (np.minimum(below, above) < _NEAR_AN_END)
-    totals, rest = np.empty(len(count)), ~short
+    totals, rules = np.empty(len(count)), {_N_NODES: ~short}
     totals[short] = _sum_each_rank(by_rank, below[short], count[short], above[short])
-    totals[rest] = _sum_polynomial(family.smooth or family, below[rest], count[rest], above[rest])
+    if family.smooth is not None:  # its kink at the median makes saved scores depend on the nodes
+        is_far = np.minimum(below, above) >= 32 * count
+        rules = {20: ~short & ~is_far, 8: ~short & is_far}
+    for n_nodes, chosen in rules.items():
+        part = below[chosen], count[chosen], above[chosen]
+        totals[chosen] = _sum_polynomial(family.smooth or family, *part, n_nodes)
     return np.bincount(owner, totals).astype(float)
 
 
-def _cut(below: Floats, count: Floats, above: Floats) -> tuple[Indices, Floats, Floats]:
-    """Cut runs at 128, 256, 512 … ranks from each end. Return each part's run, start and stop."""
-    furthest = (np.minimum(below, above) + count).max(initial=_NEAR_AN_END)
-    distances = _NEAR_AN_END * 2.0 ** np.arange(np.log2(furthest / _NEAR_AN_END) + 1)
-    distances = np.append(0, distances)
-    median = np.floor((above - below + count) / 2).clip(0, count)
-    from_bottom = np.ceil(distances - below).clip(0, median)
-    from_top = (count - np.ceil(distances[::-1] - above)).clip(median, count)
-    cuts = np.hstack([from_bottom, from_top])
-    run, part = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
-    return run, cuts[run, part], cuts[run, part + 1]
+def _halved(runs: Floats) -> Iterator[Floats]:
+    """Yield parts that are short enough. The rows of both are: owner, below, count and above."""
+    while runs.size:
+        _, below, count, above = runs
+        is_long = count > np.maximum(np.minimum(below, above), _NEAR_AN_END)
+        yield runs[:, ~is_long]
+        runs = runs[:, is_long].repeat(2, axis=1)
+        bottom, top = runs[:, ::2], runs[:, 1::2]
+        bottom[2] //= 2
+        top[2] -= bottom[2]
+        bottom[3] += top[2]
+        top[1] += bottom[2]
 
 
 def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:
@@ -194,8 +199,8 @@ def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) 
     return totals
 
 
-def _sum_polynomial(kernel: Kernel, below: Floats, count: Floats, above: Floats) -> Floats:
-    nodes, coefficients = _summation_rule(_N_NODES)
+def _sum_polynomial(kernel: Kernel, below: Floats, count: Floats, above: Floats, n: int) -> Floats:
+    nodes, coefficients = _summation_rule(n)
     half = count[:, None] / 2
     below, above = below[:, None] + half, above[:, None] + half
     # Offsets that add without rounding keep the relative accuracy next to the median.
@@ -241,12 +246,12 @@ def _excess_of_mean(
 
     total = below + above
     squares = scores * scores
-    padding = 0.0 if family is FAMILIES["exact"] else 1 - 2 * family.offset
+    padding = 0.0 if family.exact else 1 - 2 * family.offset
     # The derivatives of z = Φ⁻¹ are s, z s², (1 + 2z²) s³ and z (7 + 6z²) s⁴, for s = 1 / φ(z).
     slope = np.exp(squares / 2) * (np.sqrt(2 * np.pi) / (total + padding))
     of_square, of_cube = second / 2, third / 6
     of_fourth_power = fourth * (squares / 4 + 7 / 24)
-    if family is FAMILIES["exact"]:
+    if family.exact:
         # An exact score is the rankit plus a curved term in 1 / n (David and Johnson's series).
         share = of_square / total
         of_fourth_power += share * below * above * (3 + 2 * squares)

@@ -40,6 +40,8 @@ class Family:
     linear: bool = False
     #: On the Normal scale, and so antisymmetric about the median.
     normal: bool = False
+    #: The expected Normal order statistics themselves.
+    exact: bool = False
     #: Kept within [0, 1], and so linear only from rank 1 to rank n.
     clipped: bool = False
     #: Scores a group of weight below 1 as the share of the weight up to its top.
@@ -146,7 +148,7 @@ FAMILIES: dict[FamilyName, Family] = {
     "hazen": Family(_hazen, linear=True),
     "uniform": Family(_uniform, linear=True),
     "savage": Family(_savage),
-    "exact": Family(partial(_mirrored, normal_pieces.expected_lower), normal=True),
+    "exact": Family(partial(_mirrored, normal_pieces.expected_lower), normal=True, exact=True),
     "royston": Family(
         partial(_mirrored, royston.interpolated_lower),
         normal=True,
