@@ -48,12 +48,12 @@ class Block(NamedTuple):
         return np.asarray(np.count_nonzero(is_counted, axis=1))
 
 
-def dense_blocks(columns: Array, weights: Array | None = None) -> Iterator[Block]:
+def dense_blocks(columns: Array, weights: Array | None, size: int) -> Iterator[Block]:
     """Cut up an array of shape (n_columns, n_rows), whose columns have the same weights.
 
     The cuts depend on the shape alone, so results are the same for any number of jobs.
     """
-    for chosen in slices(len(columns), BLOCK_SIZE // columns.shape[1]):
+    for chosen in slices(len(columns), size // columns.shape[1]):
         yield dense_block(columns, weights, chosen)
 
 

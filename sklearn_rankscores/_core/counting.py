@@ -257,7 +257,7 @@ def read_each_value_once(
     return ByValue(inverses, [results[i] for i in range(len(columns))], block.values.shape[1])
 
 
-def blocks_for_counting(columns: Array, weights: Array | None) -> Iterator[Block]:
+def blocks_for_counting(columns: Array, weights: Array | None, size: int) -> Iterator[Block]:
     """Return `dense_blocks` or, where columns have few values, larger blocks that are counted.
 
     A counted block holds about half as many distinct values as a dense one holds cells.
@@ -265,14 +265,14 @@ def blocks_for_counting(columns: Array, weights: Array | None) -> Iterator[Block
     n_columns, n_rows = columns.shape
     n_distinct = _estimates_if_worthwhile(columns)
     if n_distinct is None:
-        yield from dense_blocks(columns, weights)
+        yield from dense_blocks(columns, weights, size)
         return
     pays = counting_pays(n_distinct, n_rows)
     loads = np.where(pays, n_distinct, np.maximum(n_distinct, n_rows / 2))
     start = 0
     while start < n_columns:
         running = loads[start : start + _MOST_COUNTED_CELLS // n_rows].cumsum()
-        chosen = slice(start, start + max(int(running.searchsorted(BLOCK_SIZE // 2)), 1))
+        chosen = slice(start, start + max(int(running.searchsorted(size // 2)), 1))
         block = dense_block(columns, weights, chosen)
         yield block._replace(n_distinct=n_distinct[chosen]) if pays[chosen].any() else block
         start = chosen.stop

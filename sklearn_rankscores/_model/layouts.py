@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._core import ragged
-from .._core.arrays import Array, Floats, Indices
+from .._core.arrays import BLOCK_SIZE, Array, Floats, Indices
 from .._core.blocks import Block, dense_blocks, ragged_blocks
 from .._core.counting import blocks_for_counting, with_estimates
 from .._core.entries import Entries, stack_rows
@@ -44,7 +44,11 @@ def lay_out(
     if not rule.ignore_implicit_zeros:
         columns = densify(values).T
         cut_up = blocks_for_counting if may_count else dense_blocks
-        return Layout(cut_up(columns, weights), columns.shape, np.ndarray.transpose)
+        # Real weights cost each block thousands of calls, which short columns can share. Random
+        # ties cannot, as their draws depend on the blocks.
+        can_share = weights is not None and weights.dtype.kind == "f" and rule.ties != "random"
+        size = 4 * BLOCK_SIZE if can_share and table.shape[0] <= BLOCK_SIZE // 2 else BLOCK_SIZE
+        return Layout(cut_up(columns, weights, size), columns.shape, np.ndarray.transpose)
 
     matrix = _non_zeros(values, keep_stored_zeros=holds_scores)
 

@@ -143,7 +143,9 @@ def test_scores_that_were_an_array_need_no_labels():
 
 
 def test_a_shuffled_frame_passes_through_a_cross_validation(rng):
-    frame = pd.DataFrame(rng.normal(size=(200, 2)), columns=["x", "w"]).sample(frac=1)
+    frame = pd.DataFrame(rng.normal(size=(200, 2)), columns=["x", "w"]).sample(
+        frac=1, random_state=0
+    )
     model = make_pipeline(NormalScoreTransformer(), NormalScoreRegressor(Ridge()))
     weights = {f"{name}__sample_weight": np.exp(frame["w"]) for name in model.named_steps}
     model[0].set_output(transform="pandas")

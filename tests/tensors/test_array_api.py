@@ -87,7 +87,7 @@ def test_every_estimator_and_function_takes_tensors(library, rng):
             grouped.fit_transform(table),
             grouped.inverse_transform(convert(X[:, 1:]), labels),
             regressor.predict_quantiles(convert(X[:, :2]), convert(np.array([0.25, 0.5]))),
-            regressor.score(convert(X[:, :2]), target, w),
+            np.array(regressor.score(convert(X[:, :2]), target, w)),
             rank_scores(table, groups=[labels, w], sample_weight=w),
             rank_scores([target, w], axis=None),
             rank_scores(

@@ -23,7 +23,7 @@ from .families import Family
 _SHORT_RUN, SHORT_COLUMN = 64, 2**11
 _NEAR_AN_END = 256
 
-_AT_ONCE = 2**14
+_AT_ONCE = 2**15
 _N_NODES = 16
 
 # From this rank on, a sum of scores can be interpolated to rounding among these neighbours.
@@ -189,7 +189,7 @@ def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) 
     all_sizes, totals = count.astype(np.intp), np.empty(len(count))
     if not len(count):
         return totals
-    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _AT_ONCE):
+    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _AT_ONCE // 2):
         sizes = all_sizes[runs]
         offset = ragged.ranges(0, sizes) + 0.5
         from_top = count[runs].repeat(sizes) - offset

@@ -18,15 +18,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from .. import ragged
-from ..arrays import Floats, Indices, Kernel, in_chunks, slices
+from ..arrays import Floats, Indices, Kernel, chunk_size, in_chunks, slices
 from . import normal_order, normal_pieces, royston
 
 RankFamilyName = Literal["rank", "fraction", "percent_rank", "hazen", "uniform", "savage"]
 NormalFamilyName = Literal["exact", "royston", "blom", "tukey", "waerden", "rankit"]
 FamilyName = Literal[RankFamilyName, NormalFamilyName]
-
-# A kernel holds about twenty arrays of this length.
-_SCORES_AT_ONCE = 2**13
 
 # ψ(x) ~ log x − 1/(2x) − Σ c_k / x^(2k), to full precision from this x on.
 _DIGAMMA_SERIES_FROM = 16
@@ -54,7 +51,7 @@ class Family:
     keeps_unit: bool = False
 
     def __call__(self, below: Floats, above: Floats) -> Floats:
-        return in_chunks(self.kernel, below, above, _SCORES_AT_ONCE)
+        return in_chunks(self.kernel, below, above, chunk_size() // 4)  # it holds twenty arrays
 
     def all_scores(self, n: int) -> Floats:
         """Return the scores of ranks 1 to n."""
