@@ -39,5 +39,7 @@ html_title = f"{project} {release}"
 html_static_path = ["_static"]
 html_css_files = ["style.css"]
 html_show_copyright = html_show_sourcelink = False
-html_theme_options = {"navbar_align": "left", "show_toc_level": 2}
+html_theme_options = {"navbar_center": [], "show_toc_level": 2}
+templates_path = ["_templates"]
+html_sidebars = {"**": ["contents"]}
 toc_object_entries_show_parents = "hide"
