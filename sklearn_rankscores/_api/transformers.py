@@ -55,7 +55,7 @@ class RankScoreTransformer(BaseScoreTransformer):
     random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
     n_jobs : int, default=None
-        How many joblib threads share the columns. The result does not depend on it.
+        How many threads share the columns. The result does not depend on it.
 
     Attributes
     ----------
@@ -171,7 +171,7 @@ class NormalScoreTransformer(BaseScoreTransformer, NormalParameters):
     random_state : int or RandomState or Generator, default=None
         The source of the order under ``ties="random"``.
     n_jobs : int, default=None
-        How many joblib threads share the columns. The result does not depend on it.
+        How many threads share the columns. The result does not depend on it.
     limits : tuple, default=None
         Gives `inverse_transform` the tails of GSLIB's back-transform, which run from the
         outermost training values to these limits. Of ``(low, high)``, each is a number (or a
