@@ -194,7 +194,9 @@ def deal_counts(weights: Array, unit: float, n_folds: int) -> list[Split]:
     counts = np.rint(weights / unit).astype(np.int64)
     splits, undealt = [], counts
     for n_to_come in range(n_folds, 0, -1):
-        tested = draws.binomial(undealt, 1 / n_to_come)
+        # On Windows a draw takes only 32 bits, so the rest of a larger count is dealt evenly.
+        drawn = np.minimum(undealt, np.iinfo(np.int32).max)
+        tested = draws.binomial(drawn, 1 / n_to_come) + (undealt - drawn) // n_to_come
         undealt = undealt - tested
         train, test = np.flatnonzero(counts - tested), np.flatnonzero(tested)
         if train.size and test.size:
