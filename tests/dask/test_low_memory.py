@@ -41,7 +41,7 @@ def samples(rng, n):
         "rounded": normal.round(2),
         "edges": np.where(rng.random(n) < 0.1, edges, normal),
         "huge integers": 2**62 + rng.integers(0, 2 * n, n),
-        "dates": np.datetime64("2024-01-01", "ns") + rng.integers(0, 2 * n, n),
+        "dates": np.datetime64("2024-01-01", "ns") + rng.integers(0, 2 * n, n).astype("m8[ns]"),
     }
 
 
