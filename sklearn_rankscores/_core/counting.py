@@ -20,6 +20,7 @@ from .tally import Tally, sort_block, tally_block
 SHORTEST_COUNTED = 2**13
 # A column with fewer rows than this for each distinct value is sorted too.
 _ROWS_PER_VALUE = 8
+# A fit without weights needs only `np.sort`, so counting must have this many times more rows.
 _GAIN_OF_A_PLAIN_SORT = 4
 
 _SLOTS_PER_VALUE, _FEWEST_SLOTS = 8, 2**11
@@ -193,7 +194,7 @@ def count_block(block: Block, negate: bool) -> tuple[Tally, list[InverseIndex]]:
 
 def tally_by_counting(block: Block, negate: bool) -> Tally:
     """Return just the tally of `count_block`, which a fit alone can have for less."""
-    if block.weights is None and block.n_distinct is not None:  # a plain sort is hard to beat
+    if block.weights is None and block.n_distinct is not None:
         block = block._replace(n_distinct=_GAIN_OF_A_PLAIN_SORT * block.n_distinct)
     tallies = []
     for raw, weights, slots in _columns_of(block, negate):

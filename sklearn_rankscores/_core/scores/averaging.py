@@ -23,8 +23,13 @@ from .families import Family
 _SHORT_RUN, SHORT_COLUMN = 64, 2**11
 _NEAR_AN_END = 256
 
-_AT_ONCE = 2**15
+_GROUPS_AT_ONCE = 2**15
+_RANKS_AT_ONCE = 2**14
+
 _N_NODES = 16
+# Royston's `smooth` has a kink at the median, so its sums depend on the nodes, by 1e-7. To keep
+# saved models' scores it has its own: fewer for a run this many times its length from both ends.
+_ROYSTON_FAR, _ROYSTON_NODES, _ROYSTON_FAR_NODES = 32, 20, 8
 
 # From this rank on, a sum of scores can be interpolated to rounding among these neighbours.
 _SMOOTH_FROM = 18
@@ -55,7 +60,7 @@ def mean_scores(
         return _by_runs(family, by_rank, below, weight, above)
     scores = np.empty(len(weight))
     others = np.flatnonzero(~is_summed)
-    for chunk in slices(len(others), _AT_ONCE):
+    for chunk in slices(len(others), _GROUPS_AT_ONCE):
         chosen = chunk if len(others) == len(weight) else others[chunk]
         around = below[chosen], weight[chosen], above[chosen]
         scores[chosen], is_summed[chosen] = _by_moments(family, *around)
@@ -86,7 +91,7 @@ def _by_runs(
     family: Family, by_rank: Kernel, below: Floats, weight: Floats, above: Floats
 ) -> Floats:
     scores = np.empty(len(weight))
-    for chunk in slices(len(weight), _AT_ONCE):
+    for chunk in slices(len(weight), _GROUPS_AT_ONCE):
         start, own, end = below[chunk], weight[chunk], above[chunk]
         count = np.floor(own)
         remainder = own - count
@@ -151,7 +156,7 @@ def _sum_nearly_even(family: Family, below: Floats, count: Floats, above: Floats
 def _sum_runs(
     family: Family, by_rank: Kernel, below: Floats, count: Floats, above: Floats
 ) -> Floats:
-    # Only at whole ranks does a sum by rank agree with a `smooth` form, which saved models used.
+    # A short column is summed by rank only at whole ranks: elsewhere Royston's sums would move.
     is_whole = (np.floor(below) == below) & (np.floor(above) == above)
     is_short = is_summed_by_rank(count, np.where(is_whole, below + count + above, np.inf))
     if is_short.all():
@@ -162,9 +167,9 @@ def _sum_runs(
     short = is_short[owner] | (count <= _SHORT_RUN) | (np.minimum(below, above) < _NEAR_AN_END)
     totals, rules = np.empty(len(count)), {_N_NODES: ~short}
     totals[short] = _sum_each_rank(by_rank, below[short], count[short], above[short])
-    if family.smooth is not None:  # its kink at the median makes saved scores depend on the nodes
-        is_far = np.minimum(below, above) >= 32 * count
-        rules = {20: ~short & ~is_far, 8: ~short & is_far}
+    if family.smooth is not None:
+        is_far = np.minimum(below, above) >= _ROYSTON_FAR * count
+        rules = {_ROYSTON_NODES: ~short & ~is_far, _ROYSTON_FAR_NODES: ~short & is_far}
     for n_nodes, chosen in rules.items():
         part = below[chosen], count[chosen], above[chosen]
         totals[chosen] = _sum_polynomial(family.smooth or family, *part, n_nodes)
@@ -189,7 +194,7 @@ def _sum_each_rank(kernel: Kernel, below: Floats, count: Floats, above: Floats) 
     all_sizes, totals = count.astype(np.intp), np.empty(len(count))
     if not len(count):
         return totals
-    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _AT_ONCE // 2):
+    for runs in ragged.column_batches(ragged.bounds_of(all_sizes), _RANKS_AT_ONCE):
         sizes = all_sizes[runs]
         offset = ragged.ranges(0, sizes) + 0.5
         from_top = count[runs].repeat(sizes) - offset

@@ -10,7 +10,7 @@ from .. import ragged
 from ..arrays import Array, Floats, Indices, Kernel, Mask, slices
 from ..entries import Entries
 from .averaging import SHORT_COLUMN, is_summed_by_rank, mean_scores
-from .families import FAMILIES, ROUGH_RANKIT, Family
+from .families import ROUGH_RANKIT, Family
 from .smoothing import Smoother, smoothed_scores
 
 # Weights that were already divided by their mean can average this much below 1.
@@ -26,8 +26,6 @@ Weighted = TypeVar("Weighted", bound=Entries)
 
 #: The rules that give the rows of one tie group different scores.
 SPLITTING_RULES = ("ordinal", "random")
-
-_SHARE = FAMILIES["hazen"].kernel  # below / (below + above)
 
 # Among so few rows, the calls that make a table would cost more than it saves.
 _FEW_ROWS = 2**10
@@ -97,14 +95,15 @@ class ScoreTables:
             is_pending ^= is_read
             mirrors = 2 * starts + totals[which]
             table = table if self.family.normal else np.append(table, 0)  # for the last run's stop
-            for own, column in _in_chunks(is_read, bounds):
+            for own, column in _chosen_in_chunks(is_read, bounds):
                 scores[own] = self._means(table, lowest[own], weights[own], mirrors[column])
         # Long ties read a table too, for the ranks near an end, if all the columns share one.
         is_shared = len(totals) == 1 and table.size
         kernel = (lambda below, _: table.take(below.astype(np.intp))) if is_shared else self.family
-        for own, column in _in_chunks(is_pending, bounds):
+        for own, column in _chosen_in_chunks(is_pending, bounds):
             below, above = running[own] - edges[column], edges[column + 1] - running[own + 1]
-            scores[own] = score_ties(kernel, below * 1.0, weights[own] * 1.0, above * 1.0)
+            around = (part.astype(float) for part in (below, weights[own], above))
+            scores[own] = score_ties(kernel, *around)
         return scores
 
     def _means(self, table: Floats, start: Indices, weight: Indices, mirror: Indices) -> Floats:
@@ -197,6 +196,7 @@ class Scorer:
         But any row can come first or last, and one of weight 0.4 then scores further out.
         A row's *margin* is the size of an end piece that scores as far out as the row can.
 
+        >>> from .families import FAMILIES
         >>> Scorer(FAMILIES["rank"], "ordinal").margins(np.array([3, 0.4, 1.1]))
         array([1. , 0.4, 1. ])
         """
@@ -246,7 +246,7 @@ class Scorer:
         if family.clipped and self.ties != "midrank" and (is_cut := weight % 1 > 0).any():
             return np.where(is_cut, mean_scores(family, kernel, below, weight, above), scores)
         if family.cumulative:
-            return np.where(weight < 1, _SHARE(below + weight, above), scores)
+            return np.where(weight < 1, _share(below + weight, above), scores)
         return scores
 
     def _end(self, end: str, below: Floats, weight: Floats, above: Floats, piece: Floats) -> Floats:
@@ -257,10 +257,14 @@ class Scorer:
         if not self.family.cumulative:
             return scores
         up_to = piece if end == "min" else weight
-        return np.where(piece < 1, _SHARE(below + up_to, above + (weight - up_to)), scores)
+        return np.where(piece < 1, _share(below + up_to, above + (weight - up_to)), scores)
 
 
-def _in_chunks(is_chosen: Mask, bounds: Indices) -> Iterator[tuple[Indices, Indices]]:
+def _share(below: Floats, above: Floats) -> Floats:
+    return below / (below + above)
+
+
+def _chosen_in_chunks(is_chosen: Mask, bounds: Indices) -> Iterator[tuple[Indices, Indices]]:
     """Yield the places of some of the chosen entries, and their columns."""
     chosen = np.flatnonzero(is_chosen)
     for chunk in slices(len(chosen)):
